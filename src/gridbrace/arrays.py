@@ -1,0 +1,31 @@
+"""Names for the array types used throughout."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Complexes = NDArray[np.complex128]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+
+def offsets(counts: Ints | list[int]) -> Ints:
+    """Start of each row of a ragged array whose rows have these lengths, and the last one's end."""
+    start = np.zeros(len(counts) + 1, dtype=np.int64)
+    np.cumsum(counts, out=start[1:])
+    return start
+
+
+def group_by(keys: Ints | list[int], groups: int) -> tuple[Ints, Ints]:
+    """``members[start[k]:start[k + 1]]`` are the positions in ``keys`` that hold ``k``."""
+    array = np.asarray(keys, dtype=np.int64)
+    return offsets(np.bincount(array, minlength=groups)), np.argsort(array, kind="stable")
+
+
+def take_rows(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
+    """Offsets of the chosen rows of a ragged array, and where their items lie in the original."""
+    counts = start[rows + 1] - start[rows]
+    taken = offsets(counts)
+    return taken, np.repeat(start[rows] - taken[:-1], counts) + np.arange(taken[-1])

@@ -1,0 +1,1 @@
+"""Wind, fragility, and the damage states drawn from them."""

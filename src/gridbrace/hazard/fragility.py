@@ -1,0 +1,79 @@
+"""The chance that a line fails at a given wind speed."""
+
+import math
+from itertools import pairwise
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import NonNegativeFloat, PositiveFloat, model_validator
+
+from gridbrace.arrays import Floats
+from gridbrace.schema import Probability, Record, require_keys
+
+_KEYS = {
+    "lognormal": ("median_ms", "beta"),
+    "ramp": ("normal_probability", "critical_ms", "collapse_ms"),
+    "table": ("points",),
+}
+
+
+class Hardening(Record):
+    """What a measure does to a line's fragility."""
+
+    median_factor: PositiveFloat = 1.0
+    """The line withstands this many times the wind."""
+    failure_factor: Probability = 1.0
+    """Multiplies the failure probability of each span, or of the line if the curve is per line."""
+
+
+class Curve(Record):
+    curve: Literal["lognormal", "ramp", "table"]
+    median_ms: PositiveFloat | None = None
+    beta: PositiveFloat | None = None
+    normal_probability: Probability | None = None
+    critical_ms: NonNegativeFloat | None = None
+    collapse_ms: PositiveFloat | None = None
+    points: tuple[tuple[NonNegativeFloat, Probability], ...] | None = None
+    """(speed in m/s, probability of failure)."""
+    file: str | None = None
+    """A table with the columns ``speed_ms`` and ``probability``, in place of ``points``."""
+    per: Literal["span", "line"] = "span"
+    span_m: PositiveFloat = 60.0
+
+    @model_validator(mode="after")
+    def _has_its_parameters(self) -> Self:
+        keys = ("file",) if self.curve == "table" and self.file else _KEYS[self.curve]
+        require_keys(self, f"a {self.curve} curve", keys, always=("curve", "per", "span_m"))
+        if self.collapse_ms and self.collapse_ms <= (self.critical_ms or 0):
+            raise ValueError("collapse_ms should be above critical_ms")
+        if self.points == ():
+            raise ValueError("a table curve needs at least one point")
+        for (speed, before), (faster, after) in pairwise(sorted(self.points or ())):
+            if faster == speed:
+                raise ValueError(f"the speed {speed:g} is listed twice")
+            if after < before:
+                raise ValueError(f"the probability falls between {speed:g} and {faster:g} m/s")
+        return self
+
+    def probability(self, speeds_ms: Floats) -> Floats:
+        """Of one span or one line. A table is interpolated, and level beyond its ends."""
+        if self.median_ms and self.beta:
+            with np.errstate(divide="ignore"):
+                z = np.log(speeds_ms / self.median_ms) / self.beta
+            return np.array([0.5 * math.erfc(-value / math.sqrt(2)) for value in z])
+        ramp = [(self.critical_ms, self.normal_probability), (self.collapse_ms, 1.0)]
+        known, probability = np.array(sorted(self.points) if self.points else ramp).T
+        return np.asarray(np.interp(speeds_ms, known, probability))
+
+    def of_lines(self, speeds_ms: Floats, length_km: Floats, hardening: Hardening) -> Floats:
+        """By speed and line. Spans fail independently: 1 - (1 - p)^(length / span).
+
+        Spans are fractional, so that cutting a line in two leaves its risk unchanged.
+        """
+        single = hardening.failure_factor * self.probability(speeds_ms / hardening.median_factor)
+        if self.per == "line":
+            return np.repeat(single[:, None], len(length_km), axis=1)
+        hazard = -np.log1p(-np.minimum(single, 1 - 1e-16))
+        failing: Floats = -np.expm1(-hazard[:, None] * (1000 * length_km / self.span_m))
+        failing[single == 1] = length_km > 0
+        return failing

@@ -1,0 +1,1 @@
+"""The network model: what every reader produces and every method consumes."""

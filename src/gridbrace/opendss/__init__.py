@@ -1,0 +1,1 @@
+"""The OpenDSS engine, kept in a process of its own."""

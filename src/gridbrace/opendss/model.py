@@ -1,0 +1,133 @@
+"""A network as OpenDSS commands, for AC power flow."""
+
+from dataclasses import dataclass
+
+from gridbrace.network.model import Branch, Network, SeriesImpedance, Shunt
+from gridbrace.network.phases import indices_of, mask_of
+from gridbrace.network.topology import Topology
+
+_ROOT_3 = 3**0.5
+
+
+@dataclass(frozen=True)
+class AcModel:
+    commands: tuple[str, ...]
+    """Build the network in its normal state, unsolved."""
+    buses: dict[str, str]
+    """The engine's name for each bus."""
+    nodes: dict[str, dict[int, int]]
+    """For each bus, node -> the phases behind it. Both legs of a service have its primary's."""
+    elements: dict[tuple[str, str], str]
+    """(table, name) -> the engine's ``class.name``."""
+    tapped_winding: dict[str, tuple[int, float]]
+    """For each regulator, the winding that moves and the tap that is neutral."""
+
+
+def generate(network: Network) -> AcModel:
+    """A model for a network that did not come from OpenDSS.
+
+    Names are numbered, since a user's may hold anything, even commands.
+    """
+    topology = Topology(network)
+    bus_names = {bus.name: f"b{number + 1}" for number, bus in enumerate(network.buses)}
+    elements: dict[tuple[str, str], str] = {}
+    commands = ["clear", "set defaultbasefrequency=60"]
+
+    def at(bus: str, phases: str) -> str:
+        nodes = [str(k + 1) for k in indices_of(mask_of(phases))]
+        return ".".join([f"b{network.bus_number(bus) + 1}", *nodes])
+
+    def kv(bus: str) -> float:
+        return network.buses[network.bus_number(bus)].kv
+
+    def add(table: str, name: str, kind: str, properties: str) -> None:
+        elements[table, name] = f"{kind}.e{len(elements) + 1}"
+        commands.append(f"new {elements[table, name]} {properties} ! {name!a}")
+
+    def connected(shunt: Shunt) -> str:
+        count, nominal = _rated(len(shunt.phases), shunt.connection, kv(shunt.bus))
+        return f"bus1={at(shunt.bus, shunt.phases)} phases={count} conn={shunt.connection} kv={nominal}"
+
+    commands += ["new circuit.gridbrace", "disable vsource.source"]
+    for source in network.substations:
+        z = source.impedance_ohm()
+        count = len(source.phases)
+        own, mutual = z.trace() / count, (z.sum() - z.trace()) / max(count * (count - 1), 1)
+        place = (at(source.bus, source.phases), mask_of(source.phases), kv(source.bus))
+        properties = voltage_source(*place, source.voltage_pu, own - mutual, own + 2 * mutual)
+        add("substations", source.name, "vsource", properties)
+    for branch in network.branches:
+        ends = at(branch.from_bus, branch.phases), at(branch.to_bus, branch.phases)
+        if branch.has_windings:
+            properties = _transformer(branch, ends, (kv(branch.from_bus), kv(branch.to_bus)))
+        else:
+            properties = f"bus1={ends[0]} bus2={ends[1]} {_line(branch)}"
+        properties += " enabled=no" if branch.normally_open else ""
+        add("branches", branch.name, "transformer" if branch.has_windings else "line", properties)
+    for load in network.loads:
+        add("loads", load.name, "load", f"{connected(load)} kw={load.kw} kvar={load.kvar}")
+    for bank in network.capacitors:
+        kind = "capacitor" if bank.kvar > 0 else "reactor"
+        add("capacitors", bank.name, kind, f"{connected(bank)} kvar={abs(bank.kvar) or 1e-6}")
+    return AcModel(
+        commands=tuple(commands),
+        buses=bus_names,
+        nodes={
+            bus.name: {k + 1: 1 << k for k in indices_of(phases)}
+            for bus, phases in zip(network.buses, topology.bus_phases, strict=True)
+        },
+        elements=elements,
+        tapped_winding={b.name: (2, 1.0) for b in network.branches if b.kind == "regulator"},
+    )
+
+
+def voltage_source(
+    terminal: str, phases: int, kv: float, pu: float, z1: complex = 0j, z0: complex = 0j
+) -> str:
+    """The properties of a ``Vsource`` on the given phases of a bus of ``kv`` line to line."""
+    first, count = indices_of(phases)[0], phases.bit_count()
+    least = 1e-5j * kv**2  # the engine cannot invert a zero impedance
+    z1, z0 = (z if abs(z) > abs(least) else least for z in (z1, z0))
+    return (
+        f"bus1={terminal} phases={count} basekv={kv if count > 1 else kv / _ROOT_3} pu={pu} "
+        f"angle={-120 * first} r1={z1.real} x1={z1.imag} r0={z0.real} x0={z0.imag}"
+    )
+
+
+def _rated(conductors: int, connection: str, kv: float) -> tuple[int, float]:
+    """The engine's phase count and rated kV for a connection on this many phase conductors."""
+    if conductors == 1:
+        return 1, kv / _ROOT_3
+    return 1 if conductors == 2 and connection == "delta" else conductors, kv
+
+
+def _line(branch: SeriesImpedance) -> str:
+    at = indices_of(mask_of(branch.phases))
+    z = branch.impedance_ohm()
+    for k in at:
+        z[k, k] = z[k, k] if abs(z[k, k]) > 1e-6 else 1e-6
+    r, x, c = (
+        " | ".join(" ".join(repr(float(part[i, j])) for j in at if j <= i) for i in at)
+        for part in (z.real, z.imag, 0 * z.real)
+    )
+    return f"phases={len(at)} length=1 rmatrix=[{r}] xmatrix=[{x}] cmatrix=[{c}]"
+
+
+def _transformer(branch: Branch, ends: tuple[str, str], kv: tuple[float, float]) -> str:
+    count = len(branch.phases)
+    phases, from_kv = _rated(count, branch.from_winding, kv[0])
+    _, to_kv = _rated(count, branch.to_winding, kv[1])
+    kva = (branch.rating_a or 200) * kv[1] * count / _ROOT_3
+    ohm = branch.impedance_ohm().trace() / count
+    if phases == 1 and count == 2:
+        ohm *= 2  # out along one conductor and back along the other
+    base_ohm = 1000 * to_kv**2 / kva * (2 / 3 if phases == 2 else 1)
+    percent = 100 * ohm / base_ohm / branch.ratio**2
+    # The engine speaks of the low-voltage side leading or lagging the high.
+    leads = "lead" if branch.to_leads == (kv[0] >= kv[1]) else "lag"
+    return (
+        f"phases={phases} windings=2 buses=[{ends[0]} {ends[1]}] "
+        f"conns=[{branch.from_winding} {branch.to_winding}] kvs=[{from_kv} {to_kv}] "
+        f"kvas=[{kva} {kva}] %loadloss={percent.real} xhl={max(percent.imag, 1e-4)} "
+        f"taps=[1 {branch.ratio}] leadlag={leads}"
+    )

@@ -1,0 +1,83 @@
+"""The engine's process: answers pickled requests from standard input."""
+
+import os
+import pickle
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import opendssdirect as dss
+
+from gridbrace.opendss import elements
+from gridbrace.opendss.circuit import PowerFlow
+
+
+class _CommandError(Exception):
+    """Carries the engine's message and the command's position."""
+
+
+def vocabulary() -> tuple[list[str], list[str]]:
+    """The engine's commands and options, in the order in which it tries abbreviations."""
+    executive = dss.Executive
+    return (
+        [executive.Command(k + 1).lower() for k in range(executive.NumCommands())],
+        [executive.Option(k + 1).lower() for k in range(executive.NumOptions())],
+    )
+
+
+def run(commands: Sequence[str]) -> None:
+    for position, command in enumerate(commands):
+        try:
+            dss.Text.Command(command)
+        except dss.DSSException as error:
+            raise _CommandError(" ".join(str(error.args[-1]).split()), position) from None
+
+
+def power_flow(commands: Sequence[str], watched: Sequence[str], sources: Sequence[str]) -> PowerFlow:
+    """Run the commands, the last of which solves, and read the solution."""
+    run(commands)
+    volts = np.array(dss.Circuit.AllBusVolts()).view(np.complex128)
+    amperes, kw = [], []
+    for name in watched:
+        dss.Circuit.SetActiveElement(name)
+        element = dss.CktElement
+        far_end = element.CurrentsMagAng()[2 * element.NumConductors() :: 2]
+        amperes.append(max(far_end[: element.NumPhases()]) if element.Enabled() else 0.0)
+    for name in sources:
+        dss.Circuit.SetActiveElement(name)
+        kw.append(-dss.CktElement.TotalPowers()[0])
+    return PowerFlow(
+        converged=bool(dss.Solution.Converged() and np.isfinite(volts).all()),
+        volts=dict(zip(dss.Circuit.AllNodeNames(), volts.tolist(), strict=True)),
+        amperes=amperes,
+        source_kw=kw,
+    )
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # whatever the engine prints must stay out of the answers
+    dss.Basic.AllowEditor(False)
+    dss.Basic.AllowForms(False)
+    dss.Basic.AllowDOScmd(False)
+    dss.Basic.DataPath(str(Path.cwd()))
+    requests = {
+        "vocabulary": vocabulary,
+        "run": run,
+        "circuit": elements.read_circuit,
+        "power_flow": power_flow,
+    }
+    while True:
+        try:
+            request, arguments = pickle.load(sys.stdin.buffer)
+        except EOFError:
+            return
+        try:
+            reply: tuple[object, ...] = (None, requests[request](*arguments))  # type: ignore[operator]
+        except _CommandError as error:
+            reply = error.args
+        except Exception as error:  # reported by the caller, who knows which file was being read
+            reply = (" ".join(str(error.args[-1] if error.args else repr(error)).split()), None)
+        pickle.dump(reply, answers)
+        answers.flush()

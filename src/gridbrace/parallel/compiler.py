@@ -1,0 +1,65 @@
+"""Compiling hot loops with Numba."""
+
+import hashlib
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numba.extending
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls: cached on disk, and free of the interpreter lock.
+
+    Kernels allocate nothing; callers hand in outputs and scratch arrays. That lets them run
+    without reference counting, on which threads that share arrays would otherwise queue.
+    """
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = folder or before
+    try:
+        return cast(Function, numba.njit(**_OPTIONS, nogil=True, cache=bool(folder))(function))
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Having no Python entry, it compiles sooner."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+@cache
+def _cache_folder(package: Path) -> str | None:
+    """A writable folder named for the source of all the compiled code in a layer.
+
+    Numba notices a change to a kernel's own file, but not to the files of those it calls.
+    """
+    root = Path(__file__).parents[1]
+    layer = root / package.relative_to(root).parts[0] if root in package.parents else package
+    digest = hashlib.sha256()
+    for file in sorted(layer.rglob("*.py")):
+        source = file.read_bytes()
+        if b"parallel.compiler" in source or b"(NamedTuple)" in source:
+            digest.update(source)
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
+    user = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
+    for base in (numba.config.CACHE_DIR, layer / "__pycache__", user / "gridbrace"):
+        if base:
+            folder = Path(base, f"compiled-{digest.hexdigest()[:16]}")
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+            except OSError:
+                continue
+            return str(folder)
+    return None

@@ -1,0 +1,36 @@
+"""How long work tells whoever is watching how far it has come."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+Watcher = Callable[[str, float | None], None]
+_watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
+_stage: ContextVar[str] = ContextVar("stage", default="")
+
+
+@contextmanager
+def watched_by(watcher: Watcher) -> Iterator[None]:
+    """Send the block's progress to ``watcher(words, share done or None)``."""
+    token = _watcher.set(watcher)
+    try:
+        yield
+    finally:
+        _watcher.reset(token)
+
+
+@contextmanager
+def stage(words: str) -> Iterator[None]:
+    """Name the work done in the block."""
+    token = _stage.set(words)
+    advance(None)
+    try:
+        yield
+    finally:
+        _stage.reset(token)
+
+
+def advance(share: float | None, detail: str = "") -> None:
+    """Report the share of the current stage that is done; ``None`` when it cannot be known."""
+    if watcher := _watcher.get():
+        watcher(": ".join(filter(None, (_stage.get(), detail))), share)

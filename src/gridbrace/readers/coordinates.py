@@ -1,0 +1,71 @@
+"""Bus coordinates: a table with a header, or OpenDSS's bare rows of bus, x and y."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from gridbrace.errors import InputError, refuse, some
+from gridbrace.network.model import Network
+from gridbrace.readers.cells import NumberStyle
+from gridbrace.readers.table import read_records
+from gridbrace.readers.text import decode, read_bytes, warn
+from gridbrace.schema import Name, Record
+
+Places = dict[str, tuple[float, float]]
+
+
+class _Place(Record):
+    bus: Name
+    x: float
+    y: float
+
+
+class _GeographicPlace(Record):
+    bus: Name
+    longitude: float
+    latitude: float
+
+
+def read_coordinates(path: Path) -> Places:
+    """x and y by bus name in lower case."""
+    data = read_bytes(path)
+    text = "" if data.startswith(b"PK\x03\x04") else decode(data, path)
+    header = re.search(r"(?im)^[\s\"]*bus\b.*\b(x|latitude)\b", text)
+    if text and not header:
+        return _bare_rows(text, path)
+    try:
+        return {row.bus.casefold(): (row.x, row.y) for row in read_records(path, _Place)[1]}
+    except InputError as error:
+        if not any("no column" in problem.cause for problem in error.problems):
+            raise
+    rows = read_records(path, _GeographicPlace)[1]
+    return {row.bus.casefold(): (row.longitude, row.latitude) for row in rows}
+
+
+def with_coordinates(network: Network, places: Places) -> Network:
+    buses = tuple(
+        bus.model_copy(update=dict(zip("xy", places[bus.name.casefold()], strict=True)))
+        if bus.name.casefold() in places
+        else bus
+        for bus in network.buses
+    )
+    return replace(network, buses=buses)
+
+
+def _bare_rows(text: str, path: Path) -> Places:
+    places: Places = {}
+    unread = []
+    for number, line in enumerate(text.split("\n"), 1):
+        line = re.split(r"!|//", line)[0].replace('"', "").strip()
+        decimal = "," if ";" in line and "," in line else "."
+        cells = re.split(r"[;\s]+" if decimal == "," else r"[,;\s]+", line)
+        try:
+            x, y = map(NumberStyle(decimal, "").number, cells[1:3])
+            places[cells[0].casefold()] = (x, y)
+        except ValueError:
+            unread += [str(number)] if places and any(cells) else []  # a title may come first
+    if not places:
+        raise refuse(path, "no coordinates were found", "Give one bus a row: name, x, y.")
+    if unread:
+        warn(f"{path.name}: rows {some(unread)} are not a bus with x and y, and were passed over.")
+    return places

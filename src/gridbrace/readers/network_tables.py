@@ -1,0 +1,64 @@
+"""gridbrace's own network format: a folder of CSV files, or a workbook with the same sheets."""
+
+from pathlib import Path
+from typing import Any
+
+from gridbrace.errors import Problems
+from gridbrace.network.model import TABLES, Network
+from gridbrace.readers.table import Table, read_records, sheet_names
+from gridbrace.readers.text import locate
+from gridbrace.readers.writing import csv_bytes
+
+_REQUIRED = ("buses", "branches", "substations", "loads")
+_FIRST_COLUMNS = ("name", "kind", "bus", "from_bus", "to_bus", "phases")
+
+
+def read_network_tables(path: Path) -> Network:
+    problems = Problems()
+    tables: dict[str, Table] = {}
+    records: dict[str, Any] = {}
+    sheets = {} if path.is_dir() else {name.strip().casefold(): name for name in sheet_names(path)}
+    for name, model in TABLES.items():
+        files = [locate(path, name + suffix) for suffix in (".csv", ".xlsx")]
+        found = [file for file in files if file.exists()] if path.is_dir() else []
+        if len(found) > 1:
+            problems.add(path, f"both {name}.csv and {name}.xlsx are here", "Remove one.")
+        elif found or name in sheets:
+            with problems.gathering():
+                tables[name], rows = read_records((found or [path])[0], model, sheets.get(name))
+                records[name] = tuple(rows)
+        elif name in _REQUIRED:
+            missing = f"{name}.csv" if path.is_dir() else f"sheet '{name}'"
+            remedy = f"A network needs the tables {', '.join(_REQUIRED)}."
+            if path.is_dir() and any(p.suffix.lower() == ".dss" for p in path.iterdir()):
+                remedy = "For an OpenDSS model, name its master file, not the folder."
+            problems.add(path, f"there is no {missing}", remedy)
+    problems.raise_any()
+    network = Network(**records)
+
+    def place(name: str, row: int | None) -> str:
+        where = str(tables[name].path) if row is None else tables[name].place(row)
+        return f"{where} of sheet {name}" if sheets else where
+
+    network.check(place)
+    return network
+
+
+def network_files(network: Network) -> dict[str, bytes]:
+    """The network as CSV files by name, without the columns that hold only their default."""
+    files = {}
+    for name, model in TABLES.items():
+        records = getattr(network, name)
+        if not records and name not in _REQUIRED:
+            continue
+        fields = model.model_fields
+        columns = [key for key in _FIRST_COLUMNS if key in fields]
+        columns += [
+            key
+            for key, field in fields.items()
+            if key not in columns
+            and (field.is_required() or any(getattr(r, key) != field.default for r in records))
+        ]
+        rows = ([getattr(record, key) for key in columns] for record in records)
+        files[f"{name}.csv"] = csv_bytes(columns, rows)
+    return files

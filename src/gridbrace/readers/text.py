@@ -1,0 +1,123 @@
+"""Bytes on disk to text, for every format."""
+
+import codecs
+import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+from gridbrace.errors import refuse, suggest
+
+MAX_FILE_BYTES = 256 * 2**20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+class Reading:
+    """What has been read inside one ``reading()`` block."""
+
+    def __init__(self, code_page: str | None) -> None:
+        self.code_page = code_page
+        self.sha256: dict[Path, str] = {}
+        self.warnings: list[str] = []
+
+
+_reading: ContextVar[Reading | None] = ContextVar("reading", default=None)
+
+
+@contextmanager
+def reading(code_page: str | None = None) -> Iterator[Reading]:
+    """Record the files read in the block. ``code_page`` decodes those that are not Unicode."""
+    record = Reading(code_page)
+    token = _reading.set(record)
+    try:
+        yield record
+    finally:
+        _reading.reset(token)
+
+
+def warn(warning: str) -> None:
+    if (record := _reading.get()) and warning not in record.warnings:
+        record.warnings.append(warning)
+
+
+def locate(folder: Path, spelled: str) -> Path:
+    """A path as Windows would find it: with either slash, and in any case."""
+    path = folder / Path(spelled.replace("\\", "/")).expanduser()
+    try:
+        if path.exists():
+            return path
+        found = Path(path.anchor)
+        for part in path.parts[bool(path.anchor) :]:
+            if found.is_dir() and not (found / part).exists():
+                alike = (p.name for p in sorted(found.iterdir()))
+                part = next((name for name in alike if name.casefold() == part.casefold()), part)
+            found /= part
+    except (OSError, ValueError):  # not a usable path; reading it will say why
+        return path
+    return found
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        if path.is_dir():
+            raise refuse(path, "this is a folder, where a file is needed")
+        if not path.is_file():
+            nearby = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
+            hint = suggest(path.name, nearby)
+            raise refuse(path, "no such file", hint if hint.startswith("Did") else "Check the path.")
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise refuse(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB a file")
+        data = path.read_bytes()
+    except (OSError, ValueError) as error:
+        if hasattr(error, "problems"):
+            raise
+        raise refuse(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if record := _reading.get():
+        record.sha256[path] = hashlib.sha256(data).hexdigest()
+    return data
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def decode(data: bytes, path: Path) -> str:
+    """The text, with every kind of line end made ``\\n``."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:4096]
+    if encoding is None and head.count(0) > len(head) // 4:  # UTF-16 with no mark
+        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except UnicodeDecodeError:
+        if encoding:
+            raise refuse(path, f"not valid {encoding} text", "Save it again as UTF-8.") from None
+        text = _decode_code_page(data, path)
+    text = text.rstrip("\x1a\0").replace("\ufeff", "")
+    if "\0" in text:
+        raise refuse(path, "this is not a text file")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def _decode_code_page(data: bytes, path: Path) -> str:
+    record = _reading.get()
+    stated = record.code_page if record else None
+    remedy = "Save it as UTF-8, or name its code page with 'encoding' in the study."
+    try:
+        text = data.decode(stated or "cp1252")
+    except UnicodeDecodeError:
+        raise refuse(path, f"neither Unicode nor {stated or 'Windows-1252'}", remedy) from None
+    if not stated:
+        word = re.search(r"\w*[^\x00-\x7f]+\w*", text)
+        sample = word[0] if word else ""
+        warn(f"{path.name} is not Unicode and was read as Windows-1252, giving '{sample}'. "
+             f"If that is wrong: {remedy}")  # fmt: skip
+    return text

@@ -1,0 +1,106 @@
+"""Writing tables, and folders that appear whole or not at all."""
+
+import csv
+import hashlib
+import io
+import json
+import os
+import shutil
+import uuid
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from gridbrace.errors import GridbraceError, Problems, refuse
+from gridbrace.readers.cells import guard
+
+MANIFEST = ".gridbrace.json"
+"""Lists the files that gridbrace wrote in a folder, so that it replaces no others."""
+
+
+def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(map(guard, columns))
+    writer.writerows([_cell(value) for value in row] for row in rows)
+    text = out.getvalue()
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, str):
+        return guard(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return "" if value != value else repr(value + 0.0).removesuffix(".0")
+    if isinstance(value, tuple):
+        return " ".join(str(_cell(item)) for item in value)
+    return value
+
+
+def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot be written, or where ``names`` would replace the user's files."""
+    nearest = next(p for p in (folder, *folder.absolute().parents) if os.path.lexists(p))
+    if not nearest.is_dir():
+        raise refuse(nearest, "this is a file, where a folder is needed", "Choose another name.")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise refuse(nearest, "this folder cannot be written to", "Choose another.")
+    ours, problems = _unchanged(folder), Problems()
+    for name in names:
+        if os.path.lexists(folder / name) and name not in ours:
+            cause = "gridbrace did not write this file, or it has been edited since"
+            problems.add(folder / name, cause, "Move it, or choose another folder.")
+    problems.raise_any()
+
+
+def write_folder(folder: Path, files: Mapping[str, bytes], *, keep_others: bool = False) -> None:
+    """Write the files, replacing what gridbrace wrote there before and nothing else."""
+    check_folder(folder, files)
+    ours = _unchanged(folder)
+    hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
+    listed = json.dumps({"files": (ours if keep_others else {}) | hashes}, indent=1).encode()
+    exists = folder.is_dir()
+    staging = (folder if exists else folder.parent) / f".gridbrace-{uuid.uuid4().hex[:12]}"
+    try:
+        staging.mkdir(parents=True)
+        for name, data in {**files, MANIFEST: listed}.items():
+            (staging / name).write_bytes(data)
+        if exists:
+            leaving = [name for name in ours if name in files or not keep_others]
+            _swap(staging, folder, [*leaving, MANIFEST], [MANIFEST, *files])
+        else:
+            staging.rename(folder)
+    except OSError as error:
+        raise GridbraceError(f"could not write {folder}: {error.strerror}") from None
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def _swap(staging: Path, folder: Path, leaving: list[str], arriving: list[str]) -> None:
+    """Move the old files out and the new ones in; put everything back if a move fails."""
+    (staging / "old").mkdir()
+    moves = [(folder / n, staging / "old" / n) for n in reversed(leaving) if (folder / n).exists()]
+    moves += [(staging / name, folder / name) for name in arriving]
+    done = []
+    try:
+        for source, target in moves:
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        raise
+
+
+def _unchanged(folder: Path) -> dict[str, str]:
+    """The files that gridbrace wrote in the folder and that nobody has edited since."""
+    try:
+        listed = json.loads((folder / MANIFEST).read_bytes())["files"]
+        present = {path.name for path in folder.iterdir() if path.is_file()}
+        return {
+            name: digest
+            for name, digest in listed.items()
+            if name in present and hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
+        }
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}

@@ -1,0 +1,1 @@
+"""The best restoration of a damaged feeder. ``milp`` defines it; ``fast`` finds it quickly."""

@@ -1,0 +1,83 @@
+"""The undamaged feeder, which must lose nothing."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from gridbrace.errors import refuse, some
+from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, new_scratch
+from gridbrace.restoration.feeder import Feeder, Limits
+from gridbrace.restoration.islands import Bench, Choice, IslandFlow
+
+
+def base_flows(feeder: Feeder, *, taps_as_found: bool = False) -> list[IslandFlow]:
+    """Each substation's linear power flow, with switches and capacitors in their normal state."""
+    model = feeder.model
+    bench = Bench(model, new_scratch(model), np.zeros(0, dtype=np.int32))
+    closed = tuple(np.flatnonzero(feeder.graph.edge_switch == CLOSED).tolist())
+    flows = []
+    for source in range(model.supply.substations):
+        shunts = bench.lay_out(source, closed)
+        on = shunts[model.physics.normally_on[shunts]]
+        flow = bench.flow(Choice(source, closed, on, float(model.demand.value[on].sum())))
+        # A boost depends on the voltage before it, and so on the regulators upstream.
+        for _ in feeder.linear.taps if taps_as_found else ():
+            ratio = np.array([tap.ratio for tap in feeder.linear.taps])
+            flow = bench.flow(flow.choice, (ratio**2 - 1) * _w_before_taps(feeder, flow))
+        flows.append(flow)
+    return flows
+
+
+def tap_ratios(feeder: Feeder, flow: IslandFlow) -> dict[int, float]:
+    """The ratio of each tap in the island, by its number: neutral where it is fed from behind."""
+    before, arcs = _w_before_taps(feeder, flow), set(flow.arc.tolist())
+    return {
+        t: math.sqrt(max(1 + flow.boost[t] / before[t], 0.0)) if 2 * tap.edge in arcs else 1.0
+        for t, tap in enumerate(feeder.linear.taps)
+        if {2 * tap.edge, 2 * tap.edge + 1} & arcs
+    }
+
+
+def _w_before_taps(feeder: Feeder, flow: IslandFlow) -> np.ndarray:
+    before = np.ones(len(feeder.linear.taps))
+    for t, tap in enumerate(feeder.linear.taps):
+        for node in np.flatnonzero(flow.arc == 2 * tap.edge):
+            moved = flow.has_voltage[node] & (tap.direction == tap.direction.max())
+            before[t] = flow.w[flow.above[node], moved].mean() if moved.any() else 1.0
+    return before
+
+
+def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
+    """Widen any limit that the undamaged feeder breaks with its taps at their best, and say so."""
+    low, high = feeder.rules.voltage_pu
+    overloaded: set[int] = set()
+    for _ in range(50):
+        flows = [flow for flow in base_flows(feeder) if not flow.within_limits]
+        if not flows:
+            break
+        rating_kva = feeder.limits.rating_kva.copy()
+        for flow in flows:
+            w = flow.w[flow.has_voltage]
+            if w.min() < 0.25:
+                bus = feeder.network.buses[flow.bus[np.where(flow.has_voltage, flow.w, 9).min(1).argmin()]]
+                cause = f"with nothing damaged, voltage collapses at bus '{bus.name}'"
+                raise refuse("network", cause, "Check its voltage, its impedances and the loads' units.")
+            low = min(low, math.floor(1000 * math.sqrt(w.min()) + 1e-5) / 1000)
+            high = max(high, math.ceil(1000 * math.sqrt(w.max()) - 1e-5) / 1000)
+            edges = flow.arc[1:] // 2
+            needed = np.abs(flow.kva[1:]) / math.cos(math.pi / RATING_SIDES)
+            overloaded |= set(edges[(np.abs(flow.kva[1:]) > rating_kva[edges]).any(axis=1)].tolist())
+            rating_kva[edges] = np.maximum(rating_kva[edges], needed)
+        bounds = (np.full_like(feeder.limits.w_low, pu**2) for pu in (low, high))
+        feeder = replace(feeder, limits=Limits(next(bounds), next(bounds), rating_kva))
+    notes = []
+    if (low, high) != tuple(feeder.rules.voltage_pu):
+        notes.append(
+            f"The undamaged feeder is outside the voltage limits, so they are widened to "
+            f"{low:g} to {high:g} pu."
+        )
+    if overloaded:
+        names = (feeder.topology.members(feeder.topology.edges[e])[0].name for e in sorted(overloaded))
+        notes.append(f"Ratings are raised to the undamaged feeder's own flow on: {some(names)}.")
+    return feeder, notes

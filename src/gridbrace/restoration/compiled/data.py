@@ -1,0 +1,367 @@
+"""The arrays that the kernels read, and the scratch space that they work in."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Complexes, Floats, Ints
+
+FIXED, CLOSED, OPEN = 0, 1, 2
+"""An edge has no switch, a normally closed one, or a normally open one."""
+RATING_SIDES = 12
+"""A rating's circle in the (P, Q) plane is replaced by an inscribed polygon."""
+VIOLATION = 1e-7
+"""Limits may be passed by this much (squared pu, or share of a rating), as in the solver."""
+
+
+class Graph(NamedTuple):
+    arc_start: Ints
+    arcs: Ints
+    """``arcs[arc_start[b]:arc_start[b + 1]]`` leave bus ``b``."""
+    arc_end: Ints
+    edge_phases: Ints
+    edge_whole: Bools
+    edge_switch: Ints
+    edge_shifts: Bools
+    """It can put voltage out of limits with no load at all."""
+    bus_phases: Ints
+    bus_zone: Ints
+    member_start: Ints
+    members: Ints
+    branch_edge: Ints
+    branch_phases: Ints
+    branch_zone: Ints
+    """The zone that goes dark when the branch fails; -1 if it isolates itself."""
+
+
+class Demand(NamedTuple):
+    """Shunts: the loads, by falling weight and then falling kW, and after them the capacitors."""
+
+    loads: int
+    start: Ints
+    at_bus: Ints
+    """``at_bus[start[b]:start[b + 1]]`` are the shunts on bus ``b``."""
+    phases: Ints
+    kw: Floats
+    value: Floats
+    fixed: Bools
+    grade: Ints
+    grade_weight: Floats
+    """Loads fall into a few grades, by falling weight; this is the highest weight in each."""
+    key: Ints
+    """Random, and equal for loads that are interchangeable in a knapsack."""
+    kw_step: float
+    value_step: float
+    """Every load's kW and value are whole multiples of these; 0 if there is no such step."""
+
+
+class Supply(NamedTuple):
+    """Grid-forming sources, substations first."""
+
+    substations: int
+    bus: Ints
+    phases: Ints
+    kw: Floats
+
+
+class Physics(NamedTuple):
+    """The linear power flow, as set out in ``network.linear``."""
+
+    plain: Bools
+    """By arc: its transfer and carry are the identity."""
+    transfer: Floats
+    drop: Complexes
+    carry: Complexes
+    rated: Bools
+    rating_kva: Floats
+    slots: Ints
+    """By bus and live phases: the mask of the voltages that exist."""
+    w_low: Floats
+    w_high: Floats
+    tap_start: Ints
+    """``tap_start[e]:tap_start[e + 1]`` are the taps of edge ``e``."""
+    tap_direction: Floats
+    tap_range: Floats
+    """The least and most boost, as shares of the squared voltage before the regulator."""
+    power: Complexes
+    normally_on: Bools
+    source_w: Floats
+    source_drop: Complexes
+
+
+class Effort(NamedTuple):
+    """Caps on the search in one component. They count work, not time, so results repeat."""
+
+    settings: int
+    steps: int
+    knapsack_nodes: int
+    sweep_buses: int
+
+
+class Harm(NamedTuple):
+    standing: Ints
+    """By edge: the phases that have not failed."""
+    down: Bools
+    dark: Bools
+    live: Ints
+    reached: Ints
+    queue: Ints
+
+
+SECTIONS, EXITS, SOURCES, BUSES, POOLED = range(5)
+
+
+class Sections(NamedTuple):
+    """One component. Entries ``0 .. exits`` are switches, by section left; sources follow."""
+
+    count: Ints
+    of_bus: Ints
+    buses: Ints
+    exit_start: Ints
+    has_fixed: Bools
+    shifts: Bools
+    pendant: Bools
+    last_source: Ints
+    entry_arc: Ints
+    """A switch's arc, or a source's number."""
+    entry_section: Ints
+    arc_entry: Ints
+    # What an entry feeds in its section, by 8 * entry + live phases; worked out on first use.
+    feed_exits: Ints
+    feed_kw: Floats
+    feed_fixed_kw: Floats
+    feed_key: Ints
+    feed_full: Bools
+    exit_phases: Ints
+    stack: Ints
+
+
+SETTINGS, ISLANDS, ENTRIES, STAMP, SWEPT = range(5)
+ROUGH, PACKED, FITTED = range(3)
+"""How well an island's value is known: by a linear bound, by knapsack, or with power flow."""
+
+
+class Settings(NamedTuple):
+    """The settings found for one component, and their distinct islands."""
+
+    count: Ints
+    start: Ints
+    islands: Ints
+    operations: Ints
+    entry_start: Ints
+    entries: Ints
+    """Each island's entries, its source first."""
+    stage: Ints
+    lower: Floats
+    upper: Floats
+    load_key: Ints
+    on: Ints
+    """By island: a bit for each shunt that is on."""
+    table: Ints
+    """Open addressing: (stamp, key, island)."""
+
+
+class Walk(NamedTuple):
+    """The state of the search over settings."""
+
+    way_in: Ints
+    taken: Ints
+    """(entry, live phases, source entry) in the order taken."""
+    queue: Ints
+    place: Ints
+    passed: Ints
+    frames: Ints
+    frame_kw: Floats
+    seen: Bools
+    stack: Ints
+    grade_kw: Floats
+    island_kw: Floats
+
+
+NODES, ZONES, LOADS, SHUNTS, SOURCE = range(5)
+
+
+class Island(NamedTuple):
+    """One island as a tree. Parents come first, and each regulator's zone is contiguous."""
+
+    count: Ints
+    bus: Ints
+    arc: Ints
+    above: Ints
+    live: Ints
+    zone_start: Ints
+    deferred: Ints
+    closed: Bools
+    marks: Ints
+    shunts: Ints
+    node_of: Ints
+    on: Bools
+    boost: Floats
+
+
+class Flow(NamedTuple):
+    kva: Complexes
+    fall: Floats
+    w: Floats
+    gap: Floats
+    """By zone, side (low, high) and voltage: the worst excess over a limit. Negative is slack."""
+    gap_node: Ints
+    overload: Floats
+    """By phase: the worst excess over a rating as a share of it, its node, and its angle."""
+    seed: Floats
+    slope: Complexes
+    row: Floats
+    """How a violation grows with each shunt."""
+    tap_row: Floats
+
+
+class Sack(NamedTuple):
+    item: Ints
+    weight: Floats
+    value: Floats
+    sums: Floats
+    path: Ints
+    chosen: Bools
+    order: Ints
+    ratio: Floats
+
+
+class Model(NamedTuple):
+    graph: Graph
+    demand: Demand
+    supply: Supply
+    physics: Physics
+    effort: Effort
+
+
+class Scratch(NamedTuple):
+    harm: Harm
+    sections: Sections
+    settings: Settings
+    walk: Walk
+    island: Island
+    flow: Flow
+    sack: Sack
+
+
+def words_for(bits: int) -> int:
+    return bits // 64 + 1
+
+
+def new_scratch(model: Model) -> Scratch:
+    """Room for the worst case. Pages that are never touched cost nothing."""
+    graph, demand = model.graph, model.demand
+    buses, edges, shunts = len(graph.bus_phases), len(graph.edge_phases), len(demand.kw)
+    taps, grades = len(model.physics.tap_range), len(demand.grade_weight)
+    sources = len(model.supply.bus)
+    switches = int(np.count_nonzero(graph.edge_switch))
+    sections, entries = switches + 2, 2 * switches + sources + 1
+    settings = 2 * model.effort.settings + 4
+    islands = settings * min(sources, sections)
+
+    def ints(*shape: int) -> Any:
+        return np.zeros(shape, dtype=np.int64)
+
+    def floats(*shape: int) -> Any:
+        return np.zeros(shape)
+
+    def bools(*shape: int) -> Any:
+        return np.zeros(shape, dtype=np.bool_)
+
+    def kva() -> Any:
+        return np.zeros((buses, 3), dtype=np.complex128)
+
+    return Scratch(
+        Harm(
+            standing=graph.edge_phases.copy(),
+            down=bools(len(graph.branch_edge)),
+            dark=bools(buses),
+            live=ints(buses),
+            reached=ints(buses + 1),
+            queue=ints(3 * buses + sources),
+        ),
+        Sections(
+            count=ints(5),
+            of_bus=ints(buses) - 1,
+            buses=ints(buses),
+            exit_start=ints(sections + 1),
+            has_fixed=bools(sections),
+            shifts=bools(sections),
+            pendant=bools(sections),
+            last_source=ints(sections),
+            entry_arc=ints(entries),
+            entry_section=ints(entries),
+            arc_entry=ints(2 * edges),
+            feed_exits=ints(8 * entries),
+            feed_kw=floats(8 * entries, grades),
+            feed_fixed_kw=floats(8 * entries),
+            feed_key=ints(8 * entries),
+            feed_full=bools(8 * entries),
+            exit_phases=np.zeros(8 * entries * sections, dtype=np.int8),
+            stack=ints(buses + entries, 3),
+        ),
+        Settings(
+            count=ints(5),
+            start=ints(settings + 1),
+            islands=ints(islands),
+            operations=ints(settings),
+            entry_start=ints(islands + 1),
+            entries=ints(settings * sections),
+            stage=ints(islands),
+            lower=floats(islands),
+            upper=floats(islands),
+            load_key=ints(islands),
+            on=ints(islands, words_for(shunts)),
+            table=ints(1 << (2 * (islands + settings)).bit_length(), 3),
+        ),
+        Walk(
+            way_in=ints(sections),
+            taken=ints(sections, 3),
+            queue=ints(2, entries, 2),
+            place=ints(entries),
+            passed=ints(entries),
+            frames=ints(entries, 10),
+            frame_kw=floats(entries),
+            seen=bools(sections),
+            stack=ints(sections),
+            grade_kw=floats(grades),
+            island_kw=floats(entries, 2),
+        ),
+        Island(
+            count=ints(5),
+            bus=ints(buses),
+            arc=ints(buses),
+            above=ints(buses),
+            live=ints(buses),
+            zone_start=ints(taps + 2),
+            deferred=ints(taps + 1, 3),
+            closed=bools(edges),
+            marks=ints(words_for(shunts)),
+            shunts=ints(shunts),
+            node_of=ints(shunts),
+            on=bools(shunts),
+            boost=floats(taps),
+        ),
+        Flow(
+            kva=kva(),
+            fall=floats(buses, 3),
+            w=floats(buses, 3),
+            gap=floats(taps + 1, 2, 3),
+            gap_node=ints(taps + 1, 2, 3),
+            overload=floats(3, 3),
+            seed=floats(buses, 3),
+            slope=kva(),
+            row=floats(shunts),
+            tap_row=floats(taps),
+        ),
+        Sack(
+            item=ints(shunts),
+            weight=floats(shunts),
+            value=floats(shunts),
+            sums=floats(shunts + 1, 3),
+            path=ints(shunts),
+            chosen=bools(shunts),
+            order=ints(shunts),
+            ratio=floats(shunts),
+        ),
+    )

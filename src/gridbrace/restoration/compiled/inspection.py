@@ -1,0 +1,87 @@
+"""Kernels that let Python look at one island or one component at a time."""
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.parallel.compiler import inner, kernel
+from gridbrace.restoration.compiled.connectivity import strike
+from gridbrace.restoration.compiled.data import (
+    SHUNTS,
+    VIOLATION,
+    ZONES,
+    Demand,
+    Flow,
+    Graph,
+    Harm,
+    Island,
+    Physics,
+    Supply,
+)
+from gridbrace.restoration.compiled.sweep import (
+    HIGH,
+    clear_seeds,
+    differentiate,
+    seed_overload,
+    settle,
+    trace_island,
+)
+
+
+@kernel
+def open_island(
+    graph: Graph, demand: Demand, supply: Supply, tap_start: Ints, harm: Harm, island: Island,
+    failed: Ints, source: int,
+) -> None:  # fmt: skip
+    strike(graph, harm, failed, True)
+    trace_island(graph, demand, supply, tap_start, harm, island, source)
+    strike(graph, harm, failed, False)
+
+
+@kernel
+def violated_rows(physics: Physics, island: Island, flow: Flow, aim: float, rows: Floats) -> int:
+    """Solve the flow; write the limits that it breaks as rows . (shunts, boosts, 1) <= 0.
+
+    One row for each zone, side and voltage, for each phase's ratings, and for each tap's range.
+    """
+    settle(physics, island, flow, aim)
+    count = 0
+    for k in range(3):
+        if flow.overload[k, 0]:
+            clear_seeds(island, flow)
+            seed_overload(physics, island, flow, k)
+            count = _add_row(physics, island, flow, rows, count, flow.overload[k, 0], -1, 0.0)
+    for zone in range(island.count[ZONES]):
+        first = island.zone_start[zone]
+        edge, before = island.arc[first] >> 1, island.above[first]
+        for k in range(3):
+            for side in range(2):
+                sign, excess = 1.0 if side == HIGH else -1.0, flow.gap[zone, side, k]
+                if excess > VIOLATION:
+                    clear_seeds(island, flow)
+                    flow.seed[flow.gap_node[zone, side, k], k] = sign
+                    count = _add_row(physics, island, flow, rows, count, excess, -1, 0.0)
+                if not zone or not physics.slots[island.bus[first], island.live[first]] >> k & 1:
+                    continue
+                for tap in range(physics.tap_start[edge], physics.tap_start[edge + 1]):
+                    share = physics.tap_range[tap, side]
+                    excess = sign * (island.boost[tap] - share * flow.w[before, k])
+                    if physics.tap_direction[tap, k] and excess > VIOLATION:
+                        clear_seeds(island, flow)
+                        flow.seed[before, k] = -sign * share
+                        count = _add_row(physics, island, flow, rows, count, excess, tap, sign)
+    return count
+
+
+@inner
+def _add_row(
+    physics: Physics, island: Island, flow: Flow, rows: Floats, count: int, excess: float,
+    own_tap: int, own_slope: float,
+) -> int:  # fmt: skip
+    differentiate(physics, island, flow)
+    shunts = island.count[SHUNTS]
+    for at in range(shunts):
+        rows[count, at] = flow.row[island.shunts[at]]
+        excess -= rows[count, at] * island.on[island.shunts[at]]
+    for tap in range(len(island.boost)):
+        rows[count, shunts + tap] = flow.tap_row[tap] + (own_slope if tap == own_tap else 0.0)
+        excess -= rows[count, shunts + tap] * island.boost[tap]
+    rows[count, shunts + len(island.boost)] = excess
+    return count + 1

@@ -1,0 +1,201 @@
+"""The best setting of a component, with a bound that says whether it is proven best."""
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.parallel.compiler import inner, kernel
+from gridbrace.restoration.compiled.connectivity import energise, strike
+from gridbrace.restoration.compiled.data import (
+    BUSES,
+    EXITS,
+    FITTED,
+    NODES,
+    PACKED,
+    SETTINGS,
+    SHUNTS,
+    SOURCES,
+    SWEPT,
+    Demand,
+    Effort,
+    Flow,
+    Graph,
+    Harm,
+    Island,
+    Model,
+    Physics,
+    Sack,
+    Scratch,
+    Sections,
+    Settings,
+    Supply,
+)
+from gridbrace.restoration.compiled.fitting import INFEASIBLE, fill, fit
+from gridbrace.restoration.compiled.sections import contract
+from gridbrace.restoration.compiled.settings import (
+    MAXIMAL,
+    UNDOMINATED,
+    forget,
+    grow_setting,
+    linear_bound,
+    list_settings,
+)
+from gridbrace.restoration.compiled.sweep import trace_island
+
+TOLERANCE = 1e-8
+"""Values closer than this share of the larger are equal."""
+VALUE, BOUND, BEST, BINDS, LISTED = range(5)
+"""An outcome: value served, a bound on it, the setting, whether limits bind, whether the list of
+settings that could do better is complete."""
+
+
+@inner
+def lay_out(
+    graph: Graph, demand: Demand, supply: Supply, tap_start: Ints, harm: Harm, parts: Sections,
+    found: Settings, island: Island, number: int,
+) -> None:  # fmt: skip
+    first, last = found.entry_start[number], found.entry_start[number + 1]
+    for k in range(first + 1, last):
+        island.closed[parts.entry_arc[found.entries[k]] >> 1] = True
+    source = parts.entry_arc[found.entries[first]]
+    trace_island(graph, demand, supply, tap_start, harm, island, source)
+    for k in range(first + 1, last):
+        island.closed[parts.entry_arc[found.entries[k]] >> 1] = False
+
+
+@inner
+def _refine(
+    graph: Graph, demand: Demand, supply: Supply, physics: Physics, effort: Effort, harm: Harm,
+    parts: Sections, found: Settings, island: Island, flow: Flow, sack: Sack,
+    setting: int, stage: int,
+) -> None:  # fmt: skip
+    """Bring each of a setting's islands up to a stage. Setting -1 has none."""
+    for k in range(found.start[max(setting, 0)], found.start[setting + 1]):
+        number = found.islands[k]
+        if found.stage[number] >= stage:
+            continue
+        lay_out(graph, demand, supply, physics.tap_start, harm, parts, found, island, number)
+        bits, sweeps = found.on[number], 1
+        if found.stage[number] < PACKED:
+            found.lower[number], found.upper[number] = fill(demand, supply, effort, island, sack)
+        else:
+            for at in range(island.count[SHUNTS]):
+                shunt = island.shunts[at]
+                island.on[shunt] = bits[shunt >> 6] >> (shunt & 63) & 1
+        if stage == FITTED:
+            value, bound, sweeps = fit(demand, supply, physics, effort, island, flow, sack)
+            found.lower[number] = value
+            found.upper[number] = max(min(found.upper[number], bound), value)
+        for word in range(len(bits)):
+            bits[word] = 0
+        for at in range(0 if found.lower[number] == INFEASIBLE else island.count[SHUNTS]):
+            shunt = island.shunts[at]
+            bits[shunt >> 6] |= int(island.on[shunt]) << (shunt & 63)
+        found.stage[number] = stage
+        found.count[SWEPT] += sweeps * (island.count[NODES] + 8)
+
+
+@inner
+def _survey(found: Settings, stage: int) -> tuple[int, float, int, int, float, float]:
+    """Among the settings at a stage, the best and its value; among the rest, the most promising,
+    its stage and its bound; and the highest bound of all."""
+    best = promising = promising_stage = -1
+    value = promise = bound = -1.0
+    for setting in range(found.count[SETTINGS]):
+        lower, upper, least = 0.0, 0.0, FITTED
+        for k in range(found.start[setting], found.start[setting + 1]):
+            number = found.islands[k]
+            lower, upper = lower + max(found.lower[number], 0.0), upper + found.upper[number]
+            least = min(least, found.stage[number])
+        bound = max(bound, upper)
+        if least >= stage and lower > value + TOLERANCE * abs(value):
+            best, value = setting, lower
+        elif least < stage and upper > promise + TOLERANCE * abs(promise):
+            promising, promising_stage, promise = setting, least, upper
+    return best, value, promising, promising_stage, promise, bound
+
+
+@inner
+def pooled_bound(
+    graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections, grade_kw: Floats
+) -> tuple[float, float]:
+    """The value that substations could reach, and the generators' summed capacity.
+
+    ``grade_kw`` receives the rest of the component's load.
+    """
+    reached, value, capacity_kw = energise(graph, supply, harm, True), 0.0, 0.0
+    for grade in range(len(grade_kw)):
+        grade_kw[grade] = 0
+    for at in range(parts.count[BUSES]):
+        bus = parts.buses[at]
+        for k in range(demand.start[bus], demand.start[bus + 1]):
+            shunt = demand.at_bus[k]
+            if demand.phases[shunt] & ~harm.live[bus]:
+                grade_kw[demand.grade[shunt]] += demand.kw[shunt]
+            else:
+                value += demand.value[shunt]
+    for at in range(reached):
+        harm.live[harm.reached[at]] = 0
+    for entry in range(parts.count[EXITS], parts.count[EXITS] + parts.count[SOURCES]):
+        if parts.entry_arc[entry] >= supply.substations:
+            capacity_kw += supply.kw[parts.entry_arc[entry]]
+    return value, capacity_kw
+
+
+@kernel
+def solve_components(
+    model: Model, scratch: Scratch, start: Ints, failed: Ints, components: Ints,
+    first_kind: int, floor: float, outcomes: Floats, on: Ints,
+) -> None:  # fmt: skip
+    """Restore each (state, source) component. The last one's settings stay in ``scratch``.
+
+    With ``UNDOMINATED``: first as if no limit could bind, which bounds the value; if the best
+    setting then passes a power flow, it is optimal. Otherwise every maximal setting that could do
+    better is tried. With a number of operations: the settings within it, until one reaches
+    ``floor``. Islands are worked out only as far as it takes to rule their settings out.
+    """
+    graph, demand, supply, physics, effort = model
+    harm, parts, found, walk, island, flow, sack = scratch
+    for row in range(len(components)):
+        state, outcome = components[row, 0], outcomes[row]
+        strike(graph, harm, failed[start[state] : start[state + 1]], True)
+        contract(graph, demand, supply, harm, parts, components[row, 1])
+        forget(found)
+        kind, wanted, ceiling = first_kind, floor, np.inf
+        while True:
+            listed = list_settings(
+                graph, demand, supply, effort, harm, parts, walk, found, kind, wanted
+            )
+            for use_ties in range(2 if kind == MAXIMAL or (kind < 0 and not listed) else 0):
+                grow_setting(graph, demand, supply, harm, parts, walk, found, use_ties)
+            if kind == UNDOMINATED and not listed:
+                ceiling, pool_kw = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)
+                ceiling += linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
+            stage = PACKED if kind == UNDOMINATED else FITTED
+            limit, is_final = found.count[SWEPT] + effort.sweep_buses, False
+            while not is_final:
+                best, value, other, other_stage, promise, bound = _survey(found, stage)
+                spent = found.count[SWEPT] > limit
+                if kind >= 0:
+                    is_final = spent or value >= floor or promise < floor
+                else:
+                    beaten = min(promise, ceiling) > value * (1 + TOLERANCE)
+                    is_final = best >= 0 and (spent or not beaten)
+                _refine(
+                    graph, demand, supply, physics, effort, harm, parts, found, island, flow, sack,
+                    best if is_final else other,
+                    FITTED if is_final else stage if spent else other_stage + 1,
+                )  # fmt: skip
+            if listed:
+                ceiling = min(ceiling, max(bound, value))
+            fitted = 0.0
+            for k in range(found.start[max(best, 0)], found.start[best + 1]):
+                fitted += max(found.lower[found.islands[k]], 0.0)
+                for word in range(on.shape[1]):
+                    kept = on[row, word] if k > found.start[best] else 0
+                    on[row, word] = kept | found.on[found.islands[k], word]
+            if kind != UNDOMINATED or fitted >= value * (1 - TOLERANCE):
+                break
+            kind, wanted = MAXIMAL, fitted * (1 + TOLERANCE)
+        outcome[VALUE], outcome[BOUND], outcome[BEST] = fitted, max(ceiling, fitted), best
+        outcome[BINDS], outcome[LISTED] = kind == MAXIMAL, listed
+        strike(graph, harm, failed[start[state] : start[state + 1]], False)

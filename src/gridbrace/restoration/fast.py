@@ -1,0 +1,141 @@
+"""The restoration of many damage states: each distinct component is solved once."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.network.damage import Failures
+from gridbrace.parallel import slices, spread
+from gridbrace.restoration.compiled import connectivity
+from gridbrace.restoration.compiled.data import Model, Scratch, new_scratch, words_for
+from gridbrace.restoration.compiled.search import (
+    BINDS,
+    BOUND,
+    LISTED,
+    TOLERANCE,
+    VALUE,
+    solve_components,
+)
+from gridbrace.restoration.compiled.settings import UNDOMINATED
+from gridbrace.restoration.component import Answer, Component
+from gridbrace.restoration.feeder import Feeder
+
+MOST_MILP_COMPONENTS = 5000
+_BUSES_A_PIECE = 200_000
+
+
+class Components(NamedTuple):
+    """The distinct components of some damage states."""
+
+    distinct: Ints
+    """For each: a state that it occurs in, its first source, and its key."""
+    state: Ints
+    which: Ints
+    """Occurrence ``k`` is component ``which[k]`` in state ``state[k]``."""
+
+
+class Restored(NamedTuple):
+    on: Ints
+    """By state: a bit for each shunt that is on."""
+    shortfall: Floats
+    """By state: how much more value might be served. 0 where the answer is proven optimal."""
+    milp_components: int
+
+
+def distinct_states(failures: Failures) -> tuple[Failures, Ints]:
+    """The states without repeats, and which of them each original state is."""
+    count = int(failures.branches.max(initial=0)) + 1
+    keys = np.random.default_rng(0).integers(0, 2**64, count, dtype=np.uint64)
+    running = np.zeros(len(failures.branches) + 1, dtype=np.uint64)
+    np.cumsum(keys[failures.branches], out=running[1:])
+    _, first, which = np.unique(np.diff(running[failures.start]), True, True)
+    order = np.argsort(first)
+    return failures.take(first[order]), np.argsort(order)[which]
+
+
+class Restorer:
+    def __init__(self, feeder: Feeder, model: Model | None = None) -> None:
+        self.feeder, self.model = feeder, model or feeder.model
+        self._idle: list[Scratch] = []
+        self._words = words_for(len(feeder.demand.kw))
+        self._piece = max(_BUSES_A_PIECE // len(feeder.network.buses), 1)
+
+    @contextmanager
+    def scratch(self) -> Iterator[Scratch]:
+        """Scratch space that no other thread is using."""
+        try:
+            space = self._idle.pop()
+        except IndexError:
+            space = new_scratch(self.model)
+        yield space
+        self._idle.append(space)
+
+    def unrestored(self, failures: Failures) -> Ints:
+        """By state: a bit for each load that is served if nobody does anything."""
+        on = np.zeros((failures.states, self._words), dtype=np.int64)
+
+        def flood(piece: slice) -> None:
+            start = failures.start[piece.start : piece.stop + 1]
+            with self.scratch() as space:
+                connectivity.still_served(*self.model[:3], space.harm, start, failures.branches, on[piece])
+
+        spread(flood, slices(failures.states, 8 * self._piece))
+        return on
+
+    def components(self, failures: Failures) -> Components:
+        def find(piece: slice) -> Ints:
+            start = failures.start[piece.start : piece.stop + 1]
+            found = np.empty((len(start) * len(self.feeder.sources), 3), dtype=np.int64)
+            with self.scratch() as space:
+                rows = connectivity.find_components(*self.model[:3], space.harm, start, failures.branches, found)
+            return found[:rows] + np.array([piece.start, 0, 0])
+
+        found = np.concatenate(spread(find, slices(failures.states, 8 * self._piece)))
+        _, first, which = np.unique(found[:, 2], True, True)
+        order = np.argsort(first)
+        return Components(found[first[order]], found[:, 0], np.argsort(order)[which])
+
+    def restore(self, failures: Failures, probability: Floats) -> Restored:
+        """The best restoration of each state. Likelier states get the MILP first."""
+        distinct, state, which = self.components(failures)
+        outcomes = np.zeros((len(distinct), 5))
+        on = np.zeros((len(distinct), self._words), dtype=np.int64)
+
+        def search(piece: slice) -> None:
+            with self.scratch() as space:
+                solve_components(
+                    self.model, space, *failures, distinct[piece], UNDOMINATED, -1.0,
+                    outcomes[piece], on[piece],
+                )  # fmt: skip
+
+        spread(search, slices(len(distinct), self._piece), "switching")
+        shortfall = _shortfall(outcomes[:, VALUE], outcomes[:, BOUND])
+        # A gap that comes from the knapsack alone is tiny, and a MILP would close it no sooner.
+        needy = np.flatnonzero((shortfall > 0) & ((outcomes[:, BINDS] > 0) | (outcomes[:, LISTED] == 0)))
+        at_stake = (shortfall * np.bincount(which, probability[state], len(distinct)))[needy]
+        most = MOST_MILP_COMPONENTS if self.feeder.is_thorough else 0
+        needy = needy[np.argsort(-at_stake, kind="stable")[:most]]
+
+        def solve(row: int) -> Answer:
+            failed, source = failures.failed(distinct[row, 0]), distinct[row, 1]
+            with self.scratch() as space:
+                return Component(self.feeder, self.model, space, failed, source).best()
+
+        for row, answer in zip(needy, spread(solve, needy.tolist(), "limits"), strict=True):
+            served = np.zeros(64 * self._words, dtype=bool)
+            for choice in answer.choices:
+                served[choice.on] = True
+            on[row] = np.packbits(served, bitorder="little").view("<i8")
+            shortfall[row] = _shortfall(np.array(answer.value), np.array(answer.bound))
+        by_state = np.zeros((failures.states, self._words), dtype=np.int64)
+        if len(state):
+            firsts = np.flatnonzero(np.diff(state, prepend=-1))
+            by_state[state[firsts]] = np.bitwise_or.reduceat(on[which], firsts)
+        return Restored(by_state, np.bincount(state, shortfall[which], failures.states), len(needy))
+
+
+def _shortfall(value: Floats, bound: Floats) -> Floats:
+    return np.where(bound > value * (1 + 100 * TOLERANCE) + 1e-6, bound - value, 0.0)

@@ -1,0 +1,140 @@
+"""One island at a time: its power flow, and the exact choice of its loads."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Complexes, Floats, Ints
+from gridbrace.restoration.compiled.data import NODES, SHUNTS, Model, Scratch
+from gridbrace.restoration.compiled.fitting import INFEASIBLE, TOP
+from gridbrace.restoration.compiled.inspection import open_island, violated_rows
+from gridbrace.restoration.compiled.settings import SLACK_KW
+from gridbrace.restoration.compiled.sweep import GIVEN
+from gridbrace.solver import Limits, Program, solve
+
+_AIM = 0.7
+"""Reported taps sit above mid-range, since real voltages are lower than lossless ones."""
+_ROUNDS = 60
+_NODES = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """A source, the switches that its island runs through, and what is on in it."""
+
+    source: int
+    closed: tuple[int, ...]
+    on: Ints
+    """Shunt numbers."""
+    value: float
+    """``INFEASIBLE`` if the island cannot be run."""
+    boost: Floats | None = None
+    """By tap, where the usual rule for taps would not do."""
+
+
+@dataclass(frozen=True, eq=False)
+class IslandFlow:
+    """The linear power flow of a choice. Arrays are by node; node 0 is the source's bus."""
+
+    choice: Choice
+    bus: Ints
+    arc: Ints
+    above: Ints
+    live: Ints
+    has_voltage: Bools
+    w: Floats
+    kva: Complexes
+    boost: Floats
+    within_limits: bool
+
+
+class Bench:
+    """Works on one island at a time, in one thread's scratch space."""
+
+    def __init__(self, model: Model, scratch: Scratch, failed: Ints) -> None:
+        self._model, self._scratch, self._failed = model, scratch, failed
+        taps = len(model.physics.tap_range)
+        self._rows = np.empty((12 * taps + 9, len(model.demand.kw) + taps + 1))
+
+    def lay_out(self, source: int, closed: Iterable[int]) -> Ints:
+        """Take up an island. Returns the shunts that it could feed."""
+        graph, demand, supply, physics, _ = self._model
+        harm, island, edges = self._scratch.harm, self._scratch.island, list(closed)
+        island.closed[edges] = True
+        open_island(graph, demand, supply, physics.tap_start, harm, island, self._failed, source)
+        island.closed[edges] = False
+        return island.shunts[: island.count[SHUNTS]].copy()
+
+    def flow(self, choice: Choice, boost: Floats | None = None) -> IslandFlow:
+        """With the given boosts, or else with the first way of setting taps that holds."""
+        self.lay_out(choice.source, choice.closed)
+        ways = [_AIM, TOP if choice.boost is None else choice.boost] if boost is None else [boost]
+        holds = any(not len(self._violations(choice.on, taps)) for taps in ways)
+        island, flow = self._scratch.island, self._scratch.flow
+        count = island.count[NODES]
+        slots = self._model.physics.slots[island.bus[:count], island.live[:count]]
+        return IslandFlow(
+            choice,
+            *(column[:count].copy() for column in (island.bus, island.arc, island.above, island.live)),
+            has_voltage=(slots[:, None] >> np.arange(3) & 1).astype(bool),
+            w=flow.w[:count].copy(),
+            kva=flow.kva[:count].copy(),
+            boost=island.boost.copy(),
+            within_limits=holds,
+        )  # fmt: skip
+
+    def optimise(self, known: Choice, at_least: float, solver: str) -> tuple[Choice, float]:
+        """The island's best choice, if it serves ``at_least``, else ``known``; and a bound.
+
+        This is the restoration MILP with its switches fixed and its flows and voltages
+        substituted out. Limits join it only once a solution breaks them: few ever do.
+        """
+        demand, physics = self._model.demand, self._model.physics
+        shunts = self.lay_out(known.source, known.closed)
+        value, program = demand.value[shunts], Program()
+        for fixed in demand.fixed[shunts]:
+            program.variable(float(fixed), 1, integer=True)
+        for lowest, highest in physics.tap_range * physics.w_high.max():
+            program.variable(lowest, highest)
+        program.minimise(enumerate(-value))
+        program.require(enumerate(value), lower=at_least)
+        capacity = self._model.supply.kw[known.source] + SLACK_KW
+        if demand.kw[shunts].sum() > capacity:
+            program.require(enumerate(demand.kw[shunts]), upper=capacity)
+        limits = Limits(absolute_gap=max(0.99 * demand.value_step, 1e-6), nodes=_NODES, small=True)
+        rows, bound = self._violations(shunts[physics.normally_on[shunts]], TOP), np.inf
+        for _ in range(_ROUNDS):
+            # Scaled up, so that the solver's tolerance is well inside the sweep's.
+            for row in 100 * rows:
+                used = np.flatnonzero(np.abs(row[:-1]) > 1e-9)
+                program.require(zip(used.tolist(), row[used].tolist(), strict=True), upper=-row[-1])
+            solution = solve(program, limits, solver)
+            bound = min(bound, -solution.bound)
+            if solution.values is None:
+                break
+            on = shunts[solution.values[: len(shunts)] > 0.5]
+            boost = solution.values[len(shunts) :]
+            served = float(demand.value[on].sum())
+            rows = self._violations(on, TOP)
+            holds = not len(rows)
+            if not holds:
+                rows = np.vstack([rows, at_own_taps := self._violations(on, boost)])
+            if holds or not len(at_own_taps):
+                found = Choice(known.source, known.closed, on, served, None if holds else boost)
+                best = found if served > known.value else known
+                return best, served if solution.stopped is None else max(bound, served)
+        return known, max(bound, at_least - max(demand.value_step / 2, 1e-7), known.value, 0.0)
+
+    def _violations(self, on: Ints, taps: float | Floats) -> Floats:
+        """``taps`` is an aim, or the boosts themselves."""
+        island = self._scratch.island
+        island.on[:], island.boost[:] = False, 0 if isinstance(taps, float) else taps
+        island.on[on] = True
+        aim = taps if isinstance(taps, float) else GIVEN
+        count = violated_rows(self._model.physics, island, self._scratch.flow, aim, self._rows)
+        return self._rows[:count, : island.count[SHUNTS] + len(island.boost) + 1].copy()
+
+
+def total_value(choices: Iterable[Choice]) -> float:
+    return sum(choice.value for choice in choices if choice.value != INFEASIBLE)

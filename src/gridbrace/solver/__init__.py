@@ -1,0 +1,24 @@
+"""The one way to an optimiser: build a ``Program``, then ``solve`` it."""
+
+from gridbrace.errors import refuse, suggest
+from gridbrace.solver import commercial, highs
+from gridbrace.solver.program import Limits, Program, Solution, Terms
+
+__all__ = ["Limits", "Program", "Solution", "Terms", "check_solver", "solve"]
+
+SOLVERS = ("highs", *commercial.SOLVERS)
+
+
+def check_solver(name: str) -> None:
+    """Refuse a solver that is unknown or not installed, before any work is done."""
+    if name not in SOLVERS:
+        raise refuse("solver", f"unknown solver '{name}'", suggest(name, SOLVERS))
+    if name != "highs":
+        commercial.new_model(name)
+
+
+def solve(program: Program, limits: Limits, solver: str = "highs") -> Solution:
+    """Minimise the program's cost."""
+    if solver == "highs":
+        return highs.solve(program, limits)
+    return commercial.solve(program, limits, solver)

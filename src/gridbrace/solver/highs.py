@@ -1,0 +1,93 @@
+"""HiGHS through its own interface, which takes a whole matrix at once and can be interrupted."""
+
+from math import inf
+
+import highspy
+import numpy as np
+
+from gridbrace.errors import GridbraceError
+from gridbrace.solver.program import Limits, Program, Solution
+
+_STATUS = highspy.HighsModelStatus
+_STOPPED = {
+    _STATUS.kOptimal: None,
+    _STATUS.kTimeLimit: "time limit",
+    _STATUS.kSolutionLimit: "node limit",
+    _STATUS.kInterrupt: "interrupted",
+}
+_SMALL = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+}
+
+
+def solve(program: Program, limits: Limits) -> Solution:
+    if not program.cost:
+        return Solution(np.zeros(0), program.offset, program.offset)
+    highs = highspy.Highs()
+    options = {
+        "output_flag": False,
+        "mip_rel_gap": limits.gap,
+        "mip_abs_gap": limits.absolute_gap,
+        "mip_max_nodes": limits.nodes,
+        "time_limit": limits.seconds,
+        # A binary that is 1e-6 from whole would let a large load draw unaccounted power.
+        "mip_feasibility_tolerance": 1e-7,
+    }
+    for option, value in (options | (_SMALL if limits.small else {})).items():
+        if value is not None:
+            highs.setOptionValue(option, value)
+    _load(highs, program)
+    if limits.interruptible:
+        _run_until_interrupted(highs)
+    else:
+        highs.run()
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if status in (_STATUS.kInfeasible, _STATUS.kUnboundedOrInfeasible):
+        return Solution(None, inf, inf)
+    if status not in _STOPPED:
+        raise GridbraceError(f"HiGHS failed: {highs.modelStatusToString(status)}")
+    bound = info.mip_dual_bound if any(program.integer) else info.objective_function_value
+    if info.primal_solution_status != highspy.kSolutionStatusFeasible:
+        return Solution(None, inf, bound if any(program.integer) else -inf, _STOPPED[status])
+    values = np.array(highs.getSolution().col_value)
+    return Solution(values, info.objective_function_value, bound, _STOPPED[status])
+
+
+def _load(highs: highspy.Highs, program: Program) -> None:
+    status = highs.passModel(
+        len(program.cost),
+        len(program.row_lower),
+        len(program.columns),
+        int(highspy.MatrixFormat.kRowwise),
+        int(highspy.ObjSense.kMinimize),
+        program.offset,
+        *(
+            np.array(values, dtype=np.float64)
+            for values in (
+                program.cost, program.lower, program.upper, program.row_lower, program.row_upper
+            )
+        ),
+        np.array(program.row_start, dtype=np.int32),
+        np.array(program.columns, dtype=np.int32),
+        np.array(program.coefficients, dtype=np.float64),
+        np.array(program.integer, dtype=np.int32),
+    )  # fmt: skip
+    if status == highspy.HighsStatus.kError:
+        raise GridbraceError("HiGHS refused the model: a coefficient is out of its range")
+
+
+def _run_until_interrupted(highs: highspy.Highs) -> None:
+    """Solve on another thread, since only the main one hears Ctrl-C."""
+    highs.HandleUserInterrupt = True
+    highs.startSolve()
+    try:
+        while not highs.wait(0.1)[0]:
+            pass
+    except KeyboardInterrupt:
+        highs.cancelSolve()
+        highs.wait()
