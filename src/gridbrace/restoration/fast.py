@@ -85,6 +85,13 @@ class Restorer:
         spread(flood, slices(failures.states, 8 * self._piece))
         return on
 
+    def tally(self, on: Ints, probability: Floats) -> tuple[Floats, Floats]:
+        """Each state's loss, and each load's probability of being dark."""
+        value = self.feeder.demand.value[: self.feeder.demand.loads]
+        loss, outage = np.zeros(len(on)), np.zeros(len(value))
+        connectivity.tally(on, value, np.ascontiguousarray(probability), loss, outage)
+        return loss, outage
+
     def components(self, failures: Failures) -> Components:
         def find(piece: slice) -> Ints:
             start = failures.start[piece.start : piece.stop + 1]
@@ -98,8 +105,12 @@ class Restorer:
         order = np.argsort(first)
         return Components(found[first[order]], found[:, 0], np.argsort(order)[which])
 
-    def restore(self, failures: Failures, probability: Floats) -> Restored:
-        """The best restoration of each state. Likelier states get the MILP first."""
+    def restore(self, failures: Failures, probability: Floats, tolerance: float = 0.0) -> Restored:
+        """The best restoration of each state.
+
+        The MILP takes the components with most at stake first, and stops once all the rest
+        together could lower the expected loss by no more than the share ``tolerance``.
+        """
         distinct, state, which = self.components(failures)
         outcomes = np.zeros((len(distinct), 5))
         on = np.zeros((len(distinct), self._words), dtype=np.int64)
@@ -115,9 +126,14 @@ class Restorer:
         shortfall = _shortfall(outcomes[:, VALUE], outcomes[:, BOUND])
         # A gap that comes from the knapsack alone is tiny, and a MILP would close it no sooner.
         needy = np.flatnonzero((shortfall > 0) & ((outcomes[:, BINDS] > 0) | (outcomes[:, LISTED] == 0)))
-        at_stake = (shortfall * np.bincount(which, probability[state], len(distinct)))[needy]
-        most = MOST_MILP_COMPONENTS if self.feeder.is_thorough else 0
-        needy = needy[np.argsort(-at_stake, kind="stable")[:most]]
+        chance = np.bincount(which, probability[state], len(distinct))
+        needy = needy[np.argsort(-(shortfall * chance)[needy], kind="stable")]
+        if tolerance:
+            served = (chance * outcomes[:, VALUE]).sum()
+            expected_loss = self.feeder.total_value * probability.sum() - served
+            still_at_stake = np.cumsum((shortfall * chance)[needy][::-1])[::-1]
+            needy = needy[still_at_stake > tolerance * expected_loss]
+        needy = needy[: MOST_MILP_COMPONENTS if self.feeder.is_thorough else 0]
 
         def solve(row: int) -> Answer:
             failed, source = failures.failed(distinct[row, 0]), distinct[row, 1]
@@ -125,10 +141,10 @@ class Restorer:
                 return Component(self.feeder, self.model, space, failed, source).best()
 
         for row, answer in zip(needy, spread(solve, needy.tolist(), "limits"), strict=True):
-            served = np.zeros(64 * self._words, dtype=bool)
+            is_on = np.zeros(64 * self._words, dtype=bool)
             for choice in answer.choices:
-                served[choice.on] = True
-            on[row] = np.packbits(served, bitorder="little").view("<i8")
+                is_on[choice.on] = True
+            on[row] = np.packbits(is_on, bitorder="little").view("<i8")
             shortfall[row] = _shortfall(np.array(answer.value), np.array(answer.bound))
         by_state = np.zeros((failures.states, self._words), dtype=np.int64)
         if len(state):

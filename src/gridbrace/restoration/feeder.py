@@ -195,6 +195,7 @@ def _graph(topology: Topology, linear: LinearModel, rules: Rules) -> Graph:
     # A line belongs to the zone at the end away from its device.
     far_ends = [b.to_bus if b.device_end == "from" else b.from_bus for b in network.branches]
     by_devices = rules.isolation == "devices"
+    is_average = (linear.transfer.min(axis=2) >= 0) & (abs(linear.transfer.sum(axis=2) - 1) < 1e-9)
     return Graph(
         arc_start=ints(offsets([len(arcs) for arcs in topology.arcs])),
         arcs=ints([arc for arcs in topology.arcs for arc, _ in arcs]),
@@ -204,7 +205,7 @@ def _graph(topology: Topology, linear: LinearModel, rules: Rules) -> Graph:
         edge_switch=ints(
             [data.OPEN if e.normally_open else data.CLOSED if e.operable else data.FIXED for e in edges]
         ),
-        edge_shifts=np.any(linear.transfer[::2] != np.eye(3), axis=(1, 2)),
+        arc_shifts=~is_average.all(axis=1),
         bus_phases=ints(topology.bus_phases),
         bus_zone=ints(zone),
         member_start=ints(offsets([len(edge.members) for edge in edges])),

@@ -98,7 +98,9 @@ class Bench:
         for lowest, highest in physics.tap_range * physics.w_high.max():
             program.variable(lowest, highest)
         program.minimise(enumerate(-value))
-        program.require(enumerate(value), lower=at_least)
+        step = demand.value_step
+        reachable = step * np.ceil(at_least / step - 1e-6) - 1e-6 if step else at_least
+        program.require(enumerate(value), lower=reachable)
         capacity = self._model.supply.kw[known.source] + SLACK_KW
         if demand.kw[shunts].sum() > capacity:
             program.require(enumerate(demand.kw[shunts]), upper=capacity)

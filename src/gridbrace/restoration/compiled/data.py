@@ -22,7 +22,7 @@ class Graph(NamedTuple):
     edge_phases: Ints
     edge_whole: Bools
     edge_switch: Ints
-    edge_shifts: Bools
+    arc_shifts: Bools
     """It can put voltage out of limits with no load at all."""
     bus_phases: Ints
     bus_zone: Ints
@@ -120,6 +120,7 @@ class Sections(NamedTuple):
     exit_start: Ints
     has_fixed: Bools
     shifts: Bools
+    """By section: whether an arc shifts voltage, among those leading outward and those back."""
     pendant: Bools
     last_source: Ints
     entry_arc: Ints
@@ -286,7 +287,7 @@ def new_scratch(model: Model) -> Scratch:
             buses=ints(buses),
             exit_start=ints(sections + 1),
             has_fixed=bools(sections),
-            shifts=bools(sections),
+            shifts=bools(sections, 2),
             pendant=bools(sections),
             last_source=ints(sections),
             entry_arc=ints(entries),

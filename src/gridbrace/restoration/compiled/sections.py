@@ -28,7 +28,8 @@ def contract(
     bus = supply.bus[source]
     while bus >= 0:
         parts.exit_start[sections] = exits
-        parts.has_fixed[sections] = parts.shifts[sections] = parts.pendant[sections] = False
+        parts.has_fixed[sections] = parts.pendant[sections] = False
+        parts.shifts[sections, 0] = parts.shifts[sections, 1] = False
         parts.last_source[sections] = -1
         parts.of_bus[bus] = sections
         parts.buses[buses] = bus
@@ -48,7 +49,8 @@ def contract(
                     parts.arc_entry[arc] = exits
                     exits += 1
                 elif parts.of_bus[far] < 0:
-                    parts.shifts[sections] |= graph.edge_shifts[arc >> 1]
+                    parts.shifts[sections, 0] |= graph.arc_shifts[arc]
+                    parts.shifts[sections, 1] |= graph.arc_shifts[arc ^ 1]
                     parts.of_bus[far] = sections
                     parts.buses[buses] = far
                     buses += 1

@@ -201,9 +201,10 @@ def list_settings(
                 trace_feed(graph, demand, supply, harm, parts, feed)
             can_pass = operations + to_pass <= budget
             if can_take and fixed_kw + parts.feed_fixed_kw[feed] <= supply.kw[source] + SLACK_KW:
-                may_stay_dark = parts.has_fixed[section] or (
-                    kind != UNDOMINATED and parts.shifts[section]
+                shifts = parts.shifts[section, 0] or (
+                    parts.shifts[section, 1] and not parts.pendant[section]
                 )
+                may_stay_dark = parts.has_fixed[section] or (kind != UNDOMINATED and shifts)
                 if kind == UNDOMINATED and is_substation and parts.feed_full[feed]:
                     can_pass = False
                 elif parts.pendant[section] and not may_stay_dark:

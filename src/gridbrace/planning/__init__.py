@@ -1,0 +1,1 @@
+"""Where to put grid-forming generators, and how large."""

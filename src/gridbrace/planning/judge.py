@@ -1,0 +1,77 @@
+"""The true objective of a plan on the planning states, with voltage and ratings."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.assessment.losses import restored_losses, tolerance_for
+from gridbrace.network.damage import Damage
+from gridbrace.restoration.fast import distinct_states
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.risk import Attitude
+
+EQUAL = 1e-10
+"""Objectives closer than this share are the same."""
+
+
+class Verdict(NamedTuple):
+    objective: float
+    """Reached by feasible restorations."""
+    at_least: float
+    """No restorations do better."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a planning method found."""
+
+    kw_by_bus: dict[int, float]
+    objective: float
+    bound: float
+    states: int
+    step_kw: float | None
+    stopped: str
+
+
+class Judge:
+    def __init__(self, feeder: Feeder, damage: Damage, attitude: Attitude) -> None:
+        states = np.flatnonzero(damage.probability)
+        self.failures, which = distinct_states(damage.failures(states))
+        self.probability: Floats = np.bincount(which, damage.probability[states])
+        self._feeder, self._attitude = feeder, attitude
+        self._tolerance = tolerance_for(feeder, len(damage.probability))
+        self._verdicts: dict[tuple[tuple[int, float], ...], Verdict] = {}
+
+    @property
+    def verdicts(self) -> int:
+        return len(self._verdicts)
+
+    def __call__(self, kw_by_bus: Mapping[int, float]) -> Verdict:
+        key = tuple(kw_by_bus.items())
+        if key not in self._verdicts:
+            feeder = self._feeder.with_generators(kw_by_bus)
+            found = restored_losses(feeder, self.failures, self.probability, self._tolerance)
+            losses = found.loss, found.loss - found.shortfall
+            objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
+            self._verdicts[key] = Verdict(*objectives)
+        return self._verdicts[key]
+
+
+def shrink(levels: Ints, objective_of: Callable[[Ints], float]) -> Ints:
+    """Lower each site in turn as far as it goes with no loss. Loss never falls with size."""
+    levels = levels.copy()
+    ceiling = objective_of(levels) * (1 + EQUAL) + EQUAL
+    for site in range(len(levels)):
+        low, trial = 0, levels.copy()
+        trial[site] -= 1  # most sites cannot lose even one level
+        while low < levels[site]:
+            if objective_of(trial) <= ceiling:
+                levels[site] = trial[site]
+            else:
+                low = trial[site] + 1
+            trial = levels.copy()
+            trial[site] = (low + levels[site]) // 2
+    return levels

@@ -1,0 +1,104 @@
+"""Scoring plans by table look-up. It ignores voltage and ratings, so it never overstates a loss
+(in components whose settings could all be listed; the others have a bound of their own)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints, take_rows
+from gridbrace.network.damage import Failures
+from gridbrace.parallel import spread
+from gridbrace.planning.kernels import add_gains, look_up
+from gridbrace.planning.sizes import Sizes
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.tables import tabulate_states
+from gridbrace.risk import Attitude, mean
+
+_CELLS_A_PIECE = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    levels: Ints
+    objective: float
+    served: Floats
+    """By component."""
+    weights: Floats
+    """By state: the weights that give this plan's objective."""
+    is_bound: bool
+
+
+class Lookup:
+    def __init__(
+        self, feeder: Feeder, failures: Failures, probability: Floats, sizes: Sizes,
+        attitude: Attitude,
+    ) -> None:  # fmt: skip
+        self._probability, self._attitude, self._total = probability, attitude, feeder.total_value
+        self._usable_kw = sizes.kw * (1 - feeder.rules.dg_reserve)
+        self._grade_weight = feeder.demand.grade_weight
+        # Every site needs its place among the sources, even one where nothing can be bought.
+        largest = {bus: max(kw, 1e-9) for bus, kw in sizes.by_bus(sizes.top).items()}
+        fullest = feeder.with_generators(largest)
+        self._standing = len(fullest.sources) - len(largest)
+        self._components, self._grids, self._pools = tabulate_states(
+            fullest, failures, self._usable_kw
+        )
+        start, members = take_rows(self._grids.source_start, self._pools.component)
+        self._pool_of = np.repeat(np.arange(len(start) - 1), np.diff(start))
+        self._pool_source = self._grids.sources[members]
+        cells = self._grids.cell_start
+        ends = np.searchsorted(cells, np.arange(_CELLS_A_PIECE, cells[-1], _CELLS_A_PIECE))
+        cuts = np.unique([0, *ends, len(cells) - 1]).tolist()
+        self._pieces = list(zip(cuts[:-1], cuts[1:], strict=True))
+
+    @property
+    def cells(self) -> int:
+        """The look-ups in one score."""
+        return len(self._grids.first)
+
+    def score(self, levels: Ints, *, is_bound: bool = False) -> Score:
+        """With ``is_bound``, the objective is no more than the plan's true one."""
+        served, level = np.empty(len(self._grids.settings)), self._by_source(levels)
+        spread(lambda piece: look_up(self._grids, level, *piece, served), self._pieces)
+        if is_bound:
+            served[self._pools.component] = self._pooled(level)[0]
+        _, state, which = self._components
+        reached = np.bincount(state, served[which], len(self._probability))
+        loss = np.maximum(self._total - reached, 0) if not is_bound else self._total - reached
+        weights = self._attitude.weights(loss, self._probability)
+        return Score(levels, mean(loss, weights), served, weights, is_bound)
+
+    def gains(self, at: Score, low: Ints, high: Ints) -> Floats:
+        """By site and level, within a box round a scored plan: how far its objective would fall.
+
+        From a bounding score, the sum over sites is at least the fall for any plan in the box.
+        """
+        _, state, which = self._components
+        weight = np.bincount(which, at.weights[state], len(at.served)).astype(np.float64)
+        level, lowest, highest = map(self._by_source, (at.levels, low, high))
+        shape = len(level), len(self._usable_kw)
+        gain = np.zeros(shape)
+        if at.is_bound:  # pooled value is concave in capacity, so it lies below its tangent
+            rate = (weight[self._pools.component] * self._pooled(level)[1])[self._pool_of]
+            slope = np.bincount(self._pool_source, rate, len(level))
+            gain += slope[:, None] * (self._usable_kw - self._usable_kw[level, None])
+            weight[self._pools.component] = 0
+
+        def add(piece: tuple[int, int]) -> Floats:
+            part, box = np.zeros(shape), (level, lowest, highest)
+            add_gains(self._grids, *box, at.served, weight, *piece, at.is_bound, part, np.empty(shape))
+            return part
+
+        return np.asarray(sum(spread(add, self._pieces), gain))[self._standing :]
+
+    def _by_source(self, levels: Ints) -> Ints:
+        return np.concatenate([np.zeros(self._standing, dtype=np.int64), levels])
+
+    def _pooled(self, level: Ints) -> tuple[Floats, Floats]:
+        """Each pool's value, and the value of one more kW there."""
+        _, reached, existing_kw, grade_kw = self._pools
+        planned_kw = self._usable_kw[level[self._pool_source]]
+        capacity_kw = existing_kw + np.bincount(self._pool_of, planned_kw, len(reached))
+        left_kw = capacity_kw[:, None] - (np.cumsum(grade_kw, axis=1) - grade_kw)
+        value = reached + (np.clip(left_kw, 0, grade_kw) * self._grade_weight).sum(axis=1)
+        return value, ((left_kw < grade_kw) * self._grade_weight).max(axis=1)

@@ -1,0 +1,134 @@
+"""The published method: one damage state for each wind speed, and one MILP over them all.
+
+Source: Poudyal, Poudel and Dubey (2023), Algorithm 1 and eq. 6-15.
+"""
+
+import numpy as np
+
+from gridbrace import progress
+from gridbrace.arrays import Floats, Ints
+from gridbrace.assessment.cuts import unrestored_loss
+from gridbrace.hazard.sampling import Storms
+from gridbrace.network.damage import ListedDamage
+from gridbrace.planning.judge import Judge, Outcome, shrink
+from gridbrace.planning.sizes import Offer, nameplate_kw, sizes_for
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.milp import add_restoration
+from gridbrace.restoration.milp.block import Block
+from gridbrace.risk import Attitude
+from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.solver.program import scaled
+
+DEFAULT_GAP = 0.01
+
+
+def representative_states(feeder: Feeder, storms: Storms) -> ListedDamage:
+    """Algorithm 1: at each speed, the trial whose unrestored loss is nearest that speed's mean."""
+    loss = unrestored_loss(feeder, storms).reshape(-1, storms.trials)
+    nearest = np.abs(loss - loss.mean(axis=1, keepdims=True)).argmin(axis=1)
+    states = storms.trials * np.arange(len(loss)) + nearest
+    return ListedDamage(storms.failures(states), storms.speed_probability)
+
+
+def plan_paper(
+    feeder: Feeder, damage: ListedDamage, offer: Offer, attitude: Attitude,
+    gap: float | None = None, time_limit_s: float | None = None,
+) -> Outcome:  # fmt: skip
+    """Solve the extensive form on the given states."""
+    judge, largest = Judge(feeder, damage, attitude), offer.largest_kw(feeder)
+    fullest = feeder.with_generators(dict(zip(offer.sites, largest.tolist(), strict=True)))
+    program = Program()
+    size = _investment(program, offer, largest)
+    blocks = [
+        add_restoration(program, fullest, judge.failures.failed(state))
+        for state in range(judge.failures.states)
+    ]
+    outputs = [_within_size(block, offer, size) for block in blocks]
+    _mean_risk(program, blocks, judge.probability, attitude)
+    limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
+    with progress.stage("Solving the extensive form"):
+        solution = solve(program, limits, feeder.rules.solver)
+    used_kw = np.zeros(len(offer.sites))
+    if (values := solution.values) is not None:
+        for site, terms in (item for output in outputs for item in output.items()):
+            used_kw[site] = max(used_kw[site], sum(values[k] * factor for k, factor in terms))
+    kw_by_bus = _smallest(feeder, offer, used_kw, judge)
+    objective = judge(kw_by_bus).objective
+    bound = min(max(solution.bound, 0.0), objective)
+    stopped = solution.stopped or "gap proven"
+    return Outcome(kw_by_bus, objective, bound, len(damage.probability), offer.step_kw, stopped)
+
+
+def _investment(program: Program, offer: Offer, largest_kw: Floats) -> list[Terms]:
+    """The first stage. Returns each site's size in kW.
+
+        size <= largest x built,   sum of sizes <= total,   sum of costs <= budget
+
+    Source: eq. 7 and 9.
+    """
+    sizes, money, unit = [], [], offer.step_kw or 1.0
+    for largest in largest_kw.tolist():
+        size = [(program.variable(0, largest / unit, integer=bool(offer.step_kw)), unit)]
+        built = program.binary()
+        program.require([*size, (built, -largest)], upper=0)
+        sizes.append(size)
+        money += [*scaled(size, offer.cost_per_kw), (built, offer.cost_per_site)]
+    program.require([term for size in sizes for term in size], upper=offer.total_kw)
+    program.require(money, upper=offer.budget)
+    return sizes
+
+
+def _within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Terms]:
+    """In each state a generator's output is at most its size, less the reserve. Source: eq. 15c.
+
+    Returns the outputs by site.
+    """
+    share, outputs = 1 - block.feeder.rules.dg_reserve, {}
+    for number in block.output:
+        if (source := block.feeder.sources[number]).kind == "planned":
+            site = offer.sites.index(source.bus)
+            outputs[site] = block.output_kw(number)
+            block.program.require([*outputs[site], *scaled(size[site], -share)], upper=0)
+    return outputs
+
+
+def _mean_risk(
+    program: Program, blocks: list[Block], probability: Floats, attitude: Attitude
+) -> None:
+    """Minimise the blend of expected loss and CVaR.
+
+        (1 - aversion) sum p loss + aversion (var + sum p excess / (1 - alpha)),
+        excess >= loss - var,   excess >= 0
+
+    Source: eq. 6 and 8, with the probabilities that eq. 8 omits.
+    """
+    total, aversion = blocks[0].feeder.total_value, attitude.aversion
+    var = program.variable(0, total)
+    objective: Terms = [(var, aversion)]
+    for block, chance in zip(blocks, probability.tolist(), strict=True):
+        objective += scaled(block.served_value, -(1 - aversion) * chance)
+        if aversion:
+            excess = program.variable()
+            program.require([(excess, 1), (var, 1), *block.served_value], lower=total)
+            objective.append((excess, aversion * chance / (1 - attitude.alpha)))
+    program.minimise(objective, offset=(1 - aversion) * total)
+
+
+def _smallest(feeder: Feeder, offer: Offer, used_kw: Floats, judge: Judge) -> dict[int, float]:
+    """The least sizes that do as well as those that the solution used."""
+    grid = sizes_for(offer, feeder).kw
+    needed = nameplate_kw(np.maximum(used_kw.round(4), 0), 1 - feeder.rules.dg_reserve)
+    if offer.step_kw:
+        needed = offer.step_kw * np.ceil(needed / offer.step_kw - 1e-4)
+    # Rounding up to the watt must not break a limit that the solution meets exactly.
+    needed = np.minimum(needed, offer.largest_kw(feeder))
+    room_kw = float(offer.room_kw(np.array(np.count_nonzero(needed))))
+    if needed.sum() > room_kw:
+        needed = np.minimum(needed, used_kw / (1 - feeder.rules.dg_reserve))
+        needed *= min(room_kw / needed.sum(), 1.0)
+    kw = np.unique(np.append(grid, needed))
+
+    def by_bus(levels: Ints) -> dict[int, float]:
+        return dict(zip(offer.sites, kw[levels].tolist(), strict=True))
+
+    return by_bus(shrink(np.searchsorted(kw, needed), lambda at: judge(by_bus(at)).objective))

@@ -1,0 +1,160 @@
+"""A component's served value as a function of its generators' sizes, with voltage left out."""
+
+from typing import NamedTuple
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.parallel.compiler import inner, kernel
+from gridbrace.restoration.compiled.connectivity import scramble, strike
+from gridbrace.restoration.compiled.data import (
+    EXITS,
+    ISLANDS,
+    SETTINGS,
+    SOURCES,
+    Model,
+    Sack,
+    Scratch,
+)
+from gridbrace.restoration.compiled.fitting import stock_sack
+from gridbrace.restoration.compiled.knapsack import tabulate
+from gridbrace.restoration.compiled.search import lay_out, pooled_bound
+from gridbrace.restoration.compiled.sections import contract
+from gridbrace.restoration.compiled.settings import (
+    SLACK_KW,
+    forget,
+    grow_setting,
+    list_settings,
+)
+
+COLUMNS, CELLS, TABLES, VALUES, REMEMBERED = range(5)
+
+
+class Sheet(NamedTuple):
+    """Room for the output. Each component is a grid of table keys, by setting and source."""
+
+    used: Ints
+    shape: Ints
+    """By component: its settings, its sources, and 1 if the list of settings is complete."""
+    pool: Floats
+    """By component with an incomplete list: the value that substations reach, the capacity of
+    existing generators, and the rest of its load by grade."""
+    sources: Ints
+    cells: Ints
+    """0 where the source serves nothing."""
+    tables: Ints
+    """(key, length)."""
+    values: Floats
+    known: Ints
+    """Keys already tabulated, by open addressing."""
+    column_of: Ints
+    rooms: Floats
+    fronts: Floats
+
+
+@inner
+def _is_new(sheet: Sheet, key: int) -> bool:
+    known = sheet.known
+    at = key & len(known) - 1
+    while known[at] and known[at] != key:
+        at = at + 1 & len(known) - 1
+    if known[at]:
+        return False
+    if 2 * sheet.used[REMEMBERED] < len(known):
+        known[at] = key
+        sheet.used[REMEMBERED] += 1
+    return True
+
+
+@inner
+def _add_table(
+    sheet: Sheet, key: int, sack: Sack, stock: tuple[int, float, float], usable_kw: Floats
+) -> None:
+    """Tabulate an island at each capacity, up to the first that carries all of it."""
+    items, fixed_kw, fixed_value = stock
+    total_kw, total_value = fixed_kw, fixed_value
+    for k in range(items):
+        total_kw, total_value = total_kw + sack.weight[k], total_value + sack.value[k]
+    short = 0
+    while short < len(usable_kw) and usable_kw[short] + SLACK_KW < total_kw:
+        sheet.rooms[short] = usable_kw[short] + SLACK_KW - fixed_kw
+        short += 1
+    table = sheet.values[sheet.used[VALUES] :]
+    if short:
+        tabulate(sack, items, sheet.rooms[:short], table, sheet.fronts)
+    for k in range(short):
+        table[k] = table[k] + fixed_value if sheet.rooms[k] >= 0 else 0.0
+    table[short] = total_value
+    length = min(short + 1, len(usable_kw))
+    sheet.tables[sheet.used[TABLES], 0], sheet.tables[sheet.used[TABLES], 1] = key, length
+    sheet.used[TABLES] += 1
+    sheet.used[VALUES] += length
+
+
+@kernel
+def tabulate_components(
+    model: Model, scratch: Scratch, start: Ints, failed: Ints, components: Ints, kind: int,
+    standing: int, usable_kw: Floats, sheet: Sheet,
+) -> int:  # fmt: skip
+    """Write components to the sheet until it is full, and return how many.
+
+    The first ``standing`` sources keep their size; the others are tabulated at each ``usable_kw``.
+    ``kind`` is ``UNDOMINATED``, passed in so that the code compiled for the search is reused.
+    """
+    graph, demand, supply, physics, effort = model
+    harm, parts, found, walk, island, _, sack = scratch
+    used, floor = sheet.used, float(kind)
+    for row in range(len(components)):
+        state = components[row, 0]
+        strike(graph, harm, failed[start[state] : start[state + 1]], True)
+        contract(graph, demand, supply, harm, parts, components[row, 1])
+        forget(found)
+        listed = list_settings(graph, demand, supply, effort, harm, parts, walk, found, kind, floor)
+        for use_ties in range(0 if listed else 2):
+            grow_setting(graph, demand, supply, harm, parts, walk, found, use_ties)
+        settings, islands = found.count[SETTINGS], found.count[ISLANDS]
+        fits = (
+            used[CELLS] + settings * parts.count[SOURCES] <= len(sheet.cells)
+            and used[TABLES] + islands <= len(sheet.tables)
+            and used[VALUES] + (islands + 1) * len(usable_kw) < len(sheet.values)
+        )
+        if not fits:
+            strike(graph, harm, failed[start[state] : start[state + 1]], False)
+            return row
+        first, last = parts.count[EXITS], parts.count[EXITS] + parts.count[SOURCES]
+        for entry in range(first, last):
+            sheet.column_of[parts.entry_arc[entry]] = -1 if listed else 0
+        for number in range(islands):
+            source = parts.entry_arc[found.entries[found.entry_start[number]]]
+            if found.load_key[number]:
+                sheet.column_of[source] = 0
+                found.load_key[number] += scramble(source) if source < standing else 0
+                if _is_new(sheet, found.load_key[number]):
+                    tap_start = physics.tap_start
+                    lay_out(graph, demand, supply, tap_start, harm, parts, found, island, number)
+                    sizes = supply.kw[source : source + 1] if source < standing else usable_kw
+                    stock = stock_sack(demand, island, sack)
+                    _add_table(sheet, found.load_key[number], sack, stock, sizes)
+        columns, existing_kw = 0, 0.0
+        for entry in range(first, last):
+            source = parts.entry_arc[entry]
+            existing_kw += supply.kw[source] if supply.substations <= source < standing else 0.0
+            if not sheet.column_of[source]:
+                sheet.column_of[source], sheet.sources[used[COLUMNS] + columns] = columns, source
+                columns += 1
+        for setting in range(settings):
+            for k in range(columns):
+                sheet.cells[used[CELLS] + k] = 0
+            for k in range(found.start[setting], found.start[setting + 1]):
+                number = found.islands[k]
+                source = parts.entry_arc[found.entries[found.entry_start[number]]]
+                if found.load_key[number]:
+                    sheet.cells[used[CELLS] + sheet.column_of[source]] = found.load_key[number]
+            used[CELLS] += columns
+        used[COLUMNS] += columns
+        sheet.shape[row, 0], sheet.shape[row, 1], sheet.shape[row, 2] = settings, columns, listed
+        if not listed:
+            sheet.pool[row, 0] = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)[0]
+            sheet.pool[row, 1] = existing_kw
+            for grade in range(len(walk.grade_kw)):
+                sheet.pool[row, 2 + grade] = walk.grade_kw[grade]
+        strike(graph, harm, failed[start[state] : start[state + 1]], False)
+    return len(components)
