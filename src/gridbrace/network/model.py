@@ -133,6 +133,11 @@ class Branch(SeriesImpedance):
         return self.kind in ("transformer", "regulator")
 
     @property
+    def is_remote(self) -> bool:
+        """Whether its switch is worked from the control room."""
+        return self.switch == "remote" or (self.switch is None and self.protection == "recloser")
+
+    @property
     def operable(self) -> bool:
         """Whether restoration may open and close it."""
         if self.has_windings:

@@ -19,6 +19,9 @@ class Names:
         self._numbers = {name.casefold(): number for number, name in enumerate(self._names)}
         self._problems = problems
 
+    def has(self, name: str) -> bool:
+        return self._exact(name) is not None
+
     def find(self, name: str, place: object) -> int | None:
         """The element's number, or ``None`` after recording that there is no such element."""
         number = self._exact(name)

@@ -22,6 +22,12 @@ class AcModel:
     tapped_winding: dict[str, tuple[int, float]]
     """For each regulator, the winding that moves and the tap that is neutral."""
 
+    @staticmethod
+    def switch_on(element: str) -> list[str]:
+        """Commands that put a shunt bank in service."""
+        steps = [f"edit {element} states=[{' 1' * 16}]"] if element.startswith("capacitor.") else []
+        return [f"enable {element}", f"close {element} 1", *steps]
+
 
 def generate(network: Network) -> AcModel:
     """A model for a network that did not come from OpenDSS.
@@ -53,8 +59,9 @@ def generate(network: Network) -> AcModel:
         z = source.impedance_ohm()
         count = len(source.phases)
         own, mutual = z.trace() / count, (z.sum() - z.trace()) / max(count * (count - 1), 1)
-        place = (at(source.bus, source.phases), mask_of(source.phases), kv(source.bus))
-        properties = voltage_source(*place, source.voltage_pu, own - mutual, own + 2 * mutual)
+        place = (at(source.bus, source.phases), count, kv(source.bus), source.voltage_pu)
+        angle = -120 * "abc".index(source.phases[0])
+        properties = voltage_source(*place, angle, complex(own - mutual), complex(own + 2 * mutual))
         add("substations", source.name, "vsource", properties)
     for branch in network.branches:
         ends = at(branch.from_bus, branch.phases), at(branch.to_bus, branch.phases)
@@ -68,7 +75,10 @@ def generate(network: Network) -> AcModel:
         add("loads", load.name, "load", f"{connected(load)} kw={load.kw} kvar={load.kvar}")
     for bank in network.capacitors:
         kind = "capacitor" if bank.kvar > 0 else "reactor"
-        add("capacitors", bank.name, kind, f"{connected(bank)} kvar={abs(bank.kvar) or 1e-6}")
+        state = "" if bank.normally_on else " enabled=no"
+        add("capacitors", bank.name, kind, f"{connected(bank)} kvar={abs(bank.kvar) or 1e-6}{state}")
+    bases = " ".join(str(kv) for kv in sorted({bus.kv for bus in network.buses}))
+    commands += [f"set voltagebases=[{bases}]", "calcvoltagebases"]
     return AcModel(
         commands=tuple(commands),
         buses=bus_names,
@@ -82,15 +92,14 @@ def generate(network: Network) -> AcModel:
 
 
 def voltage_source(
-    terminal: str, phases: int, kv: float, pu: float, z1: complex = 0j, z0: complex = 0j
+    terminal: str, count: int, kv: float, pu: float, angle: float, z1: complex = 0j, z0: complex = 0j
 ) -> str:
-    """The properties of a ``Vsource`` on the given phases of a bus of ``kv`` line to line."""
-    first, count = indices_of(phases)[0], phases.bit_count()
+    """The properties of a ``Vsource`` of ``count`` phases, on a bus of ``kv`` line to line."""
     least = 1e-5j * kv**2  # the engine cannot invert a zero impedance
     z1, z0 = (z if abs(z) > abs(least) else least for z in (z1, z0))
     return (
         f"bus1={terminal} phases={count} basekv={kv if count > 1 else kv / _ROOT_3} pu={pu} "
-        f"angle={-120 * first} r1={z1.real} x1={z1.imag} r0={z0.real} x0={z0.imag}"
+        f"angle={angle} r1={z1.real} x1={z1.imag} r0={z0.real} x0={z0.imag}"
     )
 
 

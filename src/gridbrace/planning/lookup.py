@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, take_rows
+from gridbrace.arrays import Bools, Floats, Ints, take_rows
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import spread
 from gridbrace.planning.kernels import add_gains, look_up
@@ -25,7 +25,8 @@ class Score:
     """By component."""
     weights: Floats
     """By state: the weights that give this plan's objective."""
-    is_bound: bool
+    pooled: Bools | None
+    """By pool: whether it was scored as one. ``None`` unless the score is a bound."""
 
 
 class Lookup:
@@ -56,17 +57,23 @@ class Lookup:
         """The look-ups in one score."""
         return len(self._grids.first)
 
-    def score(self, levels: Ints, *, is_bound: bool = False) -> Score:
-        """With ``is_bound``, the objective is no more than the plan's true one."""
+    def score(self, levels: Ints, pool_above: float | None = None) -> Score:
+        """With ``pool_above``, a bound: the objective is no more than the plan's true one.
+
+        Components with more settings than that are then treated as pools. That overstates what
+        they serve here, but bounds far better what other plans could gain in them.
+        """
         served, level = np.empty(len(self._grids.settings)), self._by_source(levels)
         spread(lambda piece: look_up(self._grids, level, *piece, served), self._pieces)
-        if is_bound:
-            served[self._pools.component] = self._pooled(level)[0]
+        pooled, members = None, self._pools.component
+        if pool_above is not None:
+            pooled = ~self._pools.is_listed | (self._grids.settings[members] > pool_above)
+            served[members[pooled]] = self._pooled(level)[0][pooled]
         _, state, which = self._components
         reached = np.bincount(state, served[which], len(self._probability))
-        loss = np.maximum(self._total - reached, 0) if not is_bound else self._total - reached
+        loss = np.maximum(self._total - reached, 0) if pooled is None else self._total - reached
         weights = self._attitude.weights(loss, self._probability)
-        return Score(levels, mean(loss, weights), served, weights, is_bound)
+        return Score(levels, mean(loss, weights), served, weights, pooled)
 
     def gains(self, at: Score, low: Ints, high: Ints) -> Floats:
         """By site and level, within a box round a scored plan: how far its objective would fall.
@@ -78,15 +85,16 @@ class Lookup:
         level, lowest, highest = map(self._by_source, (at.levels, low, high))
         shape = len(level), len(self._usable_kw)
         gain = np.zeros(shape)
-        if at.is_bound:  # pooled value is concave in capacity, so it lies below its tangent
-            rate = (weight[self._pools.component] * self._pooled(level)[1])[self._pool_of]
-            slope = np.bincount(self._pool_source, rate, len(level))
+        if is_bound := at.pooled is not None:
+            # A pool's value is concave in its capacity, so it lies below its tangent.
+            rate = weight[self._pools.component] * self._pooled(level)[1] * at.pooled
+            slope = np.bincount(self._pool_source, rate[self._pool_of], len(level))
             gain += slope[:, None] * (self._usable_kw - self._usable_kw[level, None])
-            weight[self._pools.component] = 0
+            weight[self._pools.component[at.pooled]] = 0
 
         def add(piece: tuple[int, int]) -> Floats:
             part, box = np.zeros(shape), (level, lowest, highest)
-            add_gains(self._grids, *box, at.served, weight, *piece, at.is_bound, part, np.empty(shape))
+            add_gains(self._grids, *box, at.served, weight, *piece, is_bound, part, np.empty(shape))
             return part
 
         return np.asarray(sum(spread(add, self._pieces), gain))[self._standing :]
@@ -96,7 +104,7 @@ class Lookup:
 
     def _pooled(self, level: Ints) -> tuple[Floats, Floats]:
         """Each pool's value, and the value of one more kW there."""
-        _, reached, existing_kw, grade_kw = self._pools
+        _, _, reached, existing_kw, grade_kw = self._pools
         planned_kw = self._usable_kw[level[self._pool_source]]
         capacity_kw = existing_kw + np.bincount(self._pool_of, planned_kw, len(reached))
         left_kw = capacity_kw[:, None] - (np.cumsum(grade_kw, axis=1) - grade_kw)

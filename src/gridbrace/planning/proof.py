@@ -49,10 +49,13 @@ class Proof:
         """Bound and split the weakest box. Allowed plans that come up are offered or judged."""
         box, lookup, sizes = self._open[0], self._lookup, self._sizes
         low, high = box.low, box.high
-        centre = lookup.score(box.centre, is_bound=True)
-        plan, gain = sizes.allocate(lookup.gains(centre, low, high), low, high)
-        bound = max(box.bound, centre.objective - gain)
-        self.look_ups += lookup.cells * (20 + float((high - low).mean()))
+        bound, plan = box.bound, box.centre
+        for pool_above in (1, np.inf):  # pools bound a wide box better, and settings a narrow one
+            if bound < wanted:
+                centre = lookup.score(box.centre, pool_above)
+                plan, gain = sizes.allocate(lookup.gains(centre, low, high), low, high)
+                bound = max(bound, centre.objective - gain)
+        self.look_ups += lookup.cells * (30 + float((high - low).mean()))
         site = int(np.abs(sizes.kw[plan] - sizes.kw[box.centre]).argmax())
         split = (plan[site] + box.centre[site]) // 2
         if bound < wanted and (plan != box.centre).any():

@@ -1,7 +1,6 @@
 """The undamaged feeder, which must lose nothing."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -70,7 +69,7 @@ def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
             overloaded |= set(edges[(np.abs(flow.kva[1:]) > rating_kva[edges]).any(axis=1)].tolist())
             rating_kva[edges] = np.maximum(rating_kva[edges], needed)
         bounds = (np.full_like(feeder.limits.w_low, pu**2) for pu in (low, high))
-        feeder = replace(feeder, limits=Limits(next(bounds), next(bounds), rating_kva))
+        feeder = feeder.with_limits(Limits(next(bounds), next(bounds), rating_kva), feeder.sources)
     notes = []
     if (low, high) != tuple(feeder.rules.voltage_pu):
         notes.append(

@@ -96,6 +96,12 @@ class Feeder:
         changed.__dict__["_wiring"] = self._wiring
         return changed
 
+    def with_limits(self, limits: Limits, sources: tuple[Source, ...]) -> "Feeder":
+        changed = replace(self, limits=limits, sources=sources)
+        rated = np.isfinite(limits.rating_kva).any(axis=1)
+        changed.__dict__["_wiring"] = self._wiring._replace(rated=rated, **limits._asdict())
+        return changed
+
     @cached_property
     def model(self) -> Model:
         sources, count = self.sources, len(self.network.substations)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, offsets
+from gridbrace.arrays import Bools, Floats, Ints, offsets
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled.settings import UNDOMINATED
@@ -37,10 +37,12 @@ class Grids(NamedTuple):
 
 
 class Pools(NamedTuple):
-    """The components with too many settings to list. Were their generators' capacity pooled,
-    they would serve ``reached``, and as much of ``grade_kw`` as that capacity carries."""
+    """The components with several settings. Were their generators' capacity pooled, they would
+    serve ``reached``, and as much of ``grade_kw`` as that capacity carries."""
 
     component: Ints
+    is_listed: Bools
+    """False where there were too many settings to list them all."""
     reached: Floats
     existing_kw: Floats
     grade_kw: Floats
@@ -51,7 +53,7 @@ def tabulate_states(
 ) -> tuple[Components, Grids, Pools]:
     """``feeder`` has each planned generator at its largest; ``usable_kw`` rises from 0."""
     model = feeder.model
-    effort = model.effort._replace(settings=_SETTINGS)
+    effort = model.effort._replace(settings=_SETTINGS if feeder.is_thorough else _SETTINGS // 8)
     restorer = Restorer(feeder, model._replace(effort=effort))
     components = restorer.components(failures)
     standing = sum(source.kind != "planned" for source in feeder.sources)
@@ -94,8 +96,9 @@ def tabulate_states(
         last=(tables[table, 1] - 1).astype(np.int32),
         values=values,
     )
-    pooled = np.flatnonzero(shape[:, 2] == 0)
-    return components, grids, Pools(pooled, pool[pooled, 0], pool[pooled, 1], pool[pooled, 2:])
+    pooled = np.flatnonzero((shape[:, 2] == 0) | (shape[:, 0] > 1))
+    pool = pool[pooled]
+    return components, grids, Pools(pooled, shape[pooled, 2] > 0, *pool.T[:2], pool[:, 2:])
 
 
 def _new_sheet(feeder: Feeder, components: int, levels: int) -> Sheet:

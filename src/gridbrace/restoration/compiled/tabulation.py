@@ -35,7 +35,7 @@ class Sheet(NamedTuple):
     shape: Ints
     """By component: its settings, its sources, and 1 if the list of settings is complete."""
     pool: Floats
-    """By component with an incomplete list: the value that substations reach, the capacity of
+    """By component with several settings: the value that substations reach, the capacity of
     existing generators, and the rest of its load by grade."""
     sources: Ints
     cells: Ints
@@ -151,7 +151,7 @@ def tabulate_components(
             used[CELLS] += columns
         used[COLUMNS] += columns
         sheet.shape[row, 0], sheet.shape[row, 1], sheet.shape[row, 2] = settings, columns, listed
-        if not listed:
+        if not listed or settings > 1:
             sheet.pool[row, 0] = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)[0]
             sheet.pool[row, 1] = existing_kw
             for grade in range(len(walk.grade_kw)):

@@ -1,0 +1,121 @@
+"""MATPOWER cases as balanced three-phase networks. Branches are named by their row."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from gridbrace.arrays import Floats
+from gridbrace.errors import Problems, some
+from gridbrace.network import model
+from gridbrace.readers.matpower.case import COLUMN, Case, read_case
+from gridbrace.schema import explain
+
+_REFERENCE, _ISOLATED = 3, 4
+_ASSUMED_KV = 100.0
+
+
+def read_matpower(path: Path) -> model.Network:
+    return _Converter(read_case(path), path).network()
+
+
+def _name(number: float) -> str:
+    return f"{number:.15g}"
+
+
+class _Converter:
+    def __init__(self, case: Case, path: Path) -> None:
+        self._case, self._path, self._problems = case, path, Problems()
+        self._warnings: list[str] = []
+        self._kv = {
+            _name(bus["BUS_I"]): bus["BASE_KV"] or _ASSUMED_KV for _, bus in self._rows(case.bus)
+        }
+        self._isolated = {
+            _name(bus["BUS_I"]) for _, bus in self._rows(case.bus) if bus["BUS_TYPE"] == _ISOLATED
+        }
+
+    def network(self) -> model.Network:
+        case = self._case
+        if not case.bus[:, COLUMN["BASE_KV"]].all():
+            self._warnings.append(
+                f"Buses with no baseKV are taken as {_ASSUMED_KV:g} kV; per-unit results are unaffected."
+            )
+        found: dict[str, list[Any]] = {table: [] for table in model.TABLES}
+        for table, row, values in (*self._buses(), *self._branches(), *self._generators()):
+            try:
+                found[table].append(model.TABLES[table](**values))
+            except ValidationError as error:
+                place = f"{self._path}, {row}"
+                self._problems.found += explain(error, model.TABLES[table], lambda at: place)  # noqa: B023
+        self._problems.raise_any()
+        tables: dict[str, Any] = {table: tuple(rows) for table, rows in found.items()}
+        network = model.Network(**tables, warnings=tuple(self._warnings))
+        network.check(lambda table, row: f"{self._path}, {table}")
+        return network
+
+    @staticmethod
+    def _rows(table: Floats) -> Iterator[tuple[int, "_Row"]]:
+        return ((number, _Row(row)) for number, row in enumerate(table.tolist(), 1))
+
+    def _buses(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+        set_point = {
+            _name(unit["GEN_BUS"]): unit["VG"]
+            for _, unit in self._rows(self._case.gen)
+            if unit["GEN_STATUS"] > 0
+        }
+        negative = []
+        for number, bus in self._rows(self._case.bus):
+            name, place = _name(bus["BUS_I"]), f"bus row {number}"
+            here = {"name": name, "bus": name}
+            yield "buses", place, {"name": name, "kv": self._kv[name]}
+            if bus["BUS_TYPE"] == _REFERENCE:
+                yield "substations", place, here | {"voltage_pu": set_point.get(name) or bus["VM"] or 1}
+            kw, kvar = (round(1000 * bus[key], 9) for key in ("PD", "QD"))
+            if kw < 0:
+                negative.append(name)
+                yield "generators", place, {"name": f"load{name}", "bus": name, "kw": -kw}
+            elif kw or kvar:
+                yield "loads", place, here | {"kw": kw, "kvar": kvar}
+            if bus["BS"]:
+                yield "capacitors", place, here | {"kvar": 1000 * bus["BS"]}
+        if negative:
+            self._warnings.append(f"Negative loads are read as generators, at buses {some(negative)}.")
+        if self._case.bus[:, COLUMN["GS"]].any():
+            self._warnings.append("Shunt conductances are not modelled.")
+
+    def _branches(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+        negative = []
+        for number, branch in self._rows(self._case.branch):
+            start, end = _name(branch["F_BUS"]), _name(branch["T_BUS"])
+            kv = [self._kv.get(bus, _ASSUMED_KV) for bus in (start, end)]
+            base_ohm, tap = kv[1] ** 2 / self._case.base_mva, branch["TAP"]
+            values: dict[str, Any] = {
+                "name": str(number), "from_bus": start, "to_bus": end,
+                "r_ohm": (max(branch["BR_R"], 0) * base_ohm,), "x_ohm": (branch["BR_X"] * base_ohm,),
+                "normally_open": branch["BR_STATUS"] <= 0 or bool({start, end} & self._isolated),
+            }  # fmt: skip
+            negative += [str(number)] if branch["BR_R"] < 0 else []
+            if 0 < branch["RATE_A"] < np.inf:
+                values["rating_a"] = 1000 * branch["RATE_A"] / (3**0.5 * kv[1])
+            if tap not in (0, 1) or kv[0] != kv[1]:  # the tap is on the from side
+                values |= {"kind": "transformer", "ratio": 1 / (tap or 1)}
+            yield "branches", f"branch row {number}", values
+        if negative:
+            self._warnings.append(f"Negative resistance is read as 0 on branches {some(negative)}.")
+
+    def _generators(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+        for number, unit in self._rows(self._case.gen):
+            mw = unit["PMAX"] if np.isfinite(unit["PMAX"]) else unit["PG"]
+            if unit["GEN_STATUS"] > 0:
+                values = {"name": f"g{number}", "bus": _name(unit["GEN_BUS"]), "kw": 1000 * max(mw, 0)}
+                yield "generators", f"gen row {number}", values
+
+
+class _Row:
+    def __init__(self, values: list[float]) -> None:
+        self._values = values
+
+    def __getitem__(self, column: str) -> float:
+        return self._values[COLUMN[column]]

@@ -1,0 +1,101 @@
+"""A state of the feeder as OpenDSS commands."""
+
+from typing import NamedTuple
+
+from gridbrace.arrays import Ints
+from gridbrace.network.phases import indices_of, mask_of
+from gridbrace.opendss.model import AcModel, voltage_source
+from gridbrace.restoration.base_case import tap_ratios
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.islands import IslandFlow
+
+_PREPARE = (
+    "! As in the linear model, loads draw constant power and only an island's source generates.",
+    "set mode=snapshot maxiterations=100",
+    "batchedit load..* model=1 vminpu=0.5 vmaxpu=1.5",
+    *(f"batchedit {kind}..* enabled=no" for kind in ("generator", "pvsystem", "storage")),
+    *(f"batchedit {kind}..* enabled=no" for kind in ("invcontrol", "storagecontroller")),
+)
+
+
+class Script(NamedTuple):
+    commands: tuple[str, ...]
+    sources: tuple[tuple[str, ...], ...]
+    """For each island, the elements that feed it."""
+
+
+def as_found(feeder: Feeder, model: AcModel, flows: tuple[IslandFlow, ...]) -> Script:
+    """The normal state, with the model's own controls."""
+    used = {("loads", load.name) for load in feeder.shunts[: feeder.demand.loads]}
+    left_out = [name for key, name in model.elements.items() if key[0] == "loads" and key not in used]
+    edits = [*_PREPARE, *(f"disable {name}" for name in left_out), "set maxcontroliter=100", "solve"]
+    sources = (model.elements["substations", feeder.sources[f.choice.source].name] for f in flows)
+    return Script((*model.commands, *edits), tuple((name,) for name in sources))
+
+
+def restored_state(
+    feeder: Feeder, model: AcModel, failed: Ints, flows: tuple[IslandFlow, ...]
+) -> Script:
+    """Whatever no island uses is disabled, since dead parts can keep the engine from converging."""
+    topology, branches, down = feeder.topology, feeder.network.branches, set(failed.tolist())
+    used: set[tuple[str, str]] = set()
+    edits, sources = [], []
+    for flow in flows:
+        for arc, live in zip(flow.arc[1:].tolist(), flow.live[1:].tolist(), strict=True):
+            for branch in (branches[b] for b in topology.edges[arc // 2].members if b not in down):
+                element = model.elements.get(("branches", branch.name))
+                if element and mask_of(branch.phases) & live:
+                    used.add(("branches", branch.name))
+                    if branch.normally_open:
+                        edits += [f"enable {element}", f"close {element} 1", f"close {element} 2"]
+        for shunt in flow.choice.on.tolist():
+            key = "loads" if shunt < feeder.demand.loads else "capacitors", feeder.shunts[shunt].name
+            used.add(key)
+            if not feeder.model.physics.normally_on[shunt]:
+                edits += model.switch_on(model.elements[key])
+        for tap, ratio in tap_ratios(feeder, flow).items():
+            for branch in (branches[b] for b in feeder.linear.taps[tap].branches):
+                winding, neutral = model.tapped_winding[branch.name]
+                position = neutral * ratio if winding == 2 else neutral / ratio
+                element = model.elements["branches", branch.name]
+                edits.append(f"edit {element} wdg={winding} tap={position:.5f}")
+        source = feeder.sources[flow.choice.source]
+        if source.kind == "substation":
+            used.add(("substations", source.name))
+            sources.append((model.elements["substations", source.name],))
+        else:
+            units = _generator(feeder, model, flow.choice.source)
+            edits += [f"new {name} {properties}" for name, properties in units.items()]
+            sources.append(tuple(units))
+    unused = set(model.elements.values()) - {model.elements[key] for key in used}
+    commands = (
+        *model.commands,
+        *_PREPARE,
+        "set controlmode=off",
+        "! Failed, opened, shed or dark:",
+        *(f"disable {name}" for name in sorted(unused)),
+        "! Ties, capacitors, taps and generators:",
+        *edits,
+        "solve",
+    )
+    return Script(commands, tuple(sources))
+
+
+def _generator(feeder: Feeder, model: AcModel, number: int) -> dict[str, str]:
+    """One voltage source on each node: the engine's own generators cannot form an island."""
+    source = feeder.sources[number]
+    bus = feeder.network.buses[source.bus]
+    name = bus.name if bus.name in model.nodes else bus.name.rpartition("~")[0]
+    units: dict[str, str] = {}
+    seen: set[int] = set()
+    for node, mask in model.nodes[name].items():
+        if mask & source.phases == mask:
+            # A second node on the same phases is a service's other leg.
+            angle = -120 * indices_of(mask)[0] + 180 * (mask in seen)
+            kv = bus.kv * (3**0.5 if mask.bit_count() > 1 else 1)
+            terminal = f"{model.buses[name]}.{node}"
+            units[f"vsource.island{number}_{node}"] = voltage_source(
+                terminal, 1, kv, source.voltage_pu, angle
+            )
+            seen.add(mask)
+    return units

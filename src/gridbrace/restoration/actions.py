@@ -1,0 +1,131 @@
+"""One damage state's best restoration, as the ordered steps that carry it out."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Ints
+from gridbrace.network.damage import Failures
+from gridbrace.restoration.compiled.data import new_scratch
+from gridbrace.restoration.compiled.search import TOLERANCE
+from gridbrace.restoration.component import Component
+from gridbrace.restoration.fast import Restorer
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.islands import Bench, Choice, IslandFlow, total_value
+from gridbrace.restoration.milp.layout import Layout
+
+Action = Literal["isolate", "open", "shed", "switch off", "switch on", "close", "start"]
+
+
+class Step(NamedTuple):
+    action: Action
+    what: Literal["switch", "fuse", "breaker", "load", "capacitor", "generator"]
+    name: str
+    is_remote: bool = False
+
+
+@dataclass(frozen=True)
+class Restoration:
+    flows: tuple[IslandFlow, ...]
+    loss: float
+    least_loss: float
+    """No restoration loses less."""
+    is_fewest: bool
+    """Whether it is proven that no answer as good takes fewer switch operations."""
+
+
+def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> Restoration:
+    """The most value; with ``fewest``, in the fewest switch operations."""
+    feeder, model = restorer.feeder, restorer.model
+    choices: list[Choice] = []
+    bound, is_fewest = 0.0, fewest
+    with restorer.scratch() as scratch:
+        for _, source, _ in restorer.components(Failures.of([failed.tolist()])).distinct.tolist():
+            component = Component(feeder, model, scratch, failed, source)
+            answer = component.best()
+            if fewest:
+                moves = _switch_moves(Layout(feeder, failed.tolist(), source), answer.choices)
+                answer, proven = component.fewest_operations(answer, sum(map(len, moves)))
+                is_fewest &= proven
+            choices, bound = [*choices, *answer.choices], bound + answer.bound
+        bench, fed = Bench(model, scratch, failed), {choice.source for choice in choices}
+        # A substation that feeds no load has no component, but stays on.
+        layout = Layout(feeder, failed.tolist())
+        for source in range(model.supply.substations):
+            bus = feeder.sources[source].bus
+            if source not in fed and bus not in layout.dark:
+                own = Layout(feeder, failed.tolist(), source)
+                is_idle = not any(np.diff(feeder.demand.start)[list(own.section_of)])
+                closed = tuple(e for e in own.switches if not feeder.topology.edges[e].normally_open)
+                choices += [Choice(source, closed, np.zeros(0, dtype=int), 0.0)] if is_idle else []
+        # A generator with nothing to serve is not started.
+        kept = [c for c in choices if c.source < model.supply.substations or c.value > 0]
+        flows = tuple(bench.flow(choice) for choice in sorted(kept, key=lambda c: c.source))
+    served = total_value(choices)
+    loads = feeder.demand.loads
+    dark = np.setdiff1d(np.arange(loads), np.concatenate([[], *(flow.choice.on for flow in flows)]))
+    loss = float(feeder.demand.value[dark].sum())
+    shortfall = bound - served if bound > served * (1 + 100 * TOLERANCE) + 1e-6 else 0.0
+    return Restoration(flows, loss, max(loss - shortfall, 0.0), is_fewest)
+
+
+def _switch_moves(layout: Layout, choices: tuple[Choice, ...]) -> tuple[list[int], ...]:
+    """The switches to open, the ties to close, and the substations to disconnect."""
+    feeder, edges = layout.feeder, layout.feeder.topology.edges
+    closed = [e for choice in choices for e in choice.closed]
+    live = [feeder.sources[choice.source].bus for choice in choices]
+    live += [bus for e in closed for bus in layout.ends(2 * e)]
+    energised, used = {layout.section_of[bus] for bus in live}, {c.source for c in choices}
+    opened = [
+        e
+        for e in sorted(set(layout.switches) - set(closed))
+        if not edges[e].normally_open
+        and any(layout.section_of[bus] in energised for bus in layout.ends(2 * e))
+    ]
+    idle = [
+        number
+        for number, source in enumerate(feeder.sources)
+        if source.kind == "substation" and number not in used and source.bus in layout.section_of
+    ]
+    return opened, [e for e in closed if edges[e].normally_open], idle
+
+
+def steps(feeder: Feeder, failed: Ints, flows: tuple[IslandFlow, ...]) -> list[Step]:
+    """Everything is opened and shed before anything is closed or started, so no loop is made,
+    no two sources meet, and no source is overloaded on the way."""
+    topology, demand, layout = feeder.topology, feeder.demand, Layout(feeder, failed.tolist())
+    opened, ties, idle = _switch_moves(layout, tuple(flow.choice for flow in flows))
+
+    def operate(action: Action, edges: list[int]) -> list[Step]:
+        return [
+            Step(action, "switch" if m.operable else "fuse", m.name, m.is_remote)
+            for e in edges
+            for m in topology.members(topology.edges[e])
+            if m.operable or m.protection
+        ]
+
+    live = {bus for flow in flows for bus in flow.bus.tolist()}
+    live |= {feeder.sources[s].bus for s in range(feeder.model.supply.substations)} - layout.dark
+    borders = [
+        e
+        for e, edge in enumerate(topology.edges)
+        if not edge.normally_open and {edge.tail, edge.head} & layout.dark and {edge.tail, edge.head} & live
+    ]
+    listed = operate("isolate", borders) + operate("open", opened)
+    listed += [Step("open", "breaker", feeder.sources[source].name, True) for source in idle]
+    bench = Bench(feeder.model, new_scratch(feeder.model), failed)
+    for choice in (flow.choice for flow in flows):
+        on = set(choice.on.tolist())
+        for shunt in bench.lay_out(choice.source, choice.closed).tolist():
+            name = feeder.shunts[shunt].name
+            if shunt < demand.loads:
+                listed += [] if shunt in on else [Step("shed", "load", name)]
+            elif (shunt in on) != feeder.model.physics.normally_on[shunt]:
+                listed.append(Step("switch on" if shunt in on else "switch off", "capacitor", name))
+    for flow in flows:
+        source = feeder.sources[flow.choice.source]
+        if source.kind != "substation":
+            listed.append(Step("start", "generator", source.name, True))
+        listed += operate("close", [e for e in (flow.arc[1:] // 2).tolist() if e in ties])
+    return listed

@@ -1,0 +1,1 @@
+"""The study: its schema, and reading it from a file."""

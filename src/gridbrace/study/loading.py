@@ -1,0 +1,159 @@
+"""From a study file, and settings given over it, to a validated study."""
+
+import copy
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pydantic import PrivateAttr, ValidationError
+
+from gridbrace.errors import InputError, Problem, Problems, refuse
+from gridbrace.readers.documents import parse_yaml, read_json
+from gridbrace.readers.text import decode, locate, read_bytes, reading
+from gridbrace.schema import Location, explain
+from gridbrace.study.schema import Plan, Settings
+
+Overrides = Mapping[str, object] | Iterable[str]
+"""Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
+_PATH_KEYS = ("file", "coordinates", "lines_file")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study came from. Two studies that say the same are equal wherever that was."""
+
+    path: Path | None = field(default=None, compare=False)
+    sha256: str = field(default="", compare=False)
+    lines: Mapping[Location, int] = field(default_factory=dict, compare=False)
+    overridden: tuple[Location, ...] = field(default=(), compare=False)
+    warnings: tuple[str, ...] = field(default=(), compare=False)
+
+    def place(self, at: Location) -> str:
+        key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at)[1:]
+        if any(at[: len(given)] == given[: len(at)] for given in self.overridden if at not in self.lines or at == given):
+            return f"--set {key}"
+        known = (self.lines[at[:n]] for n in range(len(at), 0, -1) if at[:n] in self.lines)
+        line = next(known, None)
+        return ", ".join(filter(None, (str(self.path or "study"), line and f"line {line}", key)))
+
+
+class Study(Settings):
+    """A validated, frozen study. Its paths are absolute."""
+
+    _origin: Origin = PrivateAttr(default_factory=Origin)
+
+    @property
+    def origin(self) -> Origin:
+        return self._origin
+
+    def place(self, *at: str | int) -> str:
+        return self._origin.place(at)
+
+
+class StudyError(InputError):
+    """``usable`` is what is left of the study without its faulty parts, if anything is."""
+
+    usable: Study | None = None
+
+
+def read_study(path: Path, overrides: Overrides = ()) -> Study:
+    if path.suffix.lower() in (".dss", ".m", ".xlsx") or (path / "buses.csv").exists():
+        remedy = f"Write a study for it with: gridbrace init {path} --out study.yaml"
+        raise refuse(path, "this is a network, where a study is needed", remedy)
+    with reading() as record:
+        raw = read_bytes(path)
+    stated = re.search(rb"(?m)^encoding:\s*[\"']?(cp\d+|windows-\d+|shift.jis|gbk|iso[-\d]+)", raw)
+    with reading(stated[1].decode() if stated else None) as decoding:
+        data, lines = parse_yaml(decode(raw, path), str(path))
+    if not isinstance(data, dict):
+        cause = "the study is empty" if data is None else "a study should be a mapping of keys"
+        raise refuse(path, cause, "'gridbrace init NETWORK --out study.yaml' writes one.")
+    origin = Origin(path, record.sha256[path], lines, warnings=tuple(decoding.warnings))
+    return build_study(data, origin, overrides)
+
+
+def change_study(study: Study, overrides: Overrides) -> Study:
+    return build_study(study.model_dump(exclude_unset=True, mode="json"), study.origin, overrides)
+
+
+def build_study(data: dict[str, Any], origin: Origin, overrides: Overrides = ()) -> Study:
+    problems, data, keys = Problems(), copy.deepcopy(data), list(origin.overridden)
+    for given in overrides.items() if isinstance(overrides, Mapping) else overrides:
+        with problems.gathering():
+            keys.append(_override(data, *(_split(given) if isinstance(given, str) else given)))
+    origin = Origin(origin.path, origin.sha256, origin.lines, tuple(keys), origin.warnings)
+    _resolve_paths(data, (origin.path.parent if origin.path else Path()).absolute())
+    study = None
+    for attempt in range(10):
+        try:
+            study = Study.model_validate(data)
+            study._origin = origin
+            break
+        except ValidationError as error:
+            if not attempt:
+                problems.found += explain(error, Study, origin.place)
+            for item in reversed(error.errors()):
+                _remove(data, item["loc"])
+    if problems.found or study is None:
+        failure = StudyError(*dict.fromkeys(problems.found))
+        failure.usable = study
+        raise failure
+    return study
+
+
+def read_plan(path: Path) -> Plan:
+    """From a plan file, or from the ``result.json`` or the folder of a run of ``plan``."""
+    path = path / "plan.json" if path.is_dir() else path
+    data = read_json(path)
+    return build_plan(data["plan"] if isinstance(data, dict) and {"plan", "format"} <= set(data) else data, path)
+
+
+def build_plan(data: object, place: object) -> Plan:
+    try:
+        return Plan.model_validate(data)
+    except ValidationError as error:
+        found = explain(error, Plan, lambda at: ", ".join(filter(None, (str(place), ".".join(map(str, at))))))
+        raise InputError(*found) from None
+
+
+def _split(given: str) -> tuple[str, Any]:
+    key, equals, text = given.partition("=")
+    if not equals or not key.strip():
+        raise InputError(Problem(f"--set {given}", "should be key=value", "Try risk.aversion=1."))
+    is_path = key.strip().rpartition(".")[2] in _PATH_KEYS
+    return key.strip(), text if is_path and text else parse_yaml(text, f"--set {key}")[0]
+
+
+def _override(data: Any, key: str, value: object) -> Location:
+    *parents, last = parts = key.split(".")
+    for part in parents:
+        if isinstance(data, dict) and data.get(part) is None:
+            data[part] = {}
+        data = data[part] if isinstance(data, dict) else None
+    if not isinstance(data, dict):
+        raise refuse(f"--set {key}", f"{'.'.join(parents)} has no keys of its own")
+    data[last] = str(value) if isinstance(value, Path) else copy.deepcopy(value)
+    return tuple(parts)
+
+
+def _resolve_paths(data: Any, folder: Path) -> None:
+    for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if key in _PATH_KEYS and isinstance(value, str) and value.strip():
+            data[key] = str(locate(folder, value.strip()))
+        elif isinstance(value, dict | list):
+            _resolve_paths(value, folder)
+
+
+def _remove(data: Any, at: Location) -> None:
+    """Delete the deepest key along a path."""
+    holder: Any = None
+    for part in at:
+        if isinstance(data, dict) and part in data:
+            holder, key = data, part
+        elif not (isinstance(data, list) and isinstance(part, int) and part < len(data)):
+            break
+        data = data[part]
+    if holder is not None:
+        del holder[key]

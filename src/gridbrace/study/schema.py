@@ -1,0 +1,235 @@
+"""What a study may say. Names of buses and lines are checked later, against the network."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    NonNegativeInt,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+    model_validator,
+)
+
+from gridbrace.hazard.fragility import Curve, Hardening
+from gridbrace.hazard.wind import WindProfile
+from gridbrace.network.model import AnyCase
+from gridbrace.schema import Name, Probability, Record
+
+MAX_SPEEDS = 2000
+MAX_STATES = 50_000_000
+MAX_SIZES = 5000
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _selection(value: Any) -> Any:
+    return ["*"] if isinstance(value, str) and value.lower() == "all" else _listed(value)
+
+
+def _by_pattern(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"*": value}
+
+
+Patterns = Annotated[tuple[Name, ...], BeforeValidator(_selection)]
+"""Names and patterns: a list, a single one, or ``all``."""
+LengthUnit = Annotated[Literal["km", "m", "cm", "mm", "mi", "kft", "ft", "in"], AnyCase]
+ByPattern = BeforeValidator(_by_pattern)
+
+
+class Section(Record):
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_means_default(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+
+class Switches(Section):
+    manual: Patterns = ()
+    remote: Patterns = ()
+
+
+def _switches(value: Any) -> Any:
+    return value if isinstance(value, dict | Switches) else {"manual": value}
+
+
+class NetworkSettings(Section):
+    file: Name
+    coordinates: Name | None = None
+    projection: Name | None = None
+    """The coordinates' reference system, such as ``EPSG:26917``."""
+    length_unit: Annotated[dict[Name, LengthUnit], ByPattern] = Field(default_factory=dict)
+    """For lines whose length has no unit in the model."""
+    underground: Patterns = ()
+    switches: Annotated[Switches, BeforeValidator(_switches)] = Switches()
+    lines_file: Name | None = None
+    exclude_loads: Patterns = ()
+    grid_forming: Patterns = ()
+
+
+class LoadRule(Section):
+    """Settings for the loads that are named, that stand on the named buses, or that a table lists."""
+
+    names: Patterns = ()
+    buses: Patterns = ()
+    file: Name | None = None
+    weight: NonNegativeFloat | None = None
+    customers: NonNegativeFloat | None = None
+    sheddable: bool | None = None
+
+
+class CriticalLoads(LoadRule):
+    weight: NonNegativeFloat = 10.0
+
+
+class SpeedGrid(Section):
+    start: NonNegativeFloat
+    stop: NonNegativeFloat
+    step: PositiveFloat = 1.0
+
+    @model_validator(mode="after")
+    def _is_a_range(self) -> Self:
+        if self.stop < self.start:
+            raise ValueError("stop is below start")
+        if (self.stop - self.start) / self.step >= MAX_SPEEDS:
+            raise ValueError(f"more than the limit of {MAX_SPEEDS:,} speeds")
+        return self
+
+    @property
+    def count(self) -> int:
+        return int((self.stop - self.start) / self.step + 1e-9) + 1
+
+
+class Hazard(Section):
+    speeds_ms: SpeedGrid | None = None
+    """May be left out for a table profile, whose own speeds are then used."""
+    profile: WindProfile
+
+    @model_validator(mode="after")
+    def _has_speeds(self) -> Self:
+        if self.speeds_ms is None and self.profile.distribution != "table":
+            raise ValueError("needs speeds_ms, such as {start: 1, stop: 49, step: 1}")
+        return self
+
+
+class HardenedLines(Section, Hardening):
+    lines: Patterns
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not {"median_factor", "failure_factor"} & self.model_fields_set:
+            raise ValueError("needs median_factor or failure_factor")
+        return self
+
+
+class Fragility(Section):
+    overhead: Curve
+    underground: Curve | None = None
+    """Without it, underground lines never fail."""
+    hardened: Annotated[tuple[HardenedLines, ...], BeforeValidator(_listed)] = ()
+
+
+class Restoration(Section):
+    isolation: Annotated[Literal["line", "devices"], AnyCase] = "line"
+    voltage_pu: tuple[PositiveFloat, PositiveFloat] = (0.95, 1.05)
+    ratings: bool = False
+    dg_reserve: Annotated[float, Field(ge=0, lt=1)] = 0.03
+    dg_voltage_pu: PositiveFloat = 1.0
+    effort: Annotated[Literal["auto", "quick", "thorough"], AnyCase] = "auto"
+
+    @model_validator(mode="after")
+    def _limits_are_possible(self) -> Self:
+        low, high = self.voltage_pu
+        if not 0.5 <= low < high <= 1.4:
+            raise ValueError("voltage_pu should be [low, high] in per unit, within 0.5 to 1.4")
+        if not low <= self.dg_voltage_pu <= high:
+            raise ValueError(f"dg_voltage_pu, {self.dg_voltage_pu:g}, is outside voltage_pu")
+        return self
+
+
+class Sampling(Section):
+    trials: Annotated[PositiveInt, Field(le=MAX_STATES)] = 1000
+    """At each wind speed."""
+    seed: NonNegativeInt = 1
+
+
+class RiskSettings(Section):
+    alpha: Annotated[float, Field(ge=0, lt=1)] = 0.95
+    aversion: Probability = 0.5
+
+
+class Generators(Section):
+    sites: Annotated[Patterns, Field(min_length=1)]
+    total_kw: NonNegativeFloat | None = None
+    max_kw: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
+    step_kw: PositiveFloat | None = None
+    cost_per_kw: NonNegativeFloat = 650.0
+    cost_per_site: NonNegativeFloat = 0.0
+
+
+class HardeningOption(Section, Hardening):
+    cost_per_km: NonNegativeFloat | None = None
+
+
+DEFAULT_OPTIONS = {
+    "strengthen": HardeningOption(median_factor=1.25),
+    "underground": HardeningOption(failure_factor=0),
+}
+
+
+class HardeningOffer(Section):
+    lines: Patterns = ()
+    options: dict[Name, HardeningOption] = Field(default_factory=DEFAULT_OPTIONS.copy)
+
+
+class SwitchOffer(Section):
+    lines: Patterns = ()
+    cost: NonNegativeFloat | None = None
+
+
+class Investments(Section):
+    budget: NonNegativeFloat | None = None
+    dg: Generators | None = None
+    switches: SwitchOffer = SwitchOffer()
+    hardening: HardeningOffer = HardeningOffer()
+
+
+class Settings(Section):
+    format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
+    name: Name | None = None
+    encoding: Name | None = None
+    """The code page of any file that is not Unicode."""
+    network: NetworkSettings
+    critical_loads: CriticalLoads | None = None
+    loads: Annotated[tuple[LoadRule, ...], BeforeValidator(_listed)] = ()
+    hazard: Hazard | None = None
+    fragility: Fragility | None = None
+    restoration: Restoration = Restoration()
+    sampling: Sampling = Sampling()
+    risk: RiskSettings = RiskSettings()
+    investments: Investments = Investments()
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_a_code_page(cls, name: str | None) -> str | None:
+        try:
+            if name is not None and not codecs.lookup(name)._is_text_encoding:
+                raise LookupError
+        except (LookupError, ValueError):
+            raise ValueError(f"'{name}' is not a known encoding; try cp1250 or cp932") from None
+        return name
+
+
+class Plan(Section):
+    """What is bought: generator kW by bus, a hardening option by line, and lines given a switch."""
+
+    dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    hardened: dict[Name, Name] = Field(default_factory=dict)
+    switches: tuple[Name, ...] = ()
