@@ -1,0 +1,60 @@
+"""What storms will cost a power grid, and what to buy against them.
+
+The names in ``__all__`` are the public interface. Everything in a subpackage may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from gridbrace._version import __version__
+from gridbrace.errors import GridbraceError, InputError
+
+if TYPE_CHECKING:
+    from gridbrace.api.assessment import assess
+    from gridbrace.api.inspection import inspect
+    from gridbrace.api.planning import plan
+    from gridbrace.api.restoration import restore
+    from gridbrace.api.starter import init
+    from gridbrace.api.studies import load_example, load_study
+    from gridbrace.reporting.files import compare, convert, figures, report, save
+    from gridbrace.results.base import Result
+    from gridbrace.results.feeder import AssessResult, InspectResult, PlanResult, RestoreResult
+    from gridbrace.results.store import load_result
+    from gridbrace.risk import Risk
+    from gridbrace.study.loading import Study
+    from gridbrace.study.schema import Plan
+
+__all__ = [
+    "AssessResult", "GridbraceError", "InputError", "InspectResult", "Plan", "PlanResult",
+    "RestoreResult", "Result", "Risk", "Study", "__version__", "assess", "compare", "convert",
+    "figures", "init", "inspect", "load_example", "load_result", "load_study", "plan", "report",
+    "restore", "save",
+]  # fmt: skip
+
+# Imported when first used, so that the command line answers --help at once.
+_HOMES = {
+    "api.assessment": ("assess",),
+    "api.inspection": ("inspect",),
+    "api.planning": ("plan",),
+    "api.restoration": ("restore",),
+    "api.starter": ("init",),
+    "api.studies": ("load_example", "load_study"),
+    "reporting.files": ("compare", "convert", "figures", "report", "save"),
+    "results.base": ("Result",),
+    "results.feeder": ("AssessResult", "InspectResult", "PlanResult", "RestoreResult"),
+    "results.store": ("load_result",),
+    "risk": ("Risk",),
+    "study.loading": ("Study",),
+    "study.schema": ("Plan",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"gridbrace.{module}"), name)
+        raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return __all__

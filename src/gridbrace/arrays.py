@@ -29,3 +29,8 @@ def take_rows(start: Ints, rows: Ints) -> tuple[Ints, Ints]:
     counts = start[rows + 1] - start[rows]
     taken = offsets(counts)
     return taken, np.repeat(start[rows] - taken[:-1], counts) + np.arange(taken[-1])
+
+
+def sum_by(keys: Ints, values: Floats, groups: int = 0) -> Floats:
+    """The sum of the values that have each key, for at least so many keys."""
+    return np.asarray(np.bincount(keys, values, groups), dtype=np.float64)

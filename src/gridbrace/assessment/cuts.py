@@ -68,7 +68,7 @@ def outage_tree(feeder: Feeder, exposed: np.ndarray) -> Outages | None:
 
 def unrestored_loss(feeder: Feeder, storms: Storms) -> Floats:
     """By state, if nobody does anything. Where it can, it draws only the lines that matter."""
-    tree = outage_tree(feeder, storms.failure.any(axis=0))
+    tree = outage_tree(feeder, storms.failure.max(axis=0) > 0)
     return storms.outage_losses(tree) if tree else losses(feeder, storms, restored=False).loss
 
 

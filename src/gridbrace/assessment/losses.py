@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace import progress
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.network.damage import Damage, Failures
 from gridbrace.parallel import slices
 from gridbrace.restoration.fast import Restorer, distinct_states
@@ -53,7 +53,7 @@ def losses(feeder: Feeder, damage: Damage, *, restored: bool) -> Losses:
         if len(states) < len(probability):
             progress.advance(states[0] / len(probability))
         failures, which = distinct_states(damage.failures(states))
-        chance = np.bincount(which, probability[states])
+        chance = sum_by(which, probability[states])
         part = _of_failures(restorer, failures, chance, tolerance if restored else None)
         parts.append(Losses(part.loss[which], part.shortfall[which], part.outage, part.on[which]))
     return Losses(
@@ -74,6 +74,7 @@ def restored_losses(
 def _of_failures(
     restorer: Restorer, failures: Failures, probability: Floats, tolerance: float | None
 ) -> Losses:
+    shortfall: Floats
     if tolerance is None:
         on, shortfall = restorer.unrestored(failures), np.zeros(failures.states)
     else:

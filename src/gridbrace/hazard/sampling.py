@@ -43,7 +43,9 @@ class Storms:
         likeliest = padded.reshape(speeds, padded.shape[1] // BLOCK, BLOCK).max(axis=2)
         with np.errstate(divide="ignore"):
             bar = -np.expm1(BLOCK * np.log1p(-likeliest)) * (1 + 1e-9)
-        return Odds(int(key.view(np.int64)[0]), self.trials, np.ascontiguousarray(self.failure), bar)
+        return Odds(
+            int(key.view(np.int64)[0]), self.trials, np.ascontiguousarray(self.failure), bar
+        )
 
     def failures(self, states: Ints) -> Failures:
         odds, branches = self._odds, self.failure.shape[1]
@@ -64,7 +66,10 @@ class Storms:
 
         def draw(speed: int) -> None:
             walk = bool(self.failure[speed].sum() > _WALK_ABOVE_FAILURES)
-            scratch = np.empty(self.failure.shape[1] + 1, np.int64), np.empty(odds.block_bar.shape[1])
+            scratch = (
+                np.empty(self.failure.shape[1] + 1, np.int64),
+                np.empty(odds.block_bar.shape[1]),
+            )
             draw_outages(odds, tree, speed, walk, loss[speed], *scratch)
 
         spread(draw, range(len(loss)))

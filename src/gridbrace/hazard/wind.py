@@ -47,11 +47,11 @@ class WindProfile(Record):
                 known, probability = np.array(sorted(self.points)).T
                 return np.asarray(np.interp(speeds_ms, known, probability, left=0, right=0))
             if self.mean_ms is not None and self.sd_ms:
-                return np.exp(-0.5 * ((speeds_ms - self.mean_ms) / self.sd_ms) ** 2)
+                return np.asarray(np.exp(-0.5 * ((speeds_ms - self.mean_ms) / self.sd_ms) ** 2))
             assert self.scale_ms
             if self.shape:
                 ratio = speeds_ms / self.scale_ms
                 return np.exp(-(ratio**self.shape)) * ratio ** (self.shape - 1)
             assert self.location_ms is not None
             reduced = (speeds_ms - self.location_ms) / self.scale_ms
-            return np.exp(-reduced - np.exp(-reduced))
+            return np.asarray(np.exp(-reduced - np.exp(-reduced)))

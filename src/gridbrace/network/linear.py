@@ -23,7 +23,7 @@ from gridbrace.network.topology import Edge, Topology
 
 _SAME = np.eye(3)
 _NEXT = np.roll(_SAME, 1, axis=1)
-_LINE_TO_LINE = (_SAME - _NEXT) / np.sqrt(3)
+_LINE_TO_LINE: Floats = (_SAME - _NEXT) / np.sqrt(3)
 
 
 class Tap(NamedTuple):
@@ -129,7 +129,7 @@ def _combined_ohm(edge: Edge, members: list[Branch]) -> Complexes:
     # Delta regulators share a conductor without being in parallel on it.
     apart = sum(len(member.phases) for member in members) == edge.phases.bit_count()
     if apart or (edge.whole and members[0].kind == "regulator"):
-        return matrices[0] if len(members) == 1 else np.sum(matrices, axis=0)
+        return sum(matrices[1:], matrices[0])
     admittance = np.zeros((3, 3), dtype=np.complex128)
     for member, matrix in zip(members, matrices, strict=True):
         block = np.ix_(*[indices_of(mask_of(member.phases))] * 2)
@@ -189,7 +189,7 @@ def _three_wire(topology: Topology) -> Bools:
     }  # fmt: skip
     zone = topology.zones(lambda edge: edge not in isolating)
     grounded = {zone[root] for root in topology.roots}
-    delta = set()
+    delta: set[int] = set()
     for edge in isolating:
         first = topology.members(edge)[0]
         for bus, winding in ((edge.tail, first.from_winding), (edge.head, first.to_winding)):

@@ -13,11 +13,19 @@ class Names:
     in OpenDSS's ``Line.L35``, is optional.
     """
 
-    def __init__(self, what: str, names: Iterable[str], problems: Problems) -> None:
+    def __init__(
+        self,
+        what: str,
+        names: Iterable[str],
+        problems: Problems,
+        wild: Iterable[bool] | None = None,
+    ) -> None:
+        """``wild`` says which elements a pattern may match; by default, all."""
         self._what = what
         self._names = list(names)
         self._numbers = {name.casefold(): number for number, name in enumerate(self._names)}
         self._problems = problems
+        self._wild = [True] * len(self._names) if wild is None else list(wild)
 
     def has(self, name: str) -> bool:
         return self._exact(name) is not None
@@ -41,7 +49,9 @@ class Names:
                 continue
             escaped = re.escape(re.sub(r"\*+", "*", pattern.casefold()))
             wanted = re.compile(escaped.replace(r"\*", ".*").replace(r"\?", "."))
-            matches = [n for name, n in self._numbers.items() if wanted.fullmatch(name)]
+            matches = [
+                n for name, n in self._numbers.items() if self._wild[n] and wanted.fullmatch(name)
+            ]
             if not matches:
                 cause = f"no {self._what} matches '{pattern}'"
                 self._problems.add(place, cause, suggest(pattern, self._names))

@@ -58,7 +58,12 @@ def _split_bus(topology: Topology, loop: list[int]) -> Network | None:
     for k, bus in enumerate(_buses_along(topology, loop)):
         group = topology.edges[loop[k]].phases
         masks = [topology.edges[arc // 2].phases for arc, _ in topology.arcs[bus]]
-        shunts = (*network.loads, *network.capacitors, *network.generators, *network.substations)
+        shunts: list[Any] = [
+            *network.loads,
+            *network.capacitors,
+            *network.generators,
+            *network.substations,
+        ]
         masks += [mask_of(s.phases) for s in shunts if network.bus_number(s.bus) == bus]
         for _ in range(2):
             group = reduce(or_, (mask for mask in masks if mask & group))
@@ -83,7 +88,9 @@ def _put_in_series(topology: Topology, loop: list[int]) -> Network | None:
     if any(edge.whole or topology.members(edge)[0].kind == "transformer" for edge in edges):
         return None
     for meet in range(1, len(loop)):
-        left, right = (reduce(or_, (e.phases for e in side)) for side in (edges[:meet], edges[meet:]))
+        left, right = (
+            reduce(or_, (e.phases for e in side)) for side in (edges[:meet], edges[meet:])
+        )
         if not left & right:
             break
     else:

@@ -52,7 +52,10 @@ def generate(network: Network) -> AcModel:
 
     def connected(shunt: Shunt) -> str:
         count, nominal = _rated(len(shunt.phases), shunt.connection, kv(shunt.bus))
-        return f"bus1={at(shunt.bus, shunt.phases)} phases={count} conn={shunt.connection} kv={nominal}"
+        return (
+            f"bus1={at(shunt.bus, shunt.phases)} phases={count} conn={shunt.connection} "
+            f"kv={nominal}"
+        )
 
     commands += ["new circuit.gridbrace", "disable vsource.source"]
     for source in network.substations:
@@ -76,7 +79,9 @@ def generate(network: Network) -> AcModel:
     for bank in network.capacitors:
         kind = "capacitor" if bank.kvar > 0 else "reactor"
         state = "" if bank.normally_on else " enabled=no"
-        add("capacitors", bank.name, kind, f"{connected(bank)} kvar={abs(bank.kvar) or 1e-6}{state}")
+        add(
+            "capacitors", bank.name, kind, f"{connected(bank)} kvar={abs(bank.kvar) or 1e-6}{state}"
+        )
     bases = " ".join(str(kv) for kv in sorted({bus.kv for bus in network.buses}))
     commands += [f"set voltagebases=[{bases}]", "calcvoltagebases"]
     return AcModel(
@@ -92,7 +97,13 @@ def generate(network: Network) -> AcModel:
 
 
 def voltage_source(
-    terminal: str, count: int, kv: float, pu: float, angle: float, z1: complex = 0j, z0: complex = 0j
+    terminal: str,
+    count: int,
+    kv: float,
+    pu: float,
+    angle: float,
+    z1: complex = 0j,
+    z0: complex = 0j,
 ) -> str:
     """The properties of a ``Vsource`` of ``count`` phases, on a bus of ``kv`` line to line."""
     least = 1e-5j * kv**2  # the engine cannot invert a zero impedance

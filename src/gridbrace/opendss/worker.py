@@ -34,7 +34,9 @@ def run(commands: Sequence[str]) -> None:
             raise _CommandError(" ".join(str(error.args[-1]).split()), position) from None
 
 
-def power_flow(commands: Sequence[str], watched: Sequence[str], sources: Sequence[str]) -> PowerFlow:
+def power_flow(
+    commands: Sequence[str], watched: Sequence[str], sources: Sequence[str]
+) -> PowerFlow:
     """Run the commands, the last of which solves, and read the solution."""
     run(commands)
     volts = np.array(dss.Circuit.AllBusVolts()).view(np.complex128)

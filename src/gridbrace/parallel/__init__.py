@@ -12,6 +12,7 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 from gridbrace import progress
+from gridbrace.errors import refuse
 
 Piece = TypeVar("Piece")
 Outcome = TypeVar("Outcome")
@@ -21,6 +22,8 @@ _workers: ContextVar[int | None] = ContextVar("workers", default=None)
 @contextmanager
 def using_workers(count: int | None) -> Iterator[None]:
     """Use this many threads in the block; ``None`` means one for each core."""
+    if count is not None and count < 1:
+        raise refuse("workers", f"should be at least 1, not {count}")
     token = _workers.set(count)
     try:
         yield

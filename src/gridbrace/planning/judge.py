@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.losses import restored_losses, tolerance_for
 from gridbrace.network.damage import Damage
 from gridbrace.restoration.fast import distinct_states
@@ -40,7 +40,7 @@ class Judge:
     def __init__(self, feeder: Feeder, damage: Damage, attitude: Attitude) -> None:
         states = np.flatnonzero(damage.probability)
         self.failures, which = distinct_states(damage.failures(states))
-        self.probability: Floats = np.bincount(which, damage.probability[states])
+        self.probability: Floats = sum_by(which, damage.probability[states])
         self._feeder, self._attitude = feeder, attitude
         self._tolerance = tolerance_for(feeder, len(damage.probability))
         self._verdicts: dict[tuple[tuple[int, float], ...], Verdict] = {}

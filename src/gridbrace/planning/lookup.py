@@ -2,10 +2,11 @@
 (in components whose settings could all be listed; the others have a bound of their own)."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints, take_rows
+from gridbrace.arrays import Bools, Floats, Ints, sum_by, take_rows
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import spread
 from gridbrace.planning.kernels import add_gains, look_up
@@ -50,7 +51,7 @@ class Lookup:
         cells = self._grids.cell_start
         ends = np.searchsorted(cells, np.arange(_CELLS_A_PIECE, cells[-1], _CELLS_A_PIECE))
         cuts = np.unique([0, *ends, len(cells) - 1]).tolist()
-        self._pieces = list(zip(cuts[:-1], cuts[1:], strict=True))
+        self._pieces = list(pairwise(cuts))
 
     @property
     def cells(self) -> int:
@@ -81,7 +82,7 @@ class Lookup:
         From a bounding score, the sum over sites is at least the fall for any plan in the box.
         """
         _, state, which = self._components
-        weight = np.bincount(which, at.weights[state], len(at.served)).astype(np.float64)
+        weight = sum_by(which, at.weights[state], len(at.served))
         level, lowest, highest = map(self._by_source, (at.levels, low, high))
         shape = len(level), len(self._usable_kw)
         gain = np.zeros(shape)

@@ -64,7 +64,8 @@ def _proposals(sizes: Sizes, levels: Ints, gain: Floats) -> Iterator[Ints]:
         plan = sizes.allocate(gain, *box)[0]
         yield plan
         reach = int(np.abs(plan - levels).max()) // 2
-    moves, swaps = [], []
+    moves: list[tuple[float, Ints]] = []
+    swaps: list[tuple[float, Ints]] = []
     for giver, taker in permutations(range(len(levels)), 2):
         if not levels[giver]:
             continue

@@ -73,7 +73,8 @@ class Sizes:
 
     def _highest(self, others_kw: Floats, sites: Ints, top: Ints | np.integer) -> Ints:
         room_kw = self.offer.room_kw(sites) - others_kw
-        return np.clip(np.searchsorted(self.kw, room_kw + _SLACK, side="right") - 1, 0, top)
+        levels: Ints = np.clip(np.searchsorted(self.kw, room_kw + _SLACK, side="right") - 1, 0, top)
+        return levels
 
     def equal(self) -> Ints:
         """The same size at every site, as far as its limit allows."""
@@ -101,7 +102,9 @@ class Sizes:
             built = np.add.outer(built, (levels > 0) * self._counts_sites).ravel()
             value = np.add.outer(value, gain[site, levels]).ravel()
             rest = self.kw[low[site + 1 :]]
-            kept = np.flatnonzero(self.offer.allows(kw + rest.sum(), built + np.count_nonzero(rest)))
+            kept = np.flatnonzero(
+                self.offer.allows(kw + rest.sum(), built + np.count_nonzero(rest))
+            )
             kept = np.concatenate(
                 [_front(kept[built[kept] == n], kw, value) for n in np.unique(built[kept])]
             )
@@ -124,7 +127,7 @@ def _front(among: Ints, kw: Floats, value: Floats) -> Ints:
     rounded = kw[among].round(6)
     order = np.argsort(rounded, kind="stable")
     order = order[_records(value[among][order])]
-    return among[order[np.append(np.diff(rounded[order]) > 0, True)]]
+    return np.asarray(among[order[np.append(np.diff(rounded[order]) > 0, True)]])
 
 
 def sizes_for(offer: Offer, feeder: Feeder) -> Sizes:

@@ -51,7 +51,9 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[Location, int]]:
             remedy = "Indent with spaces, not tabs."
         elif re.search(r"[\s\[,]\*", culprit):
             remedy = "Put quotes round a pattern that starts with *."
-        raise refuse(f"{place}, line {line + 1}", f"not valid YAML: {error.problem}", remedy) from None
+        raise refuse(
+            f"{place}, line {line + 1}", f"not valid YAML: {error.problem}", remedy
+        ) from None
     except yaml.YAMLError as error:
         raise refuse(place, f"not valid YAML: {' '.join(str(error).split())}") from None
     builder = _Builder(place)
@@ -71,7 +73,9 @@ class _Builder:
     def build(self, node: yaml.Node, at: Location, depth: int = 0) -> Any:
         self._values += 1
         if self._values > MAX_VALUES or depth > MAX_DEPTH:
-            cause = f"its aliases expand past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels"
+            cause = (
+                f"its aliases expand past the limit of {MAX_VALUES:,} values or {MAX_DEPTH} levels"
+            )
             raise refuse(self._place, cause)
         if len(self.lines) < MAX_VALUES // 10:
             self.lines.setdefault(at, node.start_mark.line + 1)

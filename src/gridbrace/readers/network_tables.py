@@ -59,6 +59,6 @@ def network_files(network: Network) -> dict[str, bytes]:
             if key not in columns
             and (field.is_required() or any(getattr(r, key) != field.default for r in records))
         ]
-        rows = ([getattr(record, key) for key in columns] for record in records)
-        files[f"{name}.csv"] = csv_bytes(columns, rows)
+        table = {key: [getattr(record, key) for record in records] for key in columns}
+        files[f"{name}.csv"] = csv_bytes(table)
     return files

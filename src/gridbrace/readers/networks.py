@@ -27,7 +27,8 @@ def read_network(path: Path) -> tuple[Network, AcModel | None]:
         raise refuse(
             path,
             "this is not a kind of network that can be read",
-            "Name an OpenDSS master (.dss), a MATPOWER case (.m), or a folder or workbook of tables.",
+            "Name an OpenDSS master (.dss), a MATPOWER case (.m), or a folder or "
+            "workbook of tables.",
         )
     if len(network.buses) > MAX_BUSES:
         raise refuse(path, f"{len(network.buses):,} buses is over the limit of {MAX_BUSES:,}")

@@ -50,7 +50,7 @@ class Table:
             for key, cell in row.items():
                 try:
                     if key not in numeric:
-                        values[key] = _as_text(cell)
+                        values[key] = as_text(cell)
                     elif key in lists:
                         parts = cell.split() if isinstance(cell, str) else [cell]
                         values[key] = [style.number(part) for part in parts]
@@ -144,7 +144,7 @@ def _key(cell: Cell) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", str(cell)).casefold())
 
 
-def _as_text(cell: Cell) -> str:
+def as_text(cell: Cell) -> str:
     if isinstance(cell, str):
         return cell
     return str(int(cell)) if float(cell).is_integer() else repr(cell)

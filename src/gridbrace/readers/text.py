@@ -72,7 +72,9 @@ def read_bytes(path: Path) -> bytes:
         if not path.is_file():
             nearby = [p.name for p in path.parent.iterdir()] if path.parent.is_dir() else []
             hint = suggest(path.name, nearby)
-            raise refuse(path, "no such file", hint if hint.startswith("Did") else "Check the path.")
+            raise refuse(
+                path, "no such file", hint if hint.startswith("Did") else "Check the path."
+            )
         if path.stat().st_size > MAX_FILE_BYTES:
             raise refuse(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB a file")
         data = path.read_bytes()

@@ -9,21 +9,36 @@ import shutil
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from gridbrace.errors import GridbraceError, Problems, refuse
 from gridbrace.readers.cells import guard
 
+_ROWS_AT_ONCE = 100_000
 MANIFEST = ".gridbrace.json"
 """Lists the files that gridbrace wrote in a folder, so that it replaces no others."""
 
 
-def csv_bytes(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def csv_bytes(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
     out = io.StringIO()
     writer = csv.writer(out, lineterminator="\n")
     writer.writerow(map(guard, columns))
-    writer.writerows([_cell(value) for value in row] for row in rows)
+    for first in range(0, max(map(len, columns.values()), default=0), _ROWS_AT_ONCE):
+        pieces = (cells[first : first + _ROWS_AT_ONCE] for cells in columns.values())
+        writer.writerows(zip(*map(_cells, pieces), strict=True))
     text = out.getvalue()
     return text.encode("utf-8" if text.isascii() else "utf-8-sig")  # Excel needs the mark
+
+
+def _cells(cells: Sequence[Any] | np.ndarray) -> list[object]:
+    if not isinstance(cells, np.ndarray):
+        return [_cell(cell) for cell in cells]
+    if cells.dtype.kind == "i":
+        return list(cells.tolist())
+    distinct, which = np.unique(cells, return_inverse=True)  # losses repeat a great deal
+    return list(np.array([_cell(cell) for cell in distinct.tolist()], dtype=object)[which])
 
 
 def _cell(value: object) -> object:
@@ -32,7 +47,7 @@ def _cell(value: object) -> object:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return "" if value != value else repr(value + 0.0).removesuffix(".0")
+        return "" if value != value else repr(float(value) + 0.0).removesuffix(".0")
     if isinstance(value, tuple):
         return " ".join(str(_cell(item)) for item in value)
     return value
@@ -53,10 +68,25 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
     problems.raise_any()
 
 
-def write_folder(folder: Path, files: Mapping[str, bytes], *, keep_others: bool = False) -> None:
-    """Write the files, replacing what gridbrace wrote there before and nothing else."""
+def write_folder(
+    folder: Path,
+    files: Mapping[str, bytes],
+    *,
+    keep_others: bool = False,
+    inputs: Iterable[str] = (),
+) -> None:
+    """Write the files, replacing what gridbrace wrote there before and nothing else.
+
+    ``inputs`` are the paths that the files were made from, which must survive.
+    """
     check_folder(folder, files)
-    ours = _unchanged(folder)
+    ours, problems = _unchanged(folder), Problems()
+    for path in map(Path, inputs):
+        if path.name in ours and path.resolve().parent == folder.resolve():
+            del ours[path.name]
+            if path.name in files:
+                problems.add(path, "this input would be replaced", "Choose another folder.")
+    problems.raise_any()
     hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     listed = json.dumps({"files": (ours if keep_others else {}) | hashes}, indent=1).encode()
     exists = folder.is_dir()
@@ -74,6 +104,18 @@ def write_folder(folder: Path, files: Mapping[str, bytes], *, keep_others: bool 
         raise GridbraceError(f"could not write {folder}: {error.strerror}") from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def write_new_file(path: Path, data: bytes) -> None:
+    staging = path.with_name(f".gridbrace-{uuid.uuid4().hex[:12]}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        staging.write_bytes(data)
+        staging.rename(path)
+    except OSError as error:
+        raise GridbraceError(f"could not write {path}: {error.strerror}") from None
+    finally:
+        staging.unlink(missing_ok=True)
 
 
 def _swap(staging: Path, folder: Path, leaving: list[str], arriving: list[str]) -> None:
@@ -100,7 +142,8 @@ def _unchanged(folder: Path) -> dict[str, str]:
         return {
             name: digest
             for name, digest in listed.items()
-            if name in present and hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
+            if name in present
+            and hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest
         }
     except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return {}

@@ -73,7 +73,9 @@ class AcChecker:
                 break
             model = self._corrected(self._feeder, state).model
             bench = Bench(model, new_scratch(model), failed)
-            state = self._judged(failed, tuple(bench.flow(replace(f.choice, boost=None)) for f in flows))
+            state = self._judged(
+                failed, tuple(bench.flow(replace(f.choice, boost=None)) for f in flows)
+            )
             best = state if state.converged and self._excess(state) < self._excess(best) else best
         return state if state.passed else best
 
@@ -114,7 +116,9 @@ class AcChecker:
         ]
         sources = [name for island in script.sources for name in island]
         try:
-            solved = self._engine.call("power_flow", script.commands, [w[2] for w in watched], sources)
+            solved = self._engine.call(
+                "power_flow", script.commands, [w[2] for w in watched], sources
+            )
         except EngineError as error:
             if error.command is None:
                 raise
@@ -201,7 +205,10 @@ class AcChecker:
         error, margin = state.linear_pu**2 - state.ac_pu**2, margin_pu or 0.0
         needed = (low + margin) ** 2 + error, (high - margin) ** 2 + error
         if margin_pu is None:
-            w_low, w_high = (np.where(np.isnan(error), old, new) for old, new in zip((w_low, w_high), needed, strict=True))
+            w_low, w_high = (
+                np.where(np.isnan(error), old, new)
+                for old, new in zip((w_low, w_high), needed, strict=True)
+            )
         else:
             w_low = np.where(state.ac_pu < low, np.fmax(w_low, needed[0]), w_low)
             w_high = np.where(state.ac_pu > high, np.fmin(w_high, needed[1]), w_high)
@@ -213,5 +220,7 @@ class AcChecker:
         for flow, kw in zip(state.flows, state.source_kw, strict=True):
             if kw > self._size_kw(flow) * (1 + OVERLOAD_TOLERANCE):
                 usable_kw = feeder.demand.kw[flow.choice.on].sum() * self._size_kw(flow) / kw
-                sources[flow.choice.source] = sources[flow.choice.source]._replace(usable_kw=usable_kw)
+                sources[flow.choice.source] = sources[flow.choice.source]._replace(
+                    usable_kw=usable_kw
+                )
         return feeder.with_limits(Limits(w_low, w_high, rating_kva), tuple(sources))

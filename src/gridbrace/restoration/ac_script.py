@@ -9,12 +9,22 @@ from gridbrace.restoration.base_case import tap_ratios
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.islands import IslandFlow
 
+
+def _without(kinds: str) -> tuple[str, ...]:
+    return tuple(f"batchedit {kind}..* enabled=no" for kind in kinds.split())
+
+
+# A meter or control left on a disabled element scrambles the engine's node numbers, silently.
 _PREPARE = (
     "! As in the linear model, loads draw constant power and only an island's source generates.",
     "set mode=snapshot maxiterations=100",
     "batchedit load..* model=1 vminpu=0.5 vmaxpu=1.5",
-    *(f"batchedit {kind}..* enabled=no" for kind in ("generator", "pvsystem", "storage")),
-    *(f"batchedit {kind}..* enabled=no" for kind in ("invcontrol", "storagecontroller")),
+    *_without("generator pvsystem storage invcontrol expcontrol storagecontroller gendispatcher"),
+    *_without("monitor energymeter sensor"),
+)
+_NO_CONTROLS = (
+    "set controlmode=off",
+    *_without("regcontrol capcontrol swtcontrol fuse recloser relay"),
 )
 
 
@@ -27,8 +37,15 @@ class Script(NamedTuple):
 def as_found(feeder: Feeder, model: AcModel, flows: tuple[IslandFlow, ...]) -> Script:
     """The normal state, with the model's own controls."""
     used = {("loads", load.name) for load in feeder.shunts[: feeder.demand.loads]}
-    left_out = [name for key, name in model.elements.items() if key[0] == "loads" and key not in used]
-    edits = [*_PREPARE, *(f"disable {name}" for name in left_out), "set maxcontroliter=100", "solve"]
+    left_out = [
+        name for key, name in model.elements.items() if key[0] == "loads" and key not in used
+    ]
+    edits = [
+        *_PREPARE,
+        *(f"disable {name}" for name in left_out),
+        "set maxcontroliter=100",
+        "solve",
+    ]
     sources = (model.elements["substations", feeder.sources[f.choice.source].name] for f in flows)
     return Script((*model.commands, *edits), tuple((name,) for name in sources))
 
@@ -39,7 +56,8 @@ def restored_state(
     """Whatever no island uses is disabled, since dead parts can keep the engine from converging."""
     topology, branches, down = feeder.topology, feeder.network.branches, set(failed.tolist())
     used: set[tuple[str, str]] = set()
-    edits, sources = [], []
+    edits: list[str] = []
+    sources: list[tuple[str, ...]] = []
     for flow in flows:
         for arc, live in zip(flow.arc[1:].tolist(), flow.live[1:].tolist(), strict=True):
             for branch in (branches[b] for b in topology.edges[arc // 2].members if b not in down):
@@ -49,7 +67,10 @@ def restored_state(
                     if branch.normally_open:
                         edits += [f"enable {element}", f"close {element} 1", f"close {element} 2"]
         for shunt in flow.choice.on.tolist():
-            key = "loads" if shunt < feeder.demand.loads else "capacitors", feeder.shunts[shunt].name
+            key = (
+                "loads" if shunt < feeder.demand.loads else "capacitors",
+                feeder.shunts[shunt].name,
+            )
             used.add(key)
             if not feeder.model.physics.normally_on[shunt]:
                 edits += model.switch_on(model.elements[key])
@@ -59,6 +80,7 @@ def restored_state(
                 position = neutral * ratio if winding == 2 else neutral / ratio
                 element = model.elements["branches", branch.name]
                 edits.append(f"edit {element} wdg={winding} tap={position:.5f}")
+        edits += _earth_dead_phases(feeder, model, flow)
         source = feeder.sources[flow.choice.source]
         if source.kind == "substation":
             used.add(("substations", source.name))
@@ -71,21 +93,42 @@ def restored_state(
     commands = (
         *model.commands,
         *_PREPARE,
-        "set controlmode=off",
+        *_NO_CONTROLS,
         "! Failed, opened, shed or dark:",
         *(f"disable {name}" for name in sorted(unused)),
-        "! Ties, capacitors, taps and generators:",
+        "! Ties, capacitors, taps, earths on dead phases, and generators:",
         *edits,
         "solve",
     )
     return Script(commands, tuple(sources))
 
 
+def _engine_bus(feeder: Feeder, model: AcModel, bus: int) -> str:
+    """A bus that was split by phase is still one in the user's model."""
+    name = feeder.network.buses[bus].name
+    return name if name in model.nodes else name.rpartition("~")[0]
+
+
+def _earth_dead_phases(feeder: Feeder, model: AcModel, flow: IslandFlow) -> list[str]:
+    """A dead conductor beside a live one floats, which the engine cannot solve for."""
+    earths = []
+    for bus, live in zip(flow.bus.tolist(), flow.live.tolist(), strict=True):
+        if dead := feeder.topology.bus_phases[bus] & ~live:
+            name = _engine_bus(feeder, model, bus)
+            earths += [
+                f"new reactor.earth{flow.choice.source}_{bus}_{node} "
+                f"bus1={model.buses[name]}.{node} phases=1 r=1e7 x=0"
+                for node, mask in model.nodes.get(name, {}).items()
+                if mask & dead
+            ]
+    return earths
+
+
 def _generator(feeder: Feeder, model: AcModel, number: int) -> dict[str, str]:
     """One voltage source on each node: the engine's own generators cannot form an island."""
     source = feeder.sources[number]
     bus = feeder.network.buses[source.bus]
-    name = bus.name if bus.name in model.nodes else bus.name.rpartition("~")[0]
+    name = _engine_bus(feeder, model, source.bus)
     units: dict[str, str] = {}
     seen: set[int] = set()
     for node, mask in model.nodes[name].items():

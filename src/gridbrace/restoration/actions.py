@@ -57,7 +57,9 @@ def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> R
             if source not in fed and bus not in layout.dark:
                 own = Layout(feeder, failed.tolist(), source)
                 is_idle = not any(np.diff(feeder.demand.start)[list(own.section_of)])
-                closed = tuple(e for e in own.switches if not feeder.topology.edges[e].normally_open)
+                closed = tuple(
+                    e for e in own.switches if not feeder.topology.edges[e].normally_open
+                )
                 choices += [Choice(source, closed, np.zeros(0, dtype=int), 0.0)] if is_idle else []
         # A generator with nothing to serve is not started.
         kept = [c for c in choices if c.source < model.supply.substations or c.value > 0]
@@ -110,7 +112,9 @@ def steps(feeder: Feeder, failed: Ints, flows: tuple[IslandFlow, ...]) -> list[S
     borders = [
         e
         for e, edge in enumerate(topology.edges)
-        if not edge.normally_open and {edge.tail, edge.head} & layout.dark and {edge.tail, edge.head} & live
+        if not edge.normally_open
+        and {edge.tail, edge.head} & layout.dark
+        and {edge.tail, edge.head} & live
     ]
     listed = operate("isolate", borders) + operate("open", opened)
     listed += [Step("open", "breaker", feeder.sources[source].name, True) for source in idle]

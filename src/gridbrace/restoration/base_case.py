@@ -59,14 +59,20 @@ def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
         for flow in flows:
             w = flow.w[flow.has_voltage]
             if w.min() < 0.25:
-                bus = feeder.network.buses[flow.bus[np.where(flow.has_voltage, flow.w, 9).min(1).argmin()]]
+                bus = feeder.network.buses[
+                    flow.bus[np.where(flow.has_voltage, flow.w, 9).min(1).argmin()]
+                ]
                 cause = f"with nothing damaged, voltage collapses at bus '{bus.name}'"
-                raise refuse("network", cause, "Check its voltage, its impedances and the loads' units.")
+                raise refuse(
+                    "network", cause, "Check its voltage, its impedances and the loads' units."
+                )
             low = min(low, math.floor(1000 * math.sqrt(w.min()) + 1e-5) / 1000)
             high = max(high, math.ceil(1000 * math.sqrt(w.max()) - 1e-5) / 1000)
             edges = flow.arc[1:] // 2
             needed = np.abs(flow.kva[1:]) / math.cos(math.pi / RATING_SIDES)
-            overloaded |= set(edges[(np.abs(flow.kva[1:]) > rating_kva[edges]).any(axis=1)].tolist())
+            overloaded |= set(
+                edges[(np.abs(flow.kva[1:]) > rating_kva[edges]).any(axis=1)].tolist()
+            )
             rating_kva[edges] = np.maximum(rating_kva[edges], needed)
         bounds = (np.full_like(feeder.limits.w_low, pu**2) for pu in (low, high))
         feeder = feeder.with_limits(Limits(next(bounds), next(bounds), rating_kva), feeder.sources)
@@ -77,6 +83,8 @@ def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
             f"{low:g} to {high:g} pu."
         )
     if overloaded:
-        names = (feeder.topology.members(feeder.topology.edges[e])[0].name for e in sorted(overloaded))
+        names = (
+            feeder.topology.members(feeder.topology.edges[e])[0].name for e in sorted(overloaded)
+        )
         notes.append(f"Ratings are raised to the undamaged feeder's own flow on: {some(names)}.")
     return feeder, notes

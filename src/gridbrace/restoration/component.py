@@ -69,7 +69,9 @@ class Component:
             bound = min(answer.bound, bound) if outcome[LISTED] else answer.bound
             answer = Answer(choices, max(bound, total_value(choices)))
         if not outcome[LISTED] and self._is_small and self._above(answer.value) <= answer.bound:
-            solved = milp.restore(self._feeder, self._failed, Limits(nodes=5000), within=self._source)
+            solved = milp.restore(
+                self._feeder, self._failed, Limits(nodes=5000), within=self._source
+            )
             better = solved.choices if solved.value > answer.value else answer.choices
             answer = Answer(better, max(min(answer.bound, solved.bound), total_value(better)))
         return answer
@@ -96,7 +98,7 @@ class Component:
     @property
     def buses(self) -> Ints:
         parts = self._scratch.sections
-        return parts.buses[: parts.count[BUSES]]
+        return parts.buses[: parts.counts[BUSES]]
 
     @property
     def _is_small(self) -> bool:
@@ -141,7 +143,7 @@ class Component:
         Solves islands exactly, the most promising setting's first, until none could do better.
         """
         found = self._scratch.settings
-        count, islands = found.count[SETTINGS], found.count[ISLANDS]
+        count, islands = found.counts[SETTINGS], found.counts[ISLANDS]
         setting_of = np.repeat(np.arange(count), np.diff(found.start[: count + 1]))
         members = found.islands[: found.start[count]]
         upper = found.upper[:islands].copy()
@@ -169,7 +171,9 @@ class Component:
             before = lower[island], upper[island]
             if upper[island] > lower[island]:
                 self._solves += 1
-                choice, bound = self._bench.optimise(self._choice(island), needed, self._feeder.rules.solver)
+                choice, bound = self._bench.optimise(
+                    self._choice(island), needed, self._feeder.rules.solver
+                )
                 self._solved[island] = choice
                 lower[island], upper[island] = choice.value, min(upper[island], bound)
             abandoned[setting] = before == (lower[island], upper[island])

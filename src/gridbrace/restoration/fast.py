@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
@@ -80,7 +80,9 @@ class Restorer:
         def flood(piece: slice) -> None:
             start = failures.start[piece.start : piece.stop + 1]
             with self.scratch() as space:
-                connectivity.still_served(*self.model[:3], space.harm, start, failures.branches, on[piece])
+                connectivity.still_served(
+                    *self.model[:3], space.harm, start, failures.branches, on[piece]
+                )
 
         spread(flood, slices(failures.states, 8 * self._piece))
         return on
@@ -97,8 +99,11 @@ class Restorer:
             start = failures.start[piece.start : piece.stop + 1]
             found = np.empty((len(start) * len(self.feeder.sources), 3), dtype=np.int64)
             with self.scratch() as space:
-                rows = connectivity.find_components(*self.model[:3], space.harm, start, failures.branches, found)
-            return found[:rows] + np.array([piece.start, 0, 0])
+                rows = connectivity.find_components(
+                    *self.model[:3], space.harm, start, failures.branches, found
+                )
+            found[:rows, 0] += piece.start
+            return found[:rows].copy()
 
         found = np.concatenate(spread(find, slices(failures.states, 8 * self._piece)))
         _, first, which = np.unique(found[:, 2], True, True)
@@ -125,8 +130,10 @@ class Restorer:
         spread(search, slices(len(distinct), self._piece), "switching")
         shortfall = _shortfall(outcomes[:, VALUE], outcomes[:, BOUND])
         # A gap that comes from the knapsack alone is tiny, and a MILP would close it no sooner.
-        needy = np.flatnonzero((shortfall > 0) & ((outcomes[:, BINDS] > 0) | (outcomes[:, LISTED] == 0)))
-        chance = np.bincount(which, probability[state], len(distinct))
+        needy = np.flatnonzero(
+            (shortfall > 0) & ((outcomes[:, BINDS] > 0) | (outcomes[:, LISTED] == 0))
+        )
+        chance = sum_by(which, probability[state], len(distinct))
         needy = needy[np.argsort(-(shortfall * chance)[needy], kind="stable")]
         if tolerance:
             served = (chance * outcomes[:, VALUE]).sum()
@@ -150,7 +157,7 @@ class Restorer:
         if len(state):
             firsts = np.flatnonzero(np.diff(state, prepend=-1))
             by_state[state[firsts]] = np.bitwise_or.reduceat(on[which], firsts)
-        return Restored(by_state, np.bincount(state, shortfall[which], failures.states), len(needy))
+        return Restored(by_state, sum_by(state, shortfall[which], failures.states), len(needy))
 
 
 def _shortfall(value: Floats, bound: Floats) -> Floats:

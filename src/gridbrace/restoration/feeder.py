@@ -98,7 +98,7 @@ class Feeder:
 
     def with_limits(self, limits: Limits, sources: tuple[Source, ...]) -> "Feeder":
         changed = replace(self, limits=limits, sources=sources)
-        rated = np.isfinite(limits.rating_kva).any(axis=1)
+        rated = np.isfinite(limits.rating_kva.min(axis=1))
         changed.__dict__["_wiring"] = self._wiring._replace(rated=rated, **limits._asdict())
         return changed
 
@@ -113,7 +113,9 @@ class Feeder:
         )
         physics = self._wiring._replace(
             source_w=np.array([source.voltage_pu**2 for source in sources], dtype=np.float64),
-            source_drop=np.pad(self.linear.substation_drop, [(0, len(sources) - count), *[(0, 0)] * 2]),
+            source_drop=np.pad(
+                self.linear.substation_drop, [(0, len(sources) - count), *[(0, 0)] * 2]
+            ),
         )
         effort = THOROUGH if self.is_thorough else QUICK
         return Model(self.graph, self.demand, supply, physics, effort)
@@ -122,8 +124,12 @@ class Feeder:
     def _wiring(self) -> Physics:
         """The part of the physics that does not depend on the sources."""
         linear, taps, loads = self.linear, self.linear.taps, self.demand.loads
-        slots = np.array([[sum(1 << k for k in slots_of(m, t)) for m in range(8)] for t in (False, True)])
-        kva = [complex(self.network.loads[k].kw, self.network.loads[k].kvar) for k in self.load_numbers]
+        slots = np.array(
+            [[sum(1 << k for k in slots_of(m, t)) for m in range(8)] for t in (False, True)]
+        )
+        kva = [
+            complex(self.network.loads[k].kw, self.network.loads[k].kvar) for k in self.load_numbers
+        ]
         kva += [-1j * bank.kvar for bank in self.network.capacitors]
         power = [phase_power(shunt, s) for shunt, s in zip(self.shunts, kva, strict=True)]
         same = np.eye(3)
@@ -132,7 +138,7 @@ class Feeder:
             transfer=linear.transfer,
             drop=np.ascontiguousarray(linear.drop),
             carry=linear.carry,
-            rated=np.isfinite(self.limits.rating_kva).any(axis=1),
+            rated=np.isfinite(self.limits.rating_kva.min(axis=1)),
             rating_kva=self.limits.rating_kva,
             slots=slots[linear.three_wire.astype(int)].astype(np.int8),
             w_low=self.limits.w_low,
@@ -209,7 +215,10 @@ def _graph(topology: Topology, linear: LinearModel, rules: Rules) -> Graph:
         edge_phases=ints([edge.phases for edge in edges]),
         edge_whole=np.array([edge.whole for edge in edges], dtype=bool),
         edge_switch=ints(
-            [data.OPEN if e.normally_open else data.CLOSED if e.operable else data.FIXED for e in edges]
+            [
+                data.OPEN if e.normally_open else data.CLOSED if e.operable else data.FIXED
+                for e in edges
+            ]
         ),
         arc_shifts=~is_average.all(axis=1),
         bus_phases=ints(topology.bus_phases),

@@ -64,7 +64,7 @@ class Bench:
         island.closed[edges] = True
         open_island(graph, demand, supply, physics.tap_start, harm, island, self._failed, source)
         island.closed[edges] = False
-        return island.shunts[: island.count[SHUNTS]].copy()
+        return island.shunts[: island.counts[SHUNTS]].copy()
 
     def flow(self, choice: Choice, boost: Floats | None = None) -> IslandFlow:
         """With the given boosts, or else with the first way of setting taps that holds."""
@@ -72,11 +72,14 @@ class Bench:
         ways = [_AIM, TOP if choice.boost is None else choice.boost] if boost is None else [boost]
         holds = any(not len(self._violations(choice.on, taps)) for taps in ways)
         island, flow = self._scratch.island, self._scratch.flow
-        count = island.count[NODES]
+        count = island.counts[NODES]
         slots = self._model.physics.slots[island.bus[:count], island.live[:count]]
         return IslandFlow(
             choice,
-            *(column[:count].copy() for column in (island.bus, island.arc, island.above, island.live)),
+            bus=island.bus[:count].copy(),
+            arc=island.arc[:count].copy(),
+            above=island.above[:count].copy(),
+            live=island.live[:count].copy(),
             has_voltage=(slots[:, None] >> np.arange(3) & 1).astype(bool),
             w=flow.w[:count].copy(),
             kva=flow.kva[:count].copy(),
@@ -135,7 +138,7 @@ class Bench:
         island.on[on] = True
         aim = taps if isinstance(taps, float) else GIVEN
         count = violated_rows(self._model.physics, island, self._scratch.flow, aim, self._rows)
-        return self._rows[:count, : island.count[SHUNTS] + len(island.boost) + 1].copy()
+        return self._rows[:count, : island.counts[SHUNTS] + len(island.boost) + 1].copy()
 
 
 def total_value(choices: Iterable[Choice]) -> float:

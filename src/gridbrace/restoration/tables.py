@@ -98,7 +98,11 @@ def tabulate_states(
     )
     pooled = np.flatnonzero((shape[:, 2] == 0) | (shape[:, 0] > 1))
     pool = pool[pooled]
-    return components, grids, Pools(pooled, shape[pooled, 2] > 0, *pool.T[:2], pool[:, 2:])
+    return (
+        components,
+        grids,
+        Pools(pooled, shape[pooled, 2] > 0, pool[:, 0], pool[:, 1], pool[:, 2:]),
+    )
 
 
 def _new_sheet(feeder: Feeder, components: int, levels: int) -> Sheet:

@@ -14,9 +14,13 @@ _PARAMETERS = {
     # relative gap, absolute gap, node limit
     "gurobi": ("MIPGap", "MIPGapAbs", "NodeLimit"),
     "copt": ("RelGap", "AbsGap", "NodeLimit"),
-    "mosek": ("MSK_DPAR_MIO_TOL_REL_GAP", "MSK_DPAR_MIO_TOL_ABS_GAP", "MSK_IPAR_MIO_MAX_NUM_RELAXS"),
+    "mosek": (
+        "MSK_DPAR_MIO_TOL_REL_GAP",
+        "MSK_DPAR_MIO_TOL_ABS_GAP",
+        "MSK_IPAR_MIO_MAX_NUM_RELAXS",
+    ),
     "highs": ("mip_rel_gap", "mip_abs_gap", "mip_max_nodes"),
-}  # fmt: skip
+}
 
 
 def new_model(solver: str) -> Any:

@@ -17,7 +17,7 @@ from gridbrace.study.schema import Plan, Settings
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
-_PATH_KEYS = ("file", "coordinates", "lines_file")
+PATH_KEYS = ("file", "coordinates", "lines_file")
 
 
 @dataclass(frozen=True)
@@ -32,11 +32,17 @@ class Origin:
 
     def place(self, at: Location) -> str:
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at)[1:]
-        if any(at[: len(given)] == given[: len(at)] for given in self.overridden if at not in self.lines or at == given):
+        if any(
+            at[: len(given)] == given[: len(at)]
+            for given in self.overridden
+            if at not in self.lines or at == given
+        ):
             return f"--set {key}"
         known = (self.lines[at[:n]] for n in range(len(at), 0, -1) if at[:n] in self.lines)
         line = next(known, None)
-        return ", ".join(filter(None, (str(self.path or "study"), line and f"line {line}", key)))
+        return ", ".join(
+            filter(None, (str(self.path or "study"), f"line {line}" if line else "", key))
+        )
 
 
 class Study(Settings):
@@ -107,14 +113,18 @@ def read_plan(path: Path) -> Plan:
     """From a plan file, or from the ``result.json`` or the folder of a run of ``plan``."""
     path = path / "plan.json" if path.is_dir() else path
     data = read_json(path)
-    return build_plan(data["plan"] if isinstance(data, dict) and {"plan", "format"} <= set(data) else data, path)
+    return build_plan(
+        data["plan"] if isinstance(data, dict) and {"plan", "format"} <= set(data) else data, path
+    )
 
 
 def build_plan(data: object, place: object) -> Plan:
     try:
         return Plan.model_validate(data)
     except ValidationError as error:
-        found = explain(error, Plan, lambda at: ", ".join(filter(None, (str(place), ".".join(map(str, at))))))
+        found = explain(
+            error, Plan, lambda at: ", ".join(filter(None, (str(place), ".".join(map(str, at)))))
+        )
         raise InputError(*found) from None
 
 
@@ -122,7 +132,7 @@ def _split(given: str) -> tuple[str, Any]:
     key, equals, text = given.partition("=")
     if not equals or not key.strip():
         raise InputError(Problem(f"--set {given}", "should be key=value", "Try risk.aversion=1."))
-    is_path = key.strip().rpartition(".")[2] in _PATH_KEYS
+    is_path = key.strip().rpartition(".")[2] in PATH_KEYS
     return key.strip(), text if is_path and text else parse_yaml(text, f"--set {key}")[0]
 
 
@@ -140,7 +150,7 @@ def _override(data: Any, key: str, value: object) -> Location:
 
 def _resolve_paths(data: Any, folder: Path) -> None:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
-        if key in _PATH_KEYS and isinstance(value, str) and value.strip():
+        if key in PATH_KEYS and isinstance(value, str) and value.strip():
             data[key] = str(locate(folder, value.strip()))
         elif isinstance(value, dict | list):
             _resolve_paths(value, folder)

@@ -75,7 +75,8 @@ class NetworkSettings(Section):
 
 
 class LoadRule(Section):
-    """Settings for the loads that are named, that stand on the named buses, or that a table lists."""
+    """Settings for the loads that are named, that stand on the named buses, or that a table
+    lists."""
 
     names: Patterns = ()
     buses: Patterns = ()
@@ -204,6 +205,8 @@ class Investments(Section):
 class Settings(Section):
     format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
     name: Name | None = None
+    currency: Name = "USD"
+    """A label only. Default prices are in US dollars."""
     encoding: Name | None = None
     """The code page of any file that is not Unicode."""
     network: NetworkSettings

@@ -97,7 +97,9 @@ class Converter:
             row = kind(name=name, **values)  # type: ignore[call-arg]
         except ValidationError as error:
             place = f"{self._path}, {_full_name(element)}"
-            self._problems.found += explain(error, kind, lambda at: " ".join([place, *map(str, at)]))
+            self._problems.found += explain(
+                error, kind, lambda at: " ".join([place, *map(str, at)])
+            )
             return []
         self._elements[table, name] = _full_name(element)
         return [row]
@@ -126,7 +128,9 @@ class Converter:
             if transformer.element.phases == 1
             and self._labels.mask(transformer.element.terminals[0]).bit_count() == 2
         }
-        crossed = []
+        crossed, connectors = [], []
+        lines = [s for s in self._circuit.series if s.element.kind == "line" and not s.is_switch]
+        has_spans = any(line.length_unit or line.construction for line in lines)
         for series in self._circuit.series:
             element = series.element
             start, end = element.terminals
@@ -145,8 +149,15 @@ class Converter:
             elif series.is_switch:
                 columns["kind"] = "switch"
             else:
-                columns |= _length_columns(series) | {"underground": series.is_cable}
+                columns |= _length_columns(series, has_spans) | {"underground": series.is_cable}
+                if not columns["length_km"] and not columns.get("unitless_length"):
+                    connectors.append(element.name)
             yield from self._branch(element, 1, columns)
+        if connectors:
+            self._warnings.append(
+                f"These have no real length, and count as connectors that cannot fail: "
+                f"{some(connectors)}."
+            )
         if crossed:
             self._warnings.append(
                 f"These join different phases, and the open ones are not used: {some(crossed)}."
@@ -156,7 +167,8 @@ class Converter:
         for transformer in self._circuit.transformers:
             element = transformer.element
             buses = [end.bus for end in element.terminals]
-            # A second winding on the same bus is a centre tap, a buried tertiary or a grounding bank.
+            # A second winding on the same bus is a centre tap, a buried tertiary or a grounding
+            # bank.
             for far in (k for k, bus in enumerate(buses) if buses.index(bus) == k > 0):
                 columns = transformer_columns(transformer, far, self._labels)
                 if columns is None:
@@ -240,10 +252,11 @@ class Converter:
             )
 
 
-def _length_columns(series: Series) -> Columns:
+def _length_columns(series: Series, has_spans: bool) -> Columns:
+    """``has_spans``: whether any line of the model has a unit or a construction."""
     if series.length_unit:
         return {"length_km": round(series.length * model.KM_PER_UNIT[series.length_unit], 12)}
-    if not series.construction and (series.length == 1 or series.length <= 0.001):
+    if has_spans and not series.construction and (series.length == 1 or series.length <= 0.001):
         return {"length_km": 0.0}  # the engine's default, or a token: a connector with no span
     # Line codes are by convention per thousand feet; with none there is nothing to go on.
     guess_km = series.length * model.KM_PER_UNIT["kft"] if series.construction else 0.0

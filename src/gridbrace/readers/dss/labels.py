@@ -75,7 +75,8 @@ class Labels:
             self.nodes[terminal.bus].setdefault(node, _by_number(node))
 
     def _set_kv(self, bus: str, traced: float) -> None:
-        """The model's voltage base wins where it differs by a fixed tap, not by rounding or error."""
+        """The model's voltage base wins where it differs by a fixed tap, not by rounding or
+        error."""
         base = self._engine_kv(bus)
         self.kv.setdefault(bus, base if 0.005 < abs(base / traced - 1) < 0.1 else traced)
 

@@ -33,7 +33,9 @@ _OPTIONS = frozenset(
 )  # fmt: skip
 _VALUE = r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{[^}]*\}|[^\s,]+)"""
 _SETTING = re.compile(rf"([%\w@]+)\s*=\s*{_VALUE}")
-_DATA_FILE = re.compile(r"""(?i)\b((?:csv|sng|dbl|pqcsv)?file)\s*=\s*("[^"]*"|'[^']*'|[^\s,)\]}]+)""")
+_DATA_FILE = re.compile(
+    r"""(?i)\b((?:csv|sng|dbl|pqcsv)?file)\s*=\s*("[^"]*"|'[^']*'|[^\s,)\]}]+)"""
+)
 _LOADS_CODE_OR_WRITES = re.compile(
     rf"(?i)(?<![\w%])(?:(?:userm\w*|shaftm\w*|dynadl\w*|debug\w*)\s*=\s*{_VALUE}"
     r"|act\w*\s*=\s*(?:dbl|sng)\w*)"

@@ -40,7 +40,8 @@ class _Converter:
         case = self._case
         if not case.bus[:, COLUMN["BASE_KV"]].all():
             self._warnings.append(
-                f"Buses with no baseKV are taken as {_ASSUMED_KV:g} kV; per-unit results are unaffected."
+                f"Buses with no baseKV are taken as {_ASSUMED_KV:g} kV; per-unit results "
+                "are unaffected."
             )
         found: dict[str, list[Any]] = {table: [] for table in model.TABLES}
         for table, row, values in (*self._buses(), *self._branches(), *self._generators()):
@@ -71,7 +72,11 @@ class _Converter:
             here = {"name": name, "bus": name}
             yield "buses", place, {"name": name, "kv": self._kv[name]}
             if bus["BUS_TYPE"] == _REFERENCE:
-                yield "substations", place, here | {"voltage_pu": set_point.get(name) or bus["VM"] or 1}
+                yield (
+                    "substations",
+                    place,
+                    here | {"voltage_pu": set_point.get(name) or bus["VM"] or 1},
+                )
             kw, kvar = (round(1000 * bus[key], 9) for key in ("PD", "QD"))
             if kw < 0:
                 negative.append(name)
@@ -81,7 +86,9 @@ class _Converter:
             if bus["BS"]:
                 yield "capacitors", place, here | {"kvar": 1000 * bus["BS"]}
         if negative:
-            self._warnings.append(f"Negative loads are read as generators, at buses {some(negative)}.")
+            self._warnings.append(
+                f"Negative loads are read as generators, at buses {some(negative)}."
+            )
         if self._case.bus[:, COLUMN["GS"]].any():
             self._warnings.append("Shunt conductances are not modelled.")
 
@@ -92,10 +99,13 @@ class _Converter:
             kv = [self._kv.get(bus, _ASSUMED_KV) for bus in (start, end)]
             base_ohm, tap = kv[1] ** 2 / self._case.base_mva, branch["TAP"]
             values: dict[str, Any] = {
-                "name": str(number), "from_bus": start, "to_bus": end,
-                "r_ohm": (max(branch["BR_R"], 0) * base_ohm,), "x_ohm": (branch["BR_X"] * base_ohm,),
+                "name": str(number),
+                "from_bus": start,
+                "to_bus": end,
+                "r_ohm": (max(branch["BR_R"], 0) * base_ohm,),
+                "x_ohm": (branch["BR_X"] * base_ohm,),
                 "normally_open": branch["BR_STATUS"] <= 0 or bool({start, end} & self._isolated),
-            }  # fmt: skip
+            }
             negative += [str(number)] if branch["BR_R"] < 0 else []
             if 0 < branch["RATE_A"] < np.inf:
                 values["rating_a"] = 1000 * branch["RATE_A"] / (3**0.5 * kv[1])
@@ -109,7 +119,11 @@ class _Converter:
         for number, unit in self._rows(self._case.gen):
             mw = unit["PMAX"] if np.isfinite(unit["PMAX"]) else unit["PG"]
             if unit["GEN_STATUS"] > 0:
-                values = {"name": f"g{number}", "bus": _name(unit["GEN_BUS"]), "kw": 1000 * max(mw, 0)}
+                values = {
+                    "name": f"g{number}",
+                    "bus": _name(unit["GEN_BUS"]),
+                    "kw": 1000 * max(mw, 0),
+                }
                 yield "generators", f"gen row {number}", values
 
 

@@ -50,7 +50,9 @@ def read_case(path: Path) -> Case:
     for line, statement in _statements(read_text(path), path):
         script.apply(statement, f"{path}, line {line}")
     script.problems.raise_any()
-    tables = {key: script.variables.get(script.full_name(key)) for key in ("baseMVA", *_LEAST_COLUMNS)}
+    tables = {
+        key: script.variables.get(script.full_name(key)) for key in ("baseMVA", *_LEAST_COLUMNS)
+    }
     for key, table in tables.items():
         if table is None:
             remedy = "A MATPOWER case sets baseMVA, bus, gen and branch."
@@ -113,7 +115,9 @@ class _Script:
         names = re.findall(r"[\w.~]+", target.partition("(")[0])
         if source.strip("() ") in _RETURNED:
             numbers = _RETURNED[source.strip("() ")]
-            self.variables |= {n: np.array([[float(k)]]) for n, k in zip(names, numbers, strict=False)}
+            self.variables |= {
+                n: np.array([[float(k)]]) for n, k in zip(names, numbers, strict=False)
+            }
             return
         data = {self.full_name(key) for key in ("baseMVA", *_LEAST_COLUMNS)} | {self._prefix[:-1]}
         if self.full_name("dcline") in names:
@@ -137,7 +141,9 @@ class _Script:
                 table[selection(picks, table, self.variables)] = value
         except (UnsupportedError, ValueError) as error:
             if data & set(names):
-                why = str(error) if isinstance(error, UnsupportedError) else "its sizes do not match"
+                why = (
+                    str(error) if isinstance(error, UnsupportedError) else "its sizes do not match"
+                )
                 self._refuse(statement, place, why)
             else:  # harmless, unless something that matters uses it
                 self.variables = {k: v for k, v in self.variables.items() if k not in names}

@@ -55,11 +55,15 @@ def _matrix(body: str, variables: Mapping[str, Floats]) -> Floats:
     rows = [cells for row in re.split(r"[;\n]", body) if (cells := row.replace(",", " ").split())]
     for number, row in enumerate(rows, 1):
         if len(row) != len(rows[0]):
-            raise UnsupportedError(f"row {number} has {len(row)} values and row 1 has {len(rows[0])}")
+            raise UnsupportedError(
+                f"row {number} has {len(row)} values and row 1 has {len(rows[0])}"
+            )
     try:
         return np.array(rows, dtype=np.float64).reshape(len(rows), -1 if rows else 0)
     except ValueError:
-        return np.array([np.hstack([evaluate(cell, variables).ravel() for cell in row]) for row in rows])
+        return np.array(
+            [np.hstack([evaluate(cell, variables).ravel() for cell in row]) for row in rows]
+        )
 
 
 class _Parser:
@@ -77,14 +81,20 @@ class _Parser:
 
     def expect(self, token: str) -> None:
         if (found := self._take()) != token:
-            raise UnsupportedError(f"'{found}' is not understood here" if found else "it is cut short")
+            raise UnsupportedError(
+                f"'{found}' is not understood here" if found else "it is cut short"
+            )
 
     def expression(self, binds: int = 0) -> Floats:
         left = self._operand()
         while (sign := self._peek().lstrip(".")) in _OPERATORS and _OPERATORS[sign][0] > binds:
             is_elementwise = self._take().startswith(".") or sign in "+-"
             right = self.expression(_OPERATORS[sign][0])
-            scalars = {"*": min(left.size, right.size), "/": right.size, "^": left.size * right.size}
+            scalars = {
+                "*": min(left.size, right.size),
+                "/": right.size,
+                "^": left.size * right.size,
+            }
             if not is_elementwise and scalars[sign] != 1:
                 raise UnsupportedError("matrix algebra is not applied")
             if np.prod(np.broadcast_shapes(left.shape, right.shape)) > _MOST_CELLS:
@@ -125,7 +135,9 @@ class _Parser:
                 numbers = self.expression().ravel()
                 if self._peek() == ":":
                     self._take()
-                    numbers = np.arange(max(numbers.item(), 0), min(self.expression().item(), size + 1) + 1)
+                    numbers = np.arange(
+                        max(numbers.item(), 0), min(self.expression().item(), size + 1) + 1
+                    )
             if ((numbers < 1) | (numbers > size) | (numbers != numbers.round())).any():
                 raise UnsupportedError("an index is outside the table")
             picked.append(numbers.astype(int) - 1)

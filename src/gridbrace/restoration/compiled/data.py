@@ -114,7 +114,7 @@ SECTIONS, EXITS, SOURCES, BUSES, POOLED = range(5)
 class Sections(NamedTuple):
     """One component. Entries ``0 .. exits`` are switches, by section left; sources follow."""
 
-    count: Ints
+    counts: Ints
     of_bus: Ints
     buses: Ints
     exit_start: Ints
@@ -145,7 +145,7 @@ ROUGH, PACKED, FITTED = range(3)
 class Settings(NamedTuple):
     """The settings found for one component, and their distinct islands."""
 
-    count: Ints
+    counts: Ints
     start: Ints
     islands: Ints
     operations: Ints
@@ -185,7 +185,7 @@ NODES, ZONES, LOADS, SHUNTS, SOURCE = range(5)
 class Island(NamedTuple):
     """One island as a tree. Parents come first, and each regulator's zone is contiguous."""
 
-    count: Ints
+    counts: Ints
     bus: Ints
     arc: Ints
     above: Ints
@@ -282,7 +282,7 @@ def new_scratch(model: Model) -> Scratch:
             queue=ints(3 * buses + sources),
         ),
         Sections(
-            count=ints(5),
+            counts=ints(5),
             of_bus=ints(buses) - 1,
             buses=ints(buses),
             exit_start=ints(sections + 1),
@@ -302,7 +302,7 @@ def new_scratch(model: Model) -> Scratch:
             stack=ints(buses + entries, 3),
         ),
         Settings(
-            count=ints(5),
+            counts=ints(5),
             start=ints(settings + 1),
             islands=ints(islands),
             operations=ints(settings),
@@ -329,7 +329,7 @@ def new_scratch(model: Model) -> Scratch:
             island_kw=floats(entries, 2),
         ),
         Island(
-            count=ints(5),
+            counts=ints(5),
             bus=ints(buses),
             arc=ints(buses),
             above=ints(buses),

@@ -39,7 +39,7 @@ _BOUNDING_ROUNDS = 3
 def stock_sack(demand: Demand, island: Island, sack: Sack) -> tuple[int, float, float]:
     """Put the sheddable loads in the sack. Returns their number, and the others' kW and value."""
     items, fixed_kw, fixed_value = 0, 0.0, 0.0
-    for at in range(island.count[LOADS]):
+    for at in range(island.counts[LOADS]):
         load = island.shunts[at]
         if demand.fixed[load] or not demand.kw[load]:
             fixed_kw, fixed_value = fixed_kw + demand.kw[load], fixed_value + demand.value[load]
@@ -57,11 +57,11 @@ def fill(
     """Turn on the best loads that the source can carry. Returns their value and a bound on it."""
     items, fixed_kw, fixed_value = stock_sack(demand, island, sack)
     total_kw = total_value = 0.0
-    for at in range(island.count[LOADS]):
+    for at in range(island.counts[LOADS]):
         load = island.shunts[at]
         island.on[load] = True
         total_kw, total_value = total_kw + demand.kw[load], total_value + demand.value[load]
-    capacity = supply.kw[island.count[SOURCE]] + SLACK_KW
+    capacity = supply.kw[island.counts[SOURCE]] + SLACK_KW
     if total_kw <= capacity:
         return total_value, total_value
     if demand.kw_step:
@@ -82,8 +82,8 @@ def fit(
 
     Returns the value served (or ``INFEASIBLE``), a bound on the best possible, and the sweeps made.
     """
-    loads, shunts, on = island.count[LOADS], island.count[SHUNTS], island.on
-    from_grid = island.count[SOURCE] < supply.substations
+    loads, shunts, on = island.counts[LOADS], island.counts[SHUNTS], island.on
+    from_grid = island.counts[SOURCE] < supply.substations
     for at in range(loads, shunts):
         on[island.shunts[at]] = from_grid and physics.normally_on[island.shunts[at]]
     violation, bound, sweeps, rounds = settle(physics, island, flow, TOP), np.inf, 1, 0
@@ -105,7 +105,9 @@ def fit(
         excess = _worst_row(physics, island, flow) if switched else excess
         count = _rank(demand, island, flow, sack)
         if rounds < _BOUNDING_ROUNDS:
-            bound = min(bound, _row_bound(demand, physics, effort, island, flow, sack, count, excess))
+            bound = min(
+                bound, _row_bound(demand, physics, effort, island, flow, sack, count, excess)
+            )
         # Rows can undo each other, so later rounds cut deeper.
         _shed(demand, effort, island, flow, sack, count, excess * 1.5 ** max(rounds - 8, 0))
         rounds += 1
@@ -115,13 +117,13 @@ def fit(
         violation, sweeps = settle(physics, island, flow, TOP), sweeps + 4
     if violation:
         return INFEASIBLE, bound, sweeps
-    value, room = 0.0, supply.kw[island.count[SOURCE]] + SLACK_KW
+    value, room = 0.0, supply.kw[island.counts[SOURCE]] + SLACK_KW
     for at in range(loads):
         load = island.shunts[at]
         value, room = value + on[load] * demand.value[load], room - on[load] * demand.kw[load]
     for at in range(loads if rounds else 0):  # what was shed first may fit now that more has gone
         load = island.shunts[at]
-        if value >= bound or sweeps * island.count[NODES] > effort.sweep_buses // 4:
+        if value >= bound or sweeps * island.counts[NODES] > effort.sweep_buses // 4:
             break
         if not on[load] and demand.kw[load] <= room:
             on[load], sweeps = True, sweeps + 1
@@ -142,7 +144,7 @@ def _worst_row(physics: Physics, island: Island, flow: Flow) -> float:
     for k in range(3):
         if flow.overload[k, 0] > excess:
             excess, zone, slot = flow.overload[k, 0], -1, k
-        for z in range(island.count[ZONES]):
+        for z in range(island.counts[ZONES]):
             for s in range(2):
                 if flow.gap[z, s, k] > excess:
                     excess, zone, side, slot = flow.gap[z, s, k], z, s, k
@@ -168,7 +170,7 @@ def _worst_row(physics: Physics, island: Island, flow: Flow) -> float:
 def _rank(demand: Demand, island: Island, flow: Flow, sack: Sack) -> int:
     """Order the sheddable loads that add to the row, by their value for what they add."""
     count = 0
-    for at in range(island.count[LOADS]):
+    for at in range(island.counts[LOADS]):
         load = island.shunts[at]
         if not demand.fixed[load] and flow.row[load] > 1e-14:
             sack.order[count], sack.ratio[load] = load, demand.value[load] / flow.row[load]
@@ -184,15 +186,17 @@ def _row_bound(
 ) -> float:  # fmt: skip
     """The most that can be served under this one row, with everything else at its most helpful."""
     room, value = 1e-6 - excess, 0.0
-    for at in range(island.count[SHUNTS]):
+    for at in range(island.counts[SHUNTS]):
         shunt = island.shunts[at]
         value += demand.value[shunt]
         if not demand.fixed[shunt]:
             room += island.on[shunt] * flow.row[shunt] - min(flow.row[shunt], 0.0)
-    for zone in range(1, island.count[ZONES]):
+    for zone in range(1, island.counts[ZONES]):
         first = island.zone_start[zone]
         edge, before = island.arc[first] >> 1, island.bus[island.above[first]]
-        highest = max(physics.w_high[before, 0], physics.w_high[before, 1], physics.w_high[before, 2])
+        highest = max(
+            physics.w_high[before, 0], physics.w_high[before, 1], physics.w_high[before, 2]
+        )
         for tap in range(physics.tap_start[edge], physics.tap_start[edge + 1]):
             kindest = highest * physics.tap_range[tap, int(flow.tap_row[tap] < 0)]
             room += flow.tap_row[tap] * (island.boost[tap] - kindest)

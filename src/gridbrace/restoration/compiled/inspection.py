@@ -48,7 +48,7 @@ def violated_rows(physics: Physics, island: Island, flow: Flow, aim: float, rows
             clear_seeds(island, flow)
             seed_overload(physics, island, flow, k)
             count = _add_row(physics, island, flow, rows, count, flow.overload[k, 0], -1, 0.0)
-    for zone in range(island.count[ZONES]):
+    for zone in range(island.counts[ZONES]):
         first = island.zone_start[zone]
         edge, before = island.arc[first] >> 1, island.above[first]
         for k in range(3):
@@ -76,7 +76,7 @@ def _add_row(
     own_tap: int, own_slope: float,
 ) -> int:  # fmt: skip
     differentiate(physics, island, flow)
-    shunts = island.count[SHUNTS]
+    shunts = island.counts[SHUNTS]
     for at in range(shunts):
         rows[count, at] = flow.row[island.shunts[at]]
         excess -= rows[count, at] * island.on[island.shunts[at]]

@@ -95,9 +95,7 @@ def sort_by_ratio(sack: Sack, count: int) -> None:
 
 
 @inner
-def tabulate(
-    sack: Sack, items: int, rooms: Floats, table: Floats, fronts: Floats
-) -> None:
+def tabulate(sack: Sack, items: int, rooms: Floats, table: Floats, fronts: Floats) -> None:
     """For each of the rising ``rooms``, a bound on the best value.
 
     Keeps the undominated (weight, value) pairs while they fit in ``fronts``, and is exact if they

@@ -78,7 +78,7 @@ def _refine(
         if found.stage[number] < PACKED:
             found.lower[number], found.upper[number] = fill(demand, supply, effort, island, sack)
         else:
-            for at in range(island.count[SHUNTS]):
+            for at in range(island.counts[SHUNTS]):
                 shunt = island.shunts[at]
                 island.on[shunt] = bits[shunt >> 6] >> (shunt & 63) & 1
         if stage == FITTED:
@@ -87,11 +87,11 @@ def _refine(
             found.upper[number] = max(min(found.upper[number], bound), value)
         for word in range(len(bits)):
             bits[word] = 0
-        for at in range(0 if found.lower[number] == INFEASIBLE else island.count[SHUNTS]):
+        for at in range(0 if found.lower[number] == INFEASIBLE else island.counts[SHUNTS]):
             shunt = island.shunts[at]
             bits[shunt >> 6] |= int(island.on[shunt]) << (shunt & 63)
         found.stage[number] = stage
-        found.count[SWEPT] += sweeps * (island.count[NODES] + 8)
+        found.counts[SWEPT] += sweeps * (island.counts[NODES] + 8)
 
 
 @inner
@@ -100,7 +100,7 @@ def _survey(found: Settings, stage: int) -> tuple[int, float, int, int, float, f
     its stage and its bound; and the highest bound of all."""
     best = promising = promising_stage = -1
     value = promise = bound = -1.0
-    for setting in range(found.count[SETTINGS]):
+    for setting in range(found.counts[SETTINGS]):
         lower, upper, least = 0.0, 0.0, FITTED
         for k in range(found.start[setting], found.start[setting + 1]):
             number = found.islands[k]
@@ -125,7 +125,7 @@ def pooled_bound(
     reached, value, capacity_kw = energise(graph, supply, harm, True), 0.0, 0.0
     for grade in range(len(grade_kw)):
         grade_kw[grade] = 0
-    for at in range(parts.count[BUSES]):
+    for at in range(parts.counts[BUSES]):
         bus = parts.buses[at]
         for k in range(demand.start[bus], demand.start[bus + 1]):
             shunt = demand.at_bus[k]
@@ -135,7 +135,7 @@ def pooled_bound(
                 value += demand.value[shunt]
     for at in range(reached):
         harm.live[harm.reached[at]] = 0
-    for entry in range(parts.count[EXITS], parts.count[EXITS] + parts.count[SOURCES]):
+    for entry in range(parts.counts[EXITS], parts.counts[EXITS] + parts.counts[SOURCES]):
         if parts.entry_arc[entry] >= supply.substations:
             capacity_kw += supply.kw[parts.entry_arc[entry]]
     return value, capacity_kw
@@ -171,10 +171,10 @@ def solve_components(
                 ceiling, pool_kw = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)
                 ceiling += linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
             stage = PACKED if kind == UNDOMINATED else FITTED
-            limit, is_final = found.count[SWEPT] + effort.sweep_buses, False
+            limit, is_final = found.counts[SWEPT] + effort.sweep_buses, False
             while not is_final:
                 best, value, other, other_stage, promise, bound = _survey(found, stage)
-                spent = found.count[SWEPT] > limit
+                spent = found.counts[SWEPT] > limit
                 if kind >= 0:
                     is_final = spent or value >= floor or promise < floor
                 else:

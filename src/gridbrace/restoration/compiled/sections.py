@@ -22,7 +22,7 @@ def contract(
     graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections, source: int
 ) -> None:
     """Fill ``parts`` with the component that holds the source."""
-    for at in range(parts.count[BUSES]):
+    for at in range(parts.counts[BUSES]):
         parts.of_bus[parts.buses[at]] = -1
     sections = exits = buses = followed = at = 0
     bus = supply.bus[source]
@@ -70,7 +70,7 @@ def contract(
             entries += 1
     for feed in range(8 * entries):
         parts.feed_exits[feed] = -1
-    count = parts.count
+    count = parts.counts
     count[SECTIONS], count[EXITS], count[SOURCES] = sections, exits, entries - exits
     count[BUSES], count[POOLED] = buses, 0
     _mark_pendants(parts)
@@ -79,7 +79,7 @@ def contract(
 @inner
 def _mark_pendants(parts: Sections) -> None:
     """A pendant section has only one way in. Sections were numbered outward from a source."""
-    for section in range(parts.count[SECTIONS] - 1, 0, -1):
+    for section in range(parts.counts[SECTIONS] - 1, 0, -1):
         ways_in = 0
         for entry in range(parts.exit_start[section], parts.exit_start[section + 1]):
             ways_in += not parts.pendant[parts.entry_section[entry]]
@@ -93,14 +93,14 @@ def trace_feed(
     """Work out the loads and exits that entry ``feed // 8`` reaches with phases ``feed % 8``."""
     entry, stack = feed >> 3, parts.stack
     section, way = parts.entry_section[entry], parts.entry_arc[entry]
-    first_exit, pool = parts.exit_start[section], parts.count[POOLED]
-    parts.count[POOLED] += parts.exit_start[section + 1] - first_exit
-    for k in range(pool, parts.count[POOLED]):
+    first_exit, pool = parts.exit_start[section], parts.counts[POOLED]
+    parts.counts[POOLED] += parts.exit_start[section + 1] - first_exit
+    for k in range(pool, parts.counts[POOLED]):
         parts.exit_phases[k] = 0
     for grade in range(len(demand.grade_weight)):
         parts.feed_kw[feed, grade] = 0
     fixed_kw, key, full, count = 0.0, 0, True, 1
-    stack[0, 0] = graph.arc_end[way] if entry < parts.count[EXITS] else supply.bus[way]
+    stack[0, 0] = graph.arc_end[way] if entry < parts.counts[EXITS] else supply.bus[way]
     stack[0, 1], stack[0, 2] = -1, feed & 7
     while count:
         count -= 1

@@ -38,14 +38,14 @@ SLACK_KW = 1e-7
 
 @inner
 def forget(found: Settings) -> None:
-    found.count[SETTINGS] = found.count[ISLANDS] = found.count[ENTRIES] = found.count[SWEPT] = 0
-    found.count[STAMP] += 1
+    found.counts[SETTINGS] = found.counts[ISLANDS] = found.counts[ENTRIES] = found.counts[SWEPT] = 0
+    found.counts[STAMP] += 1
 
 
 @inner
 def _slot(found: Settings, key: int) -> int:
     """Where the key is, or would go; its island is -1 if it is new."""
-    table, stamp = found.table, found.count[STAMP]
+    table, stamp = found.table, found.counts[STAMP]
     at = key & len(table) - 1
     while table[at, 0] == stamp and table[at, 1] != key:
         at = at + 1 & len(table) - 1
@@ -73,7 +73,7 @@ def _record(
     """Keep the setting in ``walk.taken``, unless it is known or cannot reach ``floor``."""
     upper, setting_key = 0.0, 0
     for keep in range(2):
-        first, at = 0, found.start[found.count[SETTINGS]]
+        first, at = 0, found.start[found.counts[SETTINGS]]
         while first < taken:
             source, last = walk.taken[first, 2], first
             tree_key = load_key = 0
@@ -94,21 +94,21 @@ def _record(
             else:
                 slot = _slot(found, tree_key)
                 if found.table[slot, 2] < 0:
-                    island = found.table[slot, 2] = found.count[ISLANDS]
-                    found.count[ISLANDS] += 1
+                    island = found.table[slot, 2] = found.counts[ISLANDS]
+                    found.counts[ISLANDS] += 1
                     for k in range(first, last):
-                        found.entries[found.count[ENTRIES]] = walk.taken[k, 0]
-                        found.count[ENTRIES] += 1
-                    found.entry_start[island + 1] = found.count[ENTRIES]
+                        found.entries[found.counts[ENTRIES]] = walk.taken[k, 0]
+                        found.counts[ENTRIES] += 1
+                    found.entry_start[island + 1] = found.counts[ENTRIES]
                     found.stage[island], found.load_key[island] = ROUGH, load_key
                     found.lower[island], found.upper[island] = 0.0, bound
                 found.islands[at] = found.table[slot, 2]
                 at += 1
             first = last
         if keep:
-            found.operations[found.count[SETTINGS]] = operations
-            found.count[SETTINGS] += 1
-            found.start[found.count[SETTINGS]] = at
+            found.operations[found.counts[SETTINGS]] = operations
+            found.counts[SETTINGS] += 1
+            found.start[found.counts[SETTINGS]] = at
         elif upper < floor:
             return
         else:
@@ -157,10 +157,10 @@ def list_settings(
     Every entry is first taken and then, where that could help, passed over. So each forest comes
     up once, and those nearest the normal state come first.
     """
-    exits, queue, frames = parts.count[EXITS], walk.queue, walk.frames
-    entries, room = exits + parts.count[SOURCES], found.count[SETTINGS] + effort.settings
+    exits, queue, frames = parts.counts[EXITS], walk.queue, walk.frames
+    entries, room = exits + parts.counts[SOURCES], found.counts[SETTINGS] + effort.settings
     budget = kind if kind >= 0 else 1 << 30
-    for section in range(parts.count[SECTIONS]):
+    for section in range(parts.counts[SECTIONS]):
         walk.way_in[section] = -1
     closed_from = closed_to = open_from = open_to = taken = passed = operations = depth = 0
     next_source, fixed_kw = exits, 0.0
@@ -180,7 +180,7 @@ def list_settings(
             for k in range(passed):
                 wasteful |= walk.way_in[walk.passed[k]] < 0
             if not wasteful:
-                if found.count[SETTINGS] == room:
+                if found.counts[SETTINGS] == room:
                     return False
                 by_loads = kind == UNDOMINATED
                 _record(
@@ -265,11 +265,11 @@ def grow_setting(
     Substations take what they can feed on all phases. Then the source with the most capacity
     for the value it already reaches takes the next section, until none is left.
     """
-    exits, waiting, grown = parts.count[EXITS], walk.queue[0], walk.frames
-    for section in range(parts.count[SECTIONS]):
+    exits, waiting, grown = parts.counts[EXITS], walk.queue[0], walk.frames
+    for section in range(parts.counts[SECTIONS]):
         walk.way_in[section] = -1
     count = total = 0
-    for entry in range(exits, exits + parts.count[SOURCES]):
+    for entry in range(exits, exits + parts.counts[SOURCES]):
         waiting[count, 0], waiting[count, 1] = entry, supply.phases[parts.entry_arc[entry]]
         walk.place[count] = entry
         walk.island_kw[entry, 0] = walk.island_kw[entry, 1] = 0
@@ -313,7 +313,7 @@ def grow_setting(
                 waiting[count, 0], waiting[count, 1], walk.place[count] = onward, through, owner
                 count += 1
     taken = 0
-    for owner in range(exits, exits + parts.count[SOURCES]):
+    for owner in range(exits, exits + parts.counts[SOURCES]):
         for k in range(total):
             if grown[k, 2] == owner:
                 for column in range(3):

@@ -80,7 +80,7 @@ def trace_island(
                 shunts, loads = shunts + 1, loads + (shunt < demand.loads)
             marks[word] = marks[word] >> 1 & (1 << 63) - 1
             shunt += 1
-    count = island.count
+    count = island.counts
     count[NODES], count[ZONES], count[SOURCE] = nodes, zones, source
     count[LOADS], count[SHUNTS] = loads, shunts
 
@@ -93,7 +93,7 @@ def settle(physics: Physics, island: Island, flow: Flow, aim: float) -> float:
     it can stand.
     """
     total = _add_up_power(physics, island, flow)
-    for zone in range(island.count[ZONES]):
+    for zone in range(island.counts[ZONES]):
         if zone and aim != GIVEN:
             edge = island.arc[island.zone_start[zone]] >> 1
             for tap in range(physics.tap_start[edge], physics.tap_start[edge + 1]):
@@ -112,18 +112,18 @@ def settle(physics: Physics, island: Island, flow: Flow, aim: float) -> float:
 def _add_up_power(physics: Physics, island: Island, flow: Flow) -> float:
     """Sweep inward. Returns the summed overload."""
     kva, overload = flow.kva, flow.overload
-    for node in range(island.count[NODES]):
+    for node in range(island.counts[NODES]):
         kva[node, 0] = kva[node, 1] = kva[node, 2] = 0
-    for at in range(island.count[SHUNTS]):
+    for at in range(island.counts[SHUNTS]):
         shunt = island.shunts[at]
         if island.on[shunt]:
             for k in range(3):
                 kva[island.node_of[shunt], k] += physics.power[shunt, k]
     overload[0, 0] = overload[1, 0] = overload[2, 0] = 0.0
-    for node in range(island.count[NODES] - 1, -1, -1):
+    for node in range(island.counts[NODES] - 1, -1, -1):
         arc, above = island.arc[node], island.above[node]
         a, b, c = kva[node, 0], kva[node, 1], kva[node, 2]
-        drop, row = (physics.drop, arc) if node else (physics.source_drop, island.count[SOURCE])
+        drop, row = (physics.drop, arc) if node else (physics.source_drop, island.counts[SOURCE])
         for k in range(3):
             flow.fall[node, k] = (
                 drop[row, k, 0] * a + drop[row, k, 1] * b + drop[row, k, 2] * c
@@ -159,7 +159,7 @@ def _drop_voltage(physics: Physics, island: Island, flow: Flow, zone: int) -> No
         slots = physics.slots[bus, island.live[node]]
         for k in range(3):
             if not node:
-                level = physics.source_w[island.count[SOURCE]]
+                level = physics.source_w[island.counts[SOURCE]]
             elif physics.plain[arc]:
                 level = w[above, k]
             else:
@@ -208,7 +208,7 @@ def _set_taps(physics: Physics, island: Island, flow: Flow, zone: int, aim: floa
 
 @inner
 def clear_seeds(island: Island, flow: Flow) -> None:
-    for node in range(island.count[NODES]):
+    for node in range(island.counts[NODES]):
         for k in range(3):
             flow.seed[node, k], flow.slope[node, k] = 0.0, 0j
 
@@ -229,9 +229,9 @@ def differentiate(physics: Physics, island: Island, flow: Flow) -> None:
     seed, slope = flow.seed, flow.slope
     for tap in range(len(flow.tap_row)):
         flow.tap_row[tap] = 0.0
-    for node in range(island.count[NODES] - 1, -1, -1):
+    for node in range(island.counts[NODES] - 1, -1, -1):
         arc, above = island.arc[node], island.above[node]
-        drop, row = (physics.drop, arc) if node else (physics.source_drop, island.count[SOURCE])
+        drop, row = (physics.drop, arc) if node else (physics.source_drop, island.counts[SOURCE])
         for k in range(3):
             if not seed[node, k]:
                 continue
@@ -242,7 +242,7 @@ def differentiate(physics: Physics, island: Island, flow: Flow) -> None:
             if node and not arc & 1:
                 for tap in range(physics.tap_start[arc >> 1], physics.tap_start[(arc >> 1) + 1]):
                     flow.tap_row[tap] += seed[node, k] * physics.tap_direction[tap, k]
-    for node in range(1, island.count[NODES]):
+    for node in range(1, island.counts[NODES]):
         arc, above = island.arc[node], island.above[node]
         for k in range(3):
             if physics.plain[arc]:
@@ -250,7 +250,7 @@ def differentiate(physics: Physics, island: Island, flow: Flow) -> None:
             else:
                 for j in range(3):
                     slope[node, k] += slope[above, j] * physics.carry[arc, j, k]
-    for at in range(island.count[SHUNTS]):
+    for at in range(island.counts[SHUNTS]):
         shunt = island.shunts[at]
         flow.row[shunt] = 0.0
         for k in range(3):

@@ -110,16 +110,16 @@ def tabulate_components(
         listed = list_settings(graph, demand, supply, effort, harm, parts, walk, found, kind, floor)
         for use_ties in range(0 if listed else 2):
             grow_setting(graph, demand, supply, harm, parts, walk, found, use_ties)
-        settings, islands = found.count[SETTINGS], found.count[ISLANDS]
+        settings, islands = found.counts[SETTINGS], found.counts[ISLANDS]
         fits = (
-            used[CELLS] + settings * parts.count[SOURCES] <= len(sheet.cells)
+            used[CELLS] + settings * parts.counts[SOURCES] <= len(sheet.cells)
             and used[TABLES] + islands <= len(sheet.tables)
             and used[VALUES] + (islands + 1) * len(usable_kw) < len(sheet.values)
         )
         if not fits:
             strike(graph, harm, failed[start[state] : start[state + 1]], False)
             return row
-        first, last = parts.count[EXITS], parts.count[EXITS] + parts.count[SOURCES]
+        first, last = parts.counts[EXITS], parts.counts[EXITS] + parts.counts[SOURCES]
         for entry in range(first, last):
             sheet.column_of[parts.entry_arc[entry]] = -1 if listed else 0
         for number in range(islands):

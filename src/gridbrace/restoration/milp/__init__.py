@@ -13,6 +13,7 @@ from gridbrace.restoration.milp.layout import Layout
 from gridbrace.solver import Limits, Program, solve
 from gridbrace.solver.program import scaled
 
+_TO_OPTIMALITY = Limits()
 RESTORATION = (
     families.radiality,
     families.load_pickup,
@@ -37,7 +38,9 @@ class MilpAnswer:
         return total_value(self.choices)
 
 
-def add_restoration(program: Program, feeder: Feeder, failed: Ints, within: int | None = None) -> Block:
+def add_restoration(
+    program: Program, feeder: Feeder, failed: Ints, within: int | None = None
+) -> Block:
     """Add one damage state's variables and constraints to a program."""
     block = Block(program, Layout(feeder, failed, within))
     for family in RESTORATION:
@@ -47,7 +50,7 @@ def add_restoration(program: Program, feeder: Feeder, failed: Ints, within: int 
 
 
 def restore(
-    feeder: Feeder, failed: Ints, limits: Limits = Limits(), *, within: int | None = None,
+    feeder: Feeder, failed: Ints, limits: Limits = _TO_OPTIMALITY, *, within: int | None = None,
     fewest: bool = False,
 ) -> MilpAnswer:  # fmt: skip
     """Serve the most value; then, with ``fewest``, do so in the fewest switch operations.

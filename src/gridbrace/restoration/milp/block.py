@@ -131,7 +131,10 @@ class Block:
             sections, closed = [layout.section_of[root.bus]], []
             for section in sections:
                 for entry in used:
-                    if entry.arc is not None and layout.section_of[layout.ends(entry.arc)[0]] is section:
+                    if (
+                        entry.arc is not None
+                        and layout.section_of[layout.ends(entry.arc)[0]] is section
+                    ):
                         sections.append(layout.section_of[entry.bus])
                         closed.append(entry.arc // 2)
             on = [
@@ -145,7 +148,8 @@ class Block:
         return tuple(chosen)
 
     def _arcs_with_flow(self) -> list[int]:
-        """One arc an edge, with flow of either sign; two for delta windings, which differ each way."""
+        """One arc an edge, with flow of either sign; two for delta windings, which differ each
+        way."""
         edges, layout = self.feeder.topology.edges, self.layout
         arcs = [2 * e for e in layout.fixed]
         arcs += [2 * e + 1 for e in layout.fixed if edges[e].whole]

@@ -187,7 +187,7 @@ def voltage_limits(block: Block) -> None:
 def switch_operations(block: Block) -> Terms:
     """The number of switches moved from their normal state, a substation's breaker among them.
 
-        opened >= energised(either side) - closed     for a normally closed switch
+    opened >= energised(either side) - closed     for a normally closed switch
     """
     program, layout = block.program, block.layout
     count: Terms = []

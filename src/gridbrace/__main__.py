@@ -1,0 +1,3 @@
+from gridbrace.cli import main
+
+main()

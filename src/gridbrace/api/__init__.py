@@ -1,0 +1,1 @@
+"""The public functions: study, to inputs, to one method, to a result."""

@@ -1,0 +1,82 @@
+"""``assess``: how bad is the risk today, or with this plan?"""
+
+from pathlib import Path
+
+import numpy as np
+
+from gridbrace.api.case import open_case
+from gridbrace.api.feeders import feeder_of
+from gridbrace.api.scoring import Scores, score
+from gridbrace.api.storms import exposure_of
+from gridbrace.api.studies import AnyPath, AnyPlan, as_study, purchases_of
+from gridbrace.api.tables import assumptions
+from gridbrace.errors import some
+from gridbrace.hazard.sampling import SCORING
+from gridbrace.network.damage import Damage
+from gridbrace.parallel import using_workers
+from gridbrace.readers.damage import read_damage
+from gridbrace.readers.text import warn
+from gridbrace.results.base import with_tables
+from gridbrace.results.feeder import AssessResult
+from gridbrace.solver import check_solver
+from gridbrace.study.loading import Study
+
+_ALWAYS = ("network", "critical_loads", "loads", "restoration", "risk.alpha", "risk.loss")
+_IF_SAMPLED = ("hazard", "fragility", "sampling")
+
+
+def assess(
+    study: Study | AnyPath, plan: AnyPlan | None = None, damage: AnyPath | None = None, *,
+    solver: str = "highs", workers: int | None = None,
+) -> AssessResult:  # fmt: skip
+    """The loss over the study's storms, or over the states of a ``damage`` table.
+
+    With a ``plan``, the risk is that of the feeder once the plan is built.
+    """
+    study = as_study(study)
+    with using_workers(workers), open_case(study) as case:
+        with case.problems.gathering():
+            check_solver(solver)
+        bought, names = purchases_of(case, plan), list[str]()
+        exposure = exposure_of(case) if damage is None else None
+        before: Damage
+        if damage is not None:
+            with case.problems.gathering():
+                names, before = read_damage(Path(damage), case.network)
+        if bought and any(bought.kw_by_bus.values()):
+            case.require_radial("a plan with generators")
+        case.problems.raise_any()
+
+        if exposure:
+            sample = study.sampling.trials, study.sampling.seed, SCORING
+            before = exposure.storms(*sample)
+            after: Damage = exposure.hardened(bought.hardening if bought else {}).storms(*sample)
+        else:
+            after = before
+            if bought and bought.hardening:
+                warn("The damage table says which lines fail, so hardening changes nothing.")
+        feeder = feeder_of(case, solver, bought)
+        series = {"unrestored": score(feeder, after, "Finding outages", restored=False)}
+        if loop := feeder.topology.loop:
+            warn(
+                "The network is meshed, so only connectivity is assessed. A loop: "
+                f"{some(loop, 12)}."
+            )
+        else:
+            if bought:
+                series["without_plan"] = score(feeder_of(case, solver), before, "Restoring today")
+            series["restored"] = score(feeder, after, "Restoring")
+        scores = Scores(case, series)
+        keys, tables = {"restored": None} | scores.keys(), scores.tables(bought, exposure, names)
+    states = tables["states"]
+    states.setdefault("restored", np.full(len(after.probability), np.nan))
+    if "without_plan" in states:
+        states["without_plan"] = states.pop(
+            "without_plan"
+        )  # after the columns that are always there
+    used = (*_ALWAYS, *(_IF_SAMPLED if exposure else ()))
+    used += ("investments.hardening.options",) if bought and bought.hardening else ()
+    result = AssessResult(
+        **case.provenance(), **keys, plan=case.plan_of(bought) if bought else None
+    )
+    return with_tables(result, {**tables, "assumptions": assumptions(case, used)})

@@ -1,0 +1,196 @@
+"""What a study says about its network that the model's file does not."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import NonNegativeFloat
+
+from gridbrace.errors import Problems, some
+from gridbrace.network.model import KM_PER_UNIT, AnyCase, Branch, Load, Network
+from gridbrace.network.names import Names
+from gridbrace.readers.coordinates import read_coordinates, with_coordinates
+from gridbrace.readers.table import read_records
+from gridbrace.readers.text import warn
+from gridbrace.schema import Name, Record
+from gridbrace.study.loading import Study
+from gridbrace.study.schema import LengthUnit, LoadRule
+
+_LOAD_KEYS = {"weight", "customers", "sheddable"}
+
+
+class _LineRow(Record):
+    line: Name
+    underground: bool | None = None
+    switch: Annotated[Literal["manual", "remote", "none"] | None, AnyCase] = None
+    length_km: NonNegativeFloat | None = None
+    length_unit: LengthUnit | None = None
+
+
+class _LoadRow(Record):
+    load: Name | None = None
+    name: Name | None = None
+    bus: Name | None = None
+    weight: NonNegativeFloat | None = None
+    customers: NonNegativeFloat | None = None
+    sheddable: bool | None = None
+    exclude: bool | None = None
+
+
+def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[Network, set[str]]:
+    """The network as the study describes it, and the names of its critical loads."""
+    loads = _Loads(network, problems)
+    for number, rule in enumerate(study.loads):
+        loads.apply(rule, study, ("loads", number))
+    critical: list[int] = []
+    if study.critical_loads:
+        critical = loads.apply(study.critical_loads, study, ("critical_loads",))
+    place = study.place("network", "exclude_loads")
+    loads.excluded |= set(loads.names.match(study.network.exclude_loads, place))
+    units = Names("generator", (unit.name for unit in network.generators), problems)
+    forming = set(units.match(study.network.grid_forming, study.place("network", "grid_forming")))
+    network = replace(
+        network,
+        branches=_branches(network, study, problems),
+        loads=tuple(load for k, load in enumerate(loads.rows) if k not in loads.excluded),
+        generators=tuple(
+            unit.model_copy(update={"grid_forming": True}) if k in forming else unit
+            for k, unit in enumerate(network.generators)
+        ),
+    )
+    with problems.gathering():
+        network = _placed(network, study, problems)
+    heavy = {load.name for load in network.loads if load.weight > 1}
+    return network, heavy | {loads.rows[k].name for k in critical}
+
+
+def with_switch(branch: Branch, switch: str, place: str, problems: Problems) -> Branch:
+    if switch == "none":
+        kind = "jumper" if branch.kind == "switch" and not branch.normally_open else branch.kind
+        return branch.model_copy(update={"switch": None, "kind": kind})
+    if branch.has_windings:
+        problems.add(place, f"'{branch.name}' is a {branch.kind}, which cannot be a switch")
+    return branch.model_copy(update={"switch": switch})
+
+
+def line_names(network: Network, problems: Problems) -> Names:
+    """Any branch may be named, but a pattern matches only lines and switches."""
+    branches = network.branches
+    wild = [branch.kind in ("line", "switch") for branch in branches]
+    return Names("line", (branch.name for branch in branches), problems, wild)
+
+
+def _branches(network: Network, study: Study, problems: Problems) -> tuple[Branch, ...]:
+    settings, names, branches = study.network, line_names(network, problems), list(network.branches)
+
+    def change(patterns: tuple[str, ...], place: str, **values: Any) -> None:
+        for k in names.match(patterns, place):
+            branch = branches[k]
+            if (switch := values.get("switch")) is not None:
+                branch = with_switch(branch, switch, place, problems)
+            update = (
+                {} if values.get("underground") is None else {"underground": values["underground"]}
+            )
+            if (km := values.get("length_km")) is not None:
+                update |= {"length_km": km, "unitless_length": None}
+            elif (unit := values.get("length_unit")) and network.branches[
+                k
+            ].unitless_length is not None:
+                km = round((network.branches[k].unitless_length or 0) * KM_PER_UNIT[unit], 12)
+                update |= {"length_km": km, "unitless_length": None}
+            branches[k] = branch.model_copy(update=update)
+
+    # The catch-all comes first wherever it is written, so that narrower patterns win.
+    for pattern, unit in sorted(settings.length_unit.items(), key=lambda item: item[0] != "*"):
+        change((pattern,), study.place("network", "length_unit"), length_unit=unit)
+    change(settings.underground, study.place("network", "underground"), underground=True)
+    for kind, patterns in settings.switches:
+        change(patterns, study.place("network", "switches", kind), switch=kind)
+    if settings.lines_file:
+        with problems.gathering():
+            table, rows = read_records(Path(settings.lines_file), _LineRow)
+            for k, row in enumerate(rows):
+                change((row.line,), table.place(k), **row.model_dump(exclude={"line"}))
+    return tuple(branches)
+
+
+class _Loads:
+    def __init__(self, network: Network, problems: Problems) -> None:
+        self.rows: list[Load] = list(network.loads)
+        self.excluded: set[int] = set()
+        self.names = Names("load", (load.name for load in network.loads), problems)
+        self._buses = Names("bus", (bus.name for bus in network.buses), problems)
+        self._problems = problems
+        self._on_bus: dict[int, list[int]] = {}
+        for k, load in enumerate(network.loads):
+            self._on_bus.setdefault(network.bus_number(load.bus), []).append(k)
+
+    def apply(self, rule: LoadRule, study: Study, at: tuple[str | int, ...]) -> list[int]:
+        """Returns the loads that the rule covers."""
+        covered = self.names.match(rule.names, study.place(*at, "names"))
+        covered += self._on(rule.buses, study.place(*at, "buses"))
+        values = rule.model_dump(include=_LOAD_KEYS, exclude_none=True)
+        self._change(covered, values)
+        if rule.file:
+            with self._problems.gathering():
+                covered += self._apply_table(Path(rule.file), values)
+        elif not rule.model_fields_set & {"names", "buses"}:
+            self._problems.add(study.place(*at), "names no loads", "Give names, buses or file.")
+        return covered
+
+    def _apply_table(self, path: Path, defaults: dict[str, Any]) -> list[int]:
+        table, rows = read_records(path, _LoadRow)
+        covered: list[int] = []
+        given: dict[str, dict[str, Any]] = {}
+        for k, row in enumerate(rows):
+            name = row.load or (None if row.bus else row.name)  # beside a bus, a name is a label
+            if not (name or row.bus):
+                self._problems.add(table.place(k), "names no load", "Give a load or a bus.")
+                continue
+            values = defaults | row.model_dump(include=_LOAD_KEYS, exclude_none=True)
+            key = f"load '{name}'" if name else f"bus '{row.bus}'"
+            if given.setdefault(key.casefold(), values) != values:
+                self._problems.add(
+                    table.place(k), f"{key} is listed twice, differently", "Keep one."
+                )
+            place = table.place(k)
+            loads = self.names.match([name], place) if name else self._on((str(row.bus),), place)
+            self._change(loads, values)
+            self.excluded |= set(loads) if row.exclude else set()
+            covered += loads
+        return covered
+
+    def _on(self, patterns: tuple[str, ...], place: str) -> list[int]:
+        loads, empty = [], []
+        for pattern in patterns:
+            buses = self._buses.match([pattern], place)
+            found = [k for bus in buses for k in self._on_bus.get(bus, ())]
+            loads += found
+            empty += [pattern] if buses and not found else []
+        if empty:
+            warn(f"No load stands on these buses, so naming them does nothing: {some(empty)}.")
+        return loads
+
+    def _change(self, loads: list[int], values: dict[str, Any]) -> None:
+        for k in loads:
+            self.rows[k] = self.rows[k].model_copy(update=values)
+
+
+def _placed(network: Network, study: Study, problems: Problems) -> Network:
+    settings = study.network
+    if settings.projection:
+        import pyproj
+
+        try:
+            pyproj.CRS.from_user_input(settings.projection)
+        except pyproj.exceptions.CRSError:
+            cause = f"'{settings.projection}' is not a known reference system"
+            problems.add(
+                study.place("network", "projection"), cause, "Give a code like EPSG:26917."
+            )
+    if not settings.coordinates:
+        return network
+    places = read_coordinates(Path(settings.coordinates))
+    if not any(bus.name.casefold() in places for bus in network.buses):
+        problems.add(settings.coordinates, "none of its buses is in the network")
+    return with_coordinates(network, places)

@@ -1,0 +1,154 @@
+"""From the losses of several cases on the same storms, to risk blocks and tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gridbrace import progress, risk
+from gridbrace.api.case import Case, Purchases
+from gridbrace.api.feeders import UNIT
+from gridbrace.api.tables import Tables, network_tables
+from gridbrace.assessment.cuts import blame
+from gridbrace.assessment.losses import Losses, losses
+from gridbrace.hazard.exposure import Exposure
+from gridbrace.hazard.sampling import Storms
+from gridbrace.network.damage import Damage
+from gridbrace.readers.text import warn
+from gridbrace.restoration.feeder import Feeder
+from gridbrace.results.base import from_rows
+
+_CONVERGENCE_POINTS = 10
+_NOTABLE_SHORTFALL = 0.001
+
+
+class Scored(NamedTuple):
+    feeder: Feeder
+    damage: Damage
+    losses: Losses
+
+
+def score(feeder: Feeder, damage: Damage, words: str, *, restored: bool = True) -> Scored:
+    with progress.stage(words):
+        return Scored(feeder, damage, losses(feeder, damage, restored=restored))
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Each series is named as its risk block is. The last is the one that the result is about."""
+
+    case: Case
+    series: dict[str, Scored]
+
+    @property
+    def main(self) -> Scored:
+        return list(self.series.values())[-1]
+
+    @property
+    def _alpha(self) -> float:
+        return self.case.study.risk.alpha
+
+    def keys(self) -> dict[str, Any]:
+        """The risk blocks, and the keys that qualify them."""
+        feeder, damage, outcome = self.main
+        probability, alpha = damage.probability, self._alpha
+        blocks = {
+            name: risk.measure(scored.losses.loss, probability, damage.stratum, alpha, UNIT)
+            for name, scored in self.series.items()
+        }
+        unproven = risk.mean(outcome.shortfall, probability)
+        if unproven > _NOTABLE_SHORTFALL * (expected := risk.mean(outcome.loss, probability)):
+            warn(
+                f"Every restoration counted is feasible, but not all are proven the best: the "
+                f"expected loss could be up to {unproven / expected:.1%} lower."
+            )
+        by_speed = {}
+        if isinstance(damage, Storms):
+            for name, scored in self.series.items():
+                means = scored.losses.loss.reshape(-1, damage.trials).mean(axis=1)
+                by_speed[name] = risk.measure(
+                    means, damage.speed_probability, None, alpha, UNIT
+                ).cvar
+        return blocks | {
+            "alpha": alpha,
+            "total": feeder.total_value,
+            "states": len(probability),
+            "sampled": damage.stratum is not None,
+            "per_speed_cvar": by_speed,
+            "unproven": unproven,
+        }
+
+    def tables(
+        self, bought: Purchases | None, exposure: Exposure | None, names: Sequence[str] = ()
+    ) -> Tables:
+        """``names`` are those of listed states."""
+        tables, damage = network_tables(self.case, bought), self.main.damage
+        probability, lines = damage.probability, len(self.case.network.branches)
+        loss = {name: scored.losses.loss for name, scored in self.series.items()}
+        tables["states"] = {
+            "state": names or np.arange(1, len(probability) + 1),
+            "probability": probability,
+            **loss,
+        }
+        for name, (feeder, states, outcome) in self.series.items():
+            outage = np.full(len(self.case.network.loads), np.nan)
+            outage[list(feeder.load_numbers)] = outcome.outage
+            tables["loads"][f"outage_{name}"] = outage
+            if not feeder.topology.loop and (name != "unrestored" or len(self.series) == 1):
+                tail = risk.tail_weights(outcome.loss, probability, self._alpha)
+                tables["lines"][f"tail_{name}"] = blame(feeder, states, outcome, tail)[:lines]
+        curves = [
+            (name, level, above)
+            for name in loss
+            for level, above in np.transpose(risk.exceedance(loss[name], probability)).tolist()
+        ]
+        tables["exceedance"] = from_rows(("series", "loss", "probability_above"), curves)
+        if damage.stratum is not None:
+            tables["convergence"] = self._convergence()
+        if isinstance(damage, Storms) and exposure:
+            tables["speeds"] = self._speeds(damage, exposure)
+            chance = (damage.speed_probability[:, None] * damage.failure).sum(axis=0)
+            tables["lines"]["failure_probability"] = chance[:lines]
+            tables["lines"]["existing_hardening"] = [k in exposure.hardening for k in range(lines)]
+        return tables
+
+    def _speeds(self, storms: Storms, exposure: Exposure) -> dict[str, Any]:
+        exposed = exposure.failure[:, exposure.exposed]
+        return {
+            "speed_ms": storms.speeds_ms,
+            "probability": storms.speed_probability,
+            "line_failure_probability": exposed.sum(axis=1) / max(exposed.shape[1], 1),
+            **{
+                name: scored.losses.loss.reshape(-1, storms.trials).mean(axis=1)
+                for name, scored in self.series.items()
+            },
+        }
+
+    def _convergence(self) -> dict[str, Any]:
+        """The main series' risk, had sampling stopped early."""
+        _, damage, outcome = self.main
+        assert damage.stratum is not None
+        strata, rows = int(damage.stratum[-1]) + 1, []
+        loss, chance = outcome.loss.reshape(strata, -1), damage.probability.reshape(strata, -1)
+        stratum = damage.stratum.reshape(strata, -1)
+        trials = loss.shape[1]
+        counts = np.geomspace(min(max(trials / 50, 10), trials), trials, _CONVERGENCE_POINTS)
+        for count in np.unique(counts.round().astype(int)).tolist():
+            early = risk.measure(
+                loss[:, :count].ravel(), chance[:, :count].ravel() * trials / count,
+                stratum[:, :count].ravel(), self._alpha, UNIT,
+            )  # fmt: skip
+            rows.append(
+                (strata * count, early.expected, *early.expected_ci, early.cvar, *early.cvar_ci)
+            )
+        names = (
+            "states",
+            "expected",
+            "expected_low",
+            "expected_high",
+            "cvar",
+            "cvar_low",
+            "cvar_high",
+        )
+        return from_rows(names, rows)

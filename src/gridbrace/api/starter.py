@@ -1,0 +1,112 @@
+"""``init``: give me a study to edit."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+
+from gridbrace.api.case import Case, open_case
+from gridbrace.api.inspection import study_of
+from gridbrace.api.studies import AnyPath, load_study
+from gridbrace.errors import refuse
+from gridbrace.readers.writing import check_folder, write_new_file
+from gridbrace.study.loading import Study
+
+_SITES = 6
+_SHARE_OF_LOAD = 0.2
+_TEMPLATE = """\
+# A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
+network:
+  file: {file}
+{length_unit}  # underground: [{line}]  # names or patterns; every other line is overhead
+  # switches: {{manual: [{line}], remote: []}}  # any that the model does not mark
+critical_loads:
+  weight: 10  # ASSUMED: a critical kW counts ten times
+  buses: []  # hospitals, water, shelters
+hazard:  # the peak wind of a storm, in m/s
+  speeds_ms: {{start: 11, stop: 59, step: 1}}
+  profile: {{distribution: weibull, shape: 2.5, scale_ms: 25}}  # ASSUMED: a severe climate
+fragility:
+  overhead: {curve}
+restoration:
+  isolation: line  # ASSUMED: a failed line isolates itself; 'devices' darkens its whole section
+sampling: {{trials: {trials}, seed: 1}}  # storms at each speed
+risk: {{alpha: 0.95, aversion: 0.5}}  # aversion 0 weighs the average storm, 1 only the worst 5%
+investments:
+  dg:
+    total_kw: {total_kw:g}  # ASSUMED: a fifth of the load
+    cost_per_kw: 650  # ASSUMED
+    sites: [{sites}]  # ASSUMED: buses with much load behind much line
+"""
+_PER_SPAN = "{curve: lognormal, median_ms: 60, beta: 0.2, per: span, span_m: 60}  # ASSUMED"
+_PER_LINE = (
+    "{curve: lognormal, median_ms: 45, beta: 0.2, per: line}  # ASSUMED; no lengths are known"
+)
+
+
+def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
+    """Write a short, commented study for a network, and return it. Never replaces a file."""
+    out = Path(out)
+    if os.path.lexists(out):
+        raise refuse(out, "this already exists", "Choose another name with --out.")
+    check_folder(out.parent)
+    with open_case(study_of(network)) as case:
+        case.problems.raise_any()
+    lines = [branch for branch in case.network.branches if branch.kind == "line"]
+    unitless = sum(bool(line.unitless_length) for line in lines)
+    has_lengths = all(line.length_km is not None or line.unitless_length for line in lines)
+    source = Path(case.study.network.file).resolve()
+    try:
+        file = Path(os.path.relpath(source, out.resolve().parent))
+    except ValueError:  # another drive
+        file = source
+    load_kw = sum(load.kw for load in case.network.loads)
+    text = _TEMPLATE.format(
+        file=_quoted(file.as_posix()),
+        length_unit=f"  length_unit: kft  # ASSUMED: {unitless:,} lines have no unit; check it\n"
+        * bool(unitless),
+        line=_quoted(lines[0].name if lines else "line1"),
+        curve=_PER_SPAN if has_lengths else _PER_LINE,
+        trials=1000 if len(case.network.buses) <= 1000 else 200,
+        total_kw=float(f"{_SHARE_OF_LOAD * load_kw:.2g}"),
+        sites=", ".join(_quoted(case.network.buses[bus].name) for bus in _sites(case)),
+    )
+    write_new_file(out, text.encode())
+    return load_study(out)
+
+
+def _quoted(name: str) -> str:
+    is_plain = re.fullmatch(r"[\w./][\w./-]*", name, re.ASCII) and name.lower() != "null"
+    return name if is_plain else json.dumps(name, ensure_ascii=False)
+
+
+def _sites(case: Case) -> list[int]:
+    """Spread over the feeder: each next site most shortens the load's paths to a source."""
+    topology, count = case.topology, len(case.network.buses)
+    buses, order = topology.network.buses, list(topology.tree)
+    kw, km = np.zeros(len(buses)), np.zeros(len(buses))
+    for load in topology.network.loads:
+        kw[topology.network.bus_number(load.bus)] += load.kw * topology.is_normally_served(load)
+    for bus, (arc, above) in topology.tree.items():
+        if arc >= 0:
+            branch = topology.members(topology.edges[arc // 2])[0]
+            length = branch.length_km or branch.unitless_length or branch.length_km is None
+            km[bus] = km[above] + (length if branch.kind == "line" else 0)
+    live = topology.normally_live
+    sites: list[int] = []
+    for _ in range(_SITES):
+        below, fed_at = kw.copy(), np.zeros(len(buses))
+        for bus in reversed(order):
+            if (above := topology.tree[bus][1]) >= 0 and bus not in sites:
+                below[above] += below[bus]
+        for bus in order:
+            above = topology.tree[bus][1]
+            fed_at[bus] = km[bus] if bus in sites or above < 0 else fed_at[above]
+        # A generator on a one-phase bus could serve a third of its neighbours at most.
+        merit = (below * (km - fed_at) * [mask.bit_count() for mask in live])[:count]
+        if merit.max() <= 0:
+            break
+        sites.append(int(merit.argmax()))
+    return sorted(sites) or [topology.roots[0]]

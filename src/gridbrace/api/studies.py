@@ -1,0 +1,75 @@
+"""Studies and plans from files, from the bundled examples, or as a caller gives them."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from gridbrace.api.case import Case, Purchases, open_case
+from gridbrace.api.offers import offer_of
+from gridbrace.api.storms import exposure_of
+from gridbrace.errors import InputError, Problems, refuse, suggest
+from gridbrace.study.loading import (
+    Overrides,
+    Study,
+    StudyError,
+    build_plan,
+    change_study,
+    read_plan,
+    read_study,
+)
+from gridbrace.study.schema import Plan
+
+AnyPath = str | os.PathLike[str]
+AnyPlan = Plan | Mapping[str, Any] | AnyPath
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+
+def load_study(source: AnyPath | Study, overrides: Overrides = ()) -> Study:
+    """Read a study file, or copy a study, with ``overrides`` such as ``{"risk.aversion": 1}``."""
+    try:
+        if isinstance(source, Study):
+            return change_study(source, overrides)
+        return read_study(Path(source), overrides)
+    except StudyError as error:
+        raise InputError(*error.problems, *_name_problems(error).found) from None
+
+
+def load_example(name: str, overrides: Overrides = ()) -> Study:
+    """A study that comes with gridbrace, such as ``ieee123``."""
+    known = {path.stem: path for path in sorted(EXAMPLES.glob("*.yaml"))}
+    if name.lower() not in known:
+        raise refuse("example", f"unknown example '{name}'", suggest(name, known))
+    return load_study(known[name.lower()], overrides)
+
+
+def as_study(source: AnyPath | Study) -> Study:
+    return source if isinstance(source, Study) else load_study(source)
+
+
+def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
+    """``None`` if there is no plan, or after recording what is wrong with it."""
+    with case.problems.gathering():
+        if isinstance(plan, str | os.PathLike):
+            return case.purchases(read_plan(Path(plan)), str(plan))
+        if plan is not None:
+            return case.purchases(build_plan(plan, "plan"), "plan")
+    return None
+
+
+def _name_problems(error: StudyError) -> Problems:
+    """What else is wrong, so that the user need not mend a study in two rounds."""
+    problems, study = Problems(), error.usable
+    if study is not None:
+        with problems.gathering(), open_case(study) as case:
+            if study.hazard and study.fragility:
+                exposure_of(case)
+            if study.investments.dg:
+                offer_of(case)
+            # Only names and files: any other complaint may come from a part that was dropped.
+            problems.found += [
+                found
+                for found in case.problems.found
+                if found.cause.startswith(("unknown ", "no ")) or ", row " in found.place
+            ]
+    return problems

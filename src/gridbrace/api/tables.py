@@ -1,0 +1,102 @@
+"""The tables that describe a network and a study, for results to carry."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from gridbrace.api.case import Case, Purchases
+from gridbrace.results.base import Cells, Columns, from_rows
+from gridbrace.study.loading import PATH_KEYS
+
+Tables = dict[str, dict[str, Cells]]
+
+
+def network_tables(case: Case, bought: Purchases | None = None) -> Tables:
+    """Enough to draw the network again with no access to its files."""
+    network, bought = case.network, bought or Purchases()
+    buses, branches, loads = network.buses, network.branches, network.loads
+    new_switches = set(bought.switches)
+
+    def spelled(name: str) -> str:
+        return buses[network.bus_number(name)].name
+
+    sources = [
+        *((s.name, spelled(s.bus), "substation", None, True) for s in network.substations),
+        *((g.name, spelled(g.bus), g.kind, g.kw, g.grid_forming) for g in network.generators),
+        *(
+            (buses[bus].name, buses[bus].name, "planned", kw, True)
+            for bus, kw in sorted(bought.kw_by_bus.items())
+            if kw > 0
+        ),
+    ]
+    return {
+        "buses": {
+            "bus": [bus.name for bus in buses],
+            **{key: [getattr(bus, key) for bus in buses] for key in ("kv", "x", "y")},
+        },
+        "lines": {
+            "line": [b.name for b in branches],
+            "from_bus": [spelled(b.from_bus) for b in branches],
+            "to_bus": [spelled(b.to_bus) for b in branches],
+            **{
+                key: [getattr(b, key) for b in branches]
+                for key in ("kind", "phases", "length_km", "underground", "normally_open")
+            },
+            "switch": [
+                "new"
+                if k in new_switches
+                else "remote"
+                if b.is_remote
+                else "manual"
+                if b.operable
+                else None
+                for k, b in enumerate(branches)
+            ],
+            "hardened": [bought.options.get(k) for k in range(len(branches))],
+        },
+        "loads": {
+            "load": [load.name for load in loads],
+            "bus": [spelled(load.bus) for load in loads],
+            **{
+                key: [getattr(load, key) for load in loads] for key in ("kw", "weight", "customers")
+            },
+            "critical": [load.name in case.critical for load in loads],
+        },
+        "sources": from_rows(("source", "bus", "kind", "kw", "grid_forming"), sources),
+    }
+
+
+def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
+    """Every setting in the sections that a command uses, and whether the user gave it."""
+    rows = [row for row in _settings(case.study, "", True) if row[0].startswith(sections)]
+    return from_rows(("setting", "value", "source"), rows)
+
+
+def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, str]]:
+    if isinstance(value, BaseModel):
+        for name, item in value:
+            yield from _settings(item, f"{key}.{name}", name in value.model_fields_set)
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _settings(item, f"{key}.{name}", is_given)
+    elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+        for number, item in enumerate(value, 1):
+            yield from _settings(item, f"{key}[{number}]", is_given)
+    elif value is not None and value != ():
+        is_path = key.rpartition(".")[2] in PATH_KEYS
+        yield (
+            key[1:],
+            Path(value).name if is_path else _spelled(value),
+            "study" if is_given else "default",
+        )
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(f"({_spelled(v)})" if isinstance(v, tuple) else _spelled(v) for v in value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value)

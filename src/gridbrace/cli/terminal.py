@@ -1,0 +1,78 @@
+"""What the terminal shows. Users' names pass as text: never as markup or control codes."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from gridbrace import progress
+
+if TYPE_CHECKING:
+    from gridbrace.reporting.page import Summary
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def plain(text: str, style: str = "") -> Text:
+    return Text(_CONTROL.sub(lambda match: ascii(match[0])[1:-1], text), style)
+
+
+def tell(prefix: str, text: str, colour: str) -> None:
+    """A line on standard error, unbroken so that a path in it can be copied."""
+    Console(stderr=True).print(Text(f"{prefix}: ", f"bold {colour}") + plain(text), soft_wrap=True)
+
+
+def say(text: str) -> None:
+    Console().print(plain(text), soft_wrap=True)
+
+
+def show(summary: "Summary") -> None:
+    console = Console()
+    console.print(plain(summary.headline, "bold"))
+    if summary.lead:
+        console.print(plain(summary.lead))
+    for grid in summary.grids:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for k, name in enumerate(grid.header):
+            table.add_column(
+                plain(name), justify="right" if k in grid.numeric else "left", overflow="fold"
+            )
+        for row in grid.rows:
+            table.add_row(*map(plain, row))
+        console.print("", plain(grid.title, "bold"), table, sep="\n")
+        if grid.note:
+            console.print(plain(grid.note, "dim"))
+    if summary.notes:
+        console.print("", *map(plain, summary.notes), sep="\n")
+
+
+@contextmanager
+def progress_bar() -> Iterator[None]:
+    """On standard error, and only where that is a terminal."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield
+        return
+    from rich.progress import BarColumn, Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = (
+        SpinnerColumn(),
+        BarColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}", markup=False),
+    )
+    with Progress(*columns, console=console, transient=True, refresh_per_second=5) as bar:
+        bar.add_task("Starting (a first run compiles for about half a minute)", total=None)
+        task = bar.tasks[0]
+
+        def watch(words: str, share: float | None) -> None:
+            task.description, task.completed = words, share or 0.0
+            task.total = None if share is None else 1.0
+
+        with progress.watched_by(watch):
+            yield

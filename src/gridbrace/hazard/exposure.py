@@ -1,0 +1,56 @@
+"""Which lines the wind can reach, and how each responds to it."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Floats
+from gridbrace.hazard.fragility import Curve, Hardening
+from gridbrace.hazard.sampling import Storms
+
+Armour = tuple[tuple[Curve, ...], Hardening]
+
+
+@dataclass(frozen=True, eq=False)
+class Exposure:
+    speeds_ms: Floats
+    speed_probability: Floats
+    length_km: Floats
+    curves: tuple[tuple[Curve, ...], ...]
+    """By branch: the curves of its parts, which are in series. None if it cannot fail."""
+    hardening: Mapping[int, Hardening]
+
+    @cached_property
+    def exposed(self) -> Bools:
+        return np.array([bool(curves) for curves in self.curves], dtype=bool)
+
+    @cached_property
+    def failure(self) -> Floats:
+        """Probability by speed and branch."""
+        alike: dict[Armour, list[int]] = defaultdict(list)
+        plain = Hardening()
+        for branch, curves in enumerate(self.curves):
+            alike[curves, self.hardening.get(branch, plain)].append(branch)
+        failure = np.zeros((len(self.speeds_ms), len(self.curves)))
+        for (curves, hardening), branches in alike.items():
+            for curve in curves:
+                part = curve.of_lines(self.speeds_ms, self.length_km[branches], hardening)
+                failure[:, branches] += part - failure[:, branches] * part
+        return failure
+
+    def hardened(self, measures: Mapping[int, Hardening]) -> "Exposure":
+        """With these measures on top of any that the lines have already."""
+        combined = dict(self.hardening)
+        for branch, new in measures.items():
+            old = combined.get(branch, Hardening())
+            combined[branch] = Hardening(
+                median_factor=old.median_factor * new.median_factor,
+                failure_factor=old.failure_factor * new.failure_factor,
+            )
+        return replace(self, hardening=combined) if measures else self
+
+    def storms(self, trials: int, seed: int, stream: int) -> Storms:
+        return Storms(self.speeds_ms, self.speed_probability, self.failure, trials, seed, stream)

@@ -1,0 +1,1 @@
+"""Results for people: the terminal, the report page and the output folder."""

@@ -1,0 +1,133 @@
+"""Several runs side by side."""
+
+from collections.abc import Mapping
+from itertools import cycle
+
+from gridbrace.errors import Problems
+from gridbrace.reporting import risk_charts, style
+from gridbrace.reporting.page import (
+    Grid,
+    Section,
+    Summary,
+    exact,
+    interval,
+    listing,
+    number,
+    percent,
+)
+from gridbrace.reporting.risk_charts import Curve, series_of
+from gridbrace.reporting.risk_summary import in_words
+from gridbrace.results.base import Result, from_rows, rows_of, with_tables
+from gridbrace.results.feeder import ComparedRun, Comparison, RiskResult
+from gridbrace.study.schema import Plan
+
+
+def comparison_of(runs: Mapping[str, Result]) -> Comparison:
+    problems = Problems()
+    kept = {name: run for name, run in runs.items() if isinstance(run, RiskResult)}
+    for name in runs.keys() - kept.keys():
+        cause = f"a result of '{runs[name].command}' has no risk to compare"
+        problems.add(name, cause, "Name runs of assess or plan.")
+    if len(runs) < 2:
+        problems.add("compare", "two or more runs are needed")
+    if len(units := {run.unrestored.unit for run in kept.values()}) > 1:
+        problems.add("compare", f"the losses are in different units: {', '.join(sorted(units))}")
+    problems.raise_any()
+    main = {name: series_of(run)[-1] for name, run in kept.items()}
+    curves = [
+        (name, row["loss"], row["probability_above"])
+        for name, one in main.items()
+        for row in one.curve().points
+    ]
+    settings = {
+        name: {row["setting"]: row["value"] for row in rows_of(run, "assumptions")}
+        for name, run in kept.items()
+    }
+    differences = [
+        (key, name, values.get(key))
+        for key in dict.fromkeys(key for values in settings.values() for key in values)
+        if len({values.get(key) for values in settings.values()}) > 1
+        for name, values in settings.items()
+    ]
+    warnings = []
+    if len({run.alpha for run in kept.values()}) > 1:
+        warnings.append("The runs differ in alpha, so their VaR and CVaR are not alike.")
+    if len({round(run.total, 3) for run in kept.values()}) > 1:
+        warnings.append("The runs differ in their total load or its weights.")
+    compared = tuple(
+        ComparedRun(
+            name=name, command=run.command, alpha=run.alpha, risk=main[name].risk,
+            plan=getattr(run, "plan", None), cost=getattr(run, "cost", None),
+        )
+        for name, run in kept.items()
+    )  # fmt: skip
+    tables = {
+        "exceedance": from_rows(("series", "loss", "probability_above"), curves),
+        "differences": from_rows(("setting", "run", "value"), differences),
+    }
+    return with_tables(
+        Comparison(name=" and ".join(kept), warnings=tuple(warnings), runs=compared), tables
+    )
+
+
+def comparison_summary(result: Comparison) -> Summary:
+    runs = result.runs
+
+    def lowest(key: str) -> str:
+        least = min(getattr(run.risk, key) for run in runs)
+        return listing([run.name for run in runs if getattr(run.risk, key) == least])
+
+    headline = (
+        f"Lowest loss on average: {lowest('expected')}. In the worst storms: {lowest('cvar')}."
+    )
+    rows = [
+        (
+            run.name, in_words(run.plan) if run.plan else "none", number(run.cost),
+            interval(run.risk.expected, run.risk.expected_ci), percent(run.alpha),
+            number(run.risk.var), interval(run.risk.cvar, run.risk.cvar_ci),
+        )
+        for run in runs
+    ]  # fmt: skip
+    header = ("Run", "Plan", "Cost", "Expected", "Alpha", "VaR", "CVaR")
+    note = "Brackets are 95% intervals. Where they overlap, the difference may be sampling error."
+    grid = Grid(f"Loss in a storm ({runs[0].risk.unit})", header, rows, range(2, 7), note)
+    return Summary("Comparison", headline, grids=[grid])
+
+
+def comparison_sections(result: Comparison) -> list[Section]:
+    runs, names = result.runs, [run.name for run in result.runs]
+    points, looks = rows_of(result, "exceedance"), zip(cycle(style.COLOURS), cycle(style.DASHES))
+    curves = [
+        Curve(
+            run.name,
+            [row for row in points if row["series"] == run.name],
+            run.risk,
+            run.alpha,
+            *look,
+        )
+        for run, look in zip(runs, looks, strict=False)
+    ]
+    sections = [Section("How bad it can get", charts=[risk_charts.exceedance(curves)])]
+    plans = [run.plan or Plan() for run in runs]
+    items: list[dict[str, str]] = [
+        {f"Generator at {bus}": f"{exact(kw)} kW" for bus, kw in plan.dg_kw.items()}
+        | {f"Line {line}": option for line, option in plan.hardened.items()}
+        | {f"Switch on {line}": "yes" for line in plan.switches}
+        for plan in plans
+    ]
+    settings: list[dict[str, str]] = [
+        {
+            row["setting"]: row["value"] or "-"
+            for row in rows_of(result, "differences")
+            if row["run"] == name
+        }
+        for name in names
+    ]
+    for title, first, columns in (
+        ("What each buys", "Item", items),
+        ("Settings that differ", "Setting", settings),
+    ):
+        keys = dict.fromkeys(key for column in columns for key in column)
+        rows = [(key, *(column.get(key, "-") for column in columns)) for key in keys]
+        sections += [Section(title, grids=[Grid("", (first, *names), rows)])] if rows else []
+    return sections

@@ -1,0 +1,59 @@
+"""Lines, loads and investments as GeoJSON (RFC 7946), where the network has a place on Earth."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+from gridbrace.reporting.layout import draw
+from gridbrace.reporting.risk_summary import setting
+from gridbrace.results.base import Result, rows_of
+
+
+def geojson_files(result: Result) -> dict[str, bytes]:
+    if "buses" not in result.tables:
+        return {}
+    drawing, projection = draw(result), setting(result, "network", "projection")
+    degrees = drawing.xy
+    if projection and drawing.given.any():
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(projection, "EPSG:4326", always_xy=True)
+        degrees = np.transpose(transformer.transform(*drawing.xy.T))
+    elif not drawing.is_geographic:
+        return {}
+    places = degrees.round(7).tolist()
+
+    def feature(row: dict[str, Any]) -> dict[str, Any]:
+        buses = [drawing.number[row[key]] for key in ("bus", "from_bus", "to_bus") if key in row]
+        points = [places[bus] for bus in buses]
+        shape = (
+            {"type": "LineString", "coordinates": points}
+            if points[1:]
+            else {"type": "Point", "coordinates": points[0]}
+        )
+        properties = row | {"position_assumed": not drawing.given[buses].all()}
+        return {
+            "type": "Feature",
+            "geometry": shape if np.isfinite(points).all() else None,
+            "properties": properties,
+        }
+
+    lines = rows_of(result, "lines")
+    bought = [
+        *(
+            {"item": "generator", "bus": r["bus"], "kw": r["kw"]}
+            for r in rows_of(result, "sources")
+            if r["kind"] == "planned"
+        ),
+        *({"item": "hardening"} | row for row in lines if row["hardened"]),
+        *({"item": "switch"} | row for row in lines if row["switch"] == "new"),
+    ]
+    layers = {"lines": lines, "loads": rows_of(result, "loads"), "investments": bought}
+    return {
+        f"{name}.geojson": json.dumps(
+            {"type": "FeatureCollection", "features": list(map(feature, rows))}
+        ).encode()
+        for name, rows in layers.items()
+        if rows
+    }

@@ -1,0 +1,43 @@
+"""Each command's page. A new command adds its two functions here."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+from typing import Any
+
+from gridbrace.reporting import comparison, risk_summary, state_pages
+from gridbrace.reporting.page import Grid, Section, Summary
+from gridbrace.reporting.risk_sections import risk_sections
+from gridbrace.results.base import Result, rows_of
+
+_PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[Section]]]] = {
+    "inspect": (state_pages.inspect_summary, state_pages.inspect_sections),
+    "restore": (state_pages.restore_summary, state_pages.restore_sections),
+    "assess": (risk_summary.assess_summary, risk_sections),
+    "plan": (risk_summary.plan_summary, risk_sections),
+    "compare": (comparison.comparison_summary, comparison.comparison_sections),
+}
+
+
+def summary_of(result: Result) -> Summary:
+    return _PAGES[result.command][0](result)
+
+
+def sections_of(result: Result) -> list[Section]:
+    sections, grids, text = _PAGES[result.command][1](result), [], ""
+    if "assumptions" in result.tables:
+        rows = [(r["setting"], r["value"], r["source"]) for r in rows_of(result, "assumptions")]
+        grids.append(Grid("", ("Setting", "Value", "From"), rows))
+        text = (
+            "Every setting behind these figures. A default is gridbrace's assumption, "
+            "not your data."
+        )
+    if result.inputs:
+        # Names only: a report is passed on, and a path says where its author keeps things.
+        files = [
+            (PurePath(path.replace("\\", "/")).name, digest)
+            for path, digest in result.inputs.items()
+        ]
+        grids.append(Grid("Files read", ("File", "SHA-256"), files, folded=True))
+    return sections + [Section("Assumptions" if text else "Inputs", text, grids=grids)] * bool(
+        grids
+    )

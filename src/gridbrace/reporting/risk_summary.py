@@ -1,0 +1,182 @@
+"""The answers of ``assess`` and ``plan``, in plain words."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gridbrace.reporting.page import (
+    Card,
+    Grid,
+    Summary,
+    capped,
+    count,
+    exact,
+    interval,
+    listing,
+    number,
+    percent,
+)
+from gridbrace.reporting.risk_charts import Series, series_of
+from gridbrace.results.base import Result, rows_of
+from gridbrace.results.feeder import AssessResult, PlanResult, RiskResult
+from gridbrace.study.schema import Plan
+
+_PROVEN = 1e-8
+_STOPS = {
+    "no improvement": "The search stopped improving.",
+    "time limit": "The time limit ended the search.",
+    "interrupted": "The search was interrupted.",
+}
+
+
+def assess_summary(result: AssessResult) -> Summary:
+    series = series_of(result)
+    risk, tail = series[-1].risk, percent(1 - result.alpha)
+    headline = (
+        f"{'With this plan, a' if result.plan else 'A'} storm costs {number(risk.expected)} "
+        f"{risk.unit} on average, and {number(risk.cvar)} in the worst {tail} of storms."
+    )
+    lead = f"The plan is {in_words(result.plan)}. " if result.plan else ""
+    if result.restored is None:
+        lead += "The network is meshed, so this counts only the load that is cut off."
+    else:
+        lead += _change(
+            "It" if result.plan else "Switching and islanding",
+            series,
+            verb="cuts" if result.plan else "cut",
+        )
+    return Summary(
+        "Storm risk", headline, lead, _cards(series), [risk_grid(series)], _basis(result)
+    )
+
+
+def plan_summary(result: PlanResult) -> Summary:
+    series, plan, price = series_of(result), result.plan, money(result, result.cost)
+    headline, lead = f"Build {in_words(plan)}, for {price}.", _change("This", series, verb="cuts")
+    if plan == Plan():
+        headline, lead = (
+            "Buy nothing.",
+            "Nothing on offer within the limits was found to lower the risk.",
+        )
+    grids = [risk_grid(series)]
+    if plan.dg_kw:
+        rows = [(bus, exact(kw)) for bus, kw in plan.dg_kw.items()]
+        grids.insert(
+            0, capped(Grid("Generators", ("Bus", "Size (kW)"), rows, (1,)), 40, "plan.json")
+        )
+    assumed = [
+        f"{row['setting'].rpartition('.')[2]} {row['value']}"
+        for row in rows_of(result, "assumptions")
+        if row["source"] == "default" and row["setting"].endswith("cost_per_kw")
+    ]
+    cost = Card(
+        "Cost", price, f"at the assumed {listing(assumed)}" if assumed else "at the study's prices"
+    )
+    notes = [*_basis(result), _proof(result), *_ac_note(result)]
+    return Summary("Investment plan", headline, lead, [cost, *_cards(series)], grids, notes)
+
+
+def money(result: Result, amount: float) -> str:
+    return f"{number(amount)} {setting(result, 'currency')}"
+
+
+def setting(result: Result, *keys: str) -> Any:
+    value: Any = result.study
+    for key in keys:
+        value = (value or {}).get(key)
+    return value
+
+
+def in_words(plan: Plan) -> str:
+    parts = [
+        plan.dg_kw
+        and f"{count(len(plan.dg_kw), 'generator')} of {exact(sum(plan.dg_kw.values()))} kW"
+        + (" in all" if len(plan.dg_kw) > 1 else ""),
+        plan.hardened and count(len(plan.hardened), "hardened line"),
+        plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
+    ]
+    return listing([part for part in parts if part]) or "to buy nothing"
+
+
+def risk_grid(series: Sequence[Series]) -> Grid:
+    result, alpha = series[0].result, percent(series[0].result.alpha)
+    rows = [
+        (
+            s.name,
+            interval(s.risk.expected, s.risk.expected_ci),
+            number(s.risk.var),
+            interval(s.risk.cvar, s.risk.cvar_ci),
+        )
+        for s in series
+    ]
+    note = "Brackets are 95% intervals of sampling error." if result.sampled else ""
+    header = ("", "Expected", f"VaR {alpha}", f"CVaR {alpha}")
+    return Grid(f"Loss in a storm ({series[0].risk.unit})", header, rows, (1, 2, 3), note)
+
+
+def _change(subject: str, series: Sequence[Series], verb: str) -> str:
+    before, after = series[-2].risk, series[-1].risk
+    if not before.expected:
+        return "No storm loses any load."
+    return (
+        f"{subject} {verb} the average storm's loss by "
+        f"{percent(1 - after.expected / before.expected)}, "
+        f"and the loss in the worst {percent(1 - series[0].result.alpha)} of storms by "
+        f"{percent(1 - after.cvar / before.cvar)}."
+    )
+
+
+def _cards(series: Sequence[Series]) -> list[Card]:
+    after, result = series[-1].risk, series[-1].result
+    cards = []
+    for key, name in (
+        ("expected", "Average storm"),
+        ("cvar", f"Worst {percent(1 - result.alpha)} of storms"),
+    ):
+        others = [f"{s.name.lower()}: {number(getattr(s.risk, key))}" for s in series[-2:-1]]
+        cards.append(
+            Card(name, number(getattr(after, key)), "; ".join([f"{after.unit} lost", *others]))
+        )
+    return cards
+
+
+def _basis(result: RiskResult) -> list[str]:
+    if "speeds" not in result.tables:
+        states = f"the {count(result.states, 'damage state')} listed"
+    elif isinstance(result, PlanResult):
+        states = f"{count(result.states, 'fresh storm')}, not those that the plan was chosen on"
+    else:
+        states = count(result.states, "sampled storm")
+    return [
+        f"Weighted kW is load left without power, times its priority; the whole feeder is "
+        f"{number(result.total)}. Measured on {states}."
+    ]
+
+
+def _proof(result: PlanResult) -> str:
+    proof = (
+        "No plan does better"
+        if result.gap <= _PROVEN
+        else f"No plan does more than {result.gap:.2%} better"
+    )
+    sizes = f" in steps of {exact(result.step_kw)} kW" if result.step_kw else ""
+    return (
+        f"{proof.replace('No plan', 'No plan' + sizes)} on the "
+        f"{count(result.planning_states, 'storm')} "
+        f"used for choosing (objective {number(result.objective)}, proven bound "
+        f"{number(result.bound)}, "
+        f"aversion {result.aversion:g}). {_STOPS.get(result.stopped, '')}"
+    ).strip()
+
+
+def _ac_note(result: PlanResult) -> list[str]:
+    if not (check := result.ac_check):
+        return []
+    note = (
+        f"{check.passed_states} of {check.states} sampled restorations pass an AC power "
+        "flow as they "
+        f"stand ({check.tail_passed_states} of {check.tail_states} in the worst storms)."
+    )
+    failures = [row["violations"] for row in rows_of(result, "ac_states") if not row["passed"]]
+    if overloads := sum("Generator" in text for text in failures):
+        note += f" In {overloads}, line losses overload a generator: raise restoration.dg_reserve."
+    return [note + (" Those that fail would shed more load than is counted." if failures else "")]

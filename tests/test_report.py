@@ -1,0 +1,190 @@
+import csv
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from builders import line, load, network_of, problems_of, random_network, two_laterals, write_study
+
+import gridbrace
+from gridbrace.reporting.layout import draw
+
+HOSTILE = [
+    "</script><img/src=x/onerror=alert(1)>",
+    "=cmd|'/c'!A1",
+    "<a href='x'>{{7*7}}</a>&amp;",
+    "$a$<!--%{x}",
+]
+
+
+def hostile_runs(folder):
+    buses = ["s", *HOSTILE]
+    network = network_of(
+        [line(name, above, name) for above, name in zip(buses, HOSTILE, strict=False)],
+        [load(name, 10, name=name, weight=5) for name in HOSTILE],
+    )
+    study = write_study(
+        folder, network, name=HOSTILE[0], investments={"dg": {"sites": HOSTILE, "total_kw": 30}}
+    )
+    planned = gridbrace.plan(study)
+    return {
+        "hostile plan": planned,
+        "hostile restore": gridbrace.restore(study, [HOSTILE[0]], planned.plan),
+        "hostile compare": gridbrace.compare(planned, gridbrace.assess(study)),
+    }
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    """Name -> (result, its folder)."""
+    folder = tmp_path_factory.mktemp("runs")
+    study = gridbrace.load_example("ieee123", {"sampling.trials": 30})
+    bought = {"dg_kw": {"66": 300}, "hardened": {"l115": "underground"}, "switches": ["l55"]}
+    (folder / "calm.csv").write_text("state,failed,probability\n1,,1\n")
+    results = {
+        "plan": gridbrace.plan(study),
+        "assess": gridbrace.assess(study, bought),
+        "calm": gridbrace.assess(study, damage=folder / "calm.csv"),
+        "restore": gridbrace.restore(study, "l35,l52", bought),
+        "blackout": gridbrace.restore(study, "l115"),
+        "inspect": gridbrace.inspect(study),
+        **hostile_runs(folder),
+    }
+    results["compare"] = gridbrace.compare(results["plan"], results["assess"])
+    shutil.rmtree(folder / "net")  # nothing below may need the inputs
+    return {
+        name: (result, gridbrace.save(result, folder / name).parent)
+        for name, result in results.items()
+    }
+
+
+PAGES = [
+    "plan", "assess", "calm", "restore", "blackout", "inspect", "compare", "hostile plan",
+    "hostile restore", "hostile compare",
+]  # fmt: skip
+
+
+def visit(browser, path, width=1200):
+    """The drawn page, after checking that it made no request and gave no error."""
+    page, trouble = browser.new_page(viewport={"width": width, "height": 800}), []
+    page.on(
+        "console", lambda message: trouble.append(message.text) if message.type == "error" else None
+    )
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on(
+        "request", lambda asked: None if asked.url == path.as_uri() else trouble.append(asked.url)
+    )
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-drawn]")
+    assert page.locator(".chart").count() == page.locator(".chart:has(.trace)").count() > 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert page.pdf().startswith(b"%PDF")
+    assert trouble == []
+    return page
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_pages_draw_offline(browser, runs, name):
+    page = visit(
+        browser, runs[name][1] / "report.html", 390 if name in ("assess", "restore") else 1200
+    )
+    if name.startswith("hostile"):
+        assert page.locator(".kind span").inner_text().startswith(HOSTILE[0])
+        assert page.locator("main img, main a[href], svg a").count() == 0
+    if name == "hostile restore":
+        legend = " ".join(page.locator(".legendtext").all_text_contents())
+        assert runs[name][0].islands[-1].source in legend
+    if name == "plan":
+        assert f"{runs[name][0].after.cvar:,.0f}" in page.locator(".cards").inner_text()
+        assert page.locator(".cards").bounding_box()["y"] < 400
+    page.close()
+
+
+def test_a_5000_bus_page_is_small_and_draws(browser, data, tmp_path):
+    study = gridbrace.load_study(data / "studies/ieee8500.yaml", {"sampling.trials": 4})
+    path = gridbrace.save(gridbrace.assess(study, {"dg_kw": {"m1209787": 300}}), tmp_path)
+    assert path.stat().st_size < 10e6
+    visit(browser, path).close()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_stored_result_loads_whole_and_rebuilds_its_page(runs, name):
+    result, folder = runs[name]
+    stored = gridbrace.load_result(folder)
+    assert stored == result
+    for table in result.tables:
+        assert stored.table(table).equals(result.table(table)), table
+    page = (folder / "report.html").read_bytes()
+    (folder / "report.html").unlink()
+    assert gridbrace.report(folder).read_bytes() == page
+    assert all(figure.data for figure in gridbrace.figures(stored).values())
+    assert str(folder.parent).encode() not in page
+
+
+def test_no_cell_is_a_formula(runs):
+    for path in runs["hostile restore"][1].glob("*.csv"):
+        cells = [
+            cell for row in csv.reader(path.read_text("utf-8-sig").splitlines()) for cell in row
+        ]
+        assert not any(cell.startswith("=") for cell in cells)
+    assert list(gridbrace.load_result(runs["hostile plan"][1]).table("loads").load) == HOSTILE
+
+
+def test_a_damaged_or_newer_result_is_refused(runs, tmp_path):
+    folder = shutil.copytree(runs["plan"][1], tmp_path / "copy")
+    (folder / "lines.csv").unlink()
+    assert "lines.csv" in problems_of(gridbrace.report, folder)
+    (folder / "result.json").write_text('{"format": 99, "command": "plan"}')
+    assert "Upgrade" in problems_of(gridbrace.report, folder)
+    assert "no risk" in problems_of(gridbrace.compare, runs["plan"][1], runs["restore"][1])
+
+
+def placed(tmp_path, places, **network):
+    rows = [f"{bus},{x},{y}" for bus, (x, y) in places.items()]
+    (tmp_path / "xy.csv").write_text("\n".join(["bus,x,y", *rows]))
+    study = write_study(tmp_path, network={"coordinates": "xy.csv"} | network)
+    return gridbrace.assess(study, {"dg_kw": {"a": 50}, "hardened": {"l1": "strengthen"}})
+
+
+def features(folder, layer):
+    return json.loads((folder / f"{layer}.geojson").read_text())["features"]
+
+
+def test_geojson_from_degrees_with_a_bus_missing(tmp_path):
+    result = placed(
+        tmp_path,
+        {"s": (-80.5, 25.5), "b": (-80.48, 25.5), "c": (-80.48, 25.501), "d": (-80.5, 25.51)},
+    )
+    gridbrace.save(result, tmp_path / "out")
+    generator, hardened = features(tmp_path / "out", "investments")
+    assert generator["geometry"]["coordinates"] == pytest.approx([-80.49, 25.5])
+    assert generator["properties"]["position_assumed"]
+    assert (hardened["geometry"]["type"], hardened["properties"]["line"]) == ("LineString", "l1")
+    assert (len(features(tmp_path / "out", "lines")), len(features(tmp_path / "out", "loads"))) == (
+        5,
+        4,
+    )
+
+
+def test_geojson_needs_a_place_on_earth(tmp_path):
+    grid = {bus: (k, k % 2) for k, bus in enumerate("sabcd")}
+    gridbrace.save(placed(tmp_path, grid), tmp_path / "drawing")
+    assert not list((tmp_path / "drawing").glob("*.geojson"))
+    metres = {bus: (500_000 + 1000 * x, 1000 * y) for bus, (x, y) in grid.items()}
+    gridbrace.save(placed(tmp_path, metres, projection="EPSG:32617"), tmp_path / "utm")
+    # Zone 17's false easting lies on 81 degrees west.
+    assert features(tmp_path / "utm", "lines")[0]["geometry"]["coordinates"][0] == pytest.approx(
+        [-81, 0]
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_schematic_puts_no_two_buses_together(tmp_path, seed):
+    network = random_network(seed, buses=200, ohm=0.001)
+    lonely = two_laterals().buses[1]
+    xy = draw(
+        gridbrace.inspect(write_study(tmp_path, replace(network, buses=(*network.buses, lonely))))
+    ).xy
+    assert len(np.unique(xy, axis=0)) == 201
