@@ -19,15 +19,29 @@ from gridbrace.restoration.fast import Restorer
 PLAN = {"dg_kw": {"39": 70, "56": 140, "66": 330, "85": 40, "95": 240, "250": 80}}
 
 
-@pytest.mark.parametrize("converted", [False, True])
-@pytest.mark.parametrize(
-    "master", ["13Bus/IEEE13Nodeckt.dss", "37Bus/ieee37.dss", "123Bus/IEEE123Switches.dss"]
-)
-def test_linear_voltages_are_near_ac(data, tmp_path, master, converted):
-    source = data / "feeders" / master
-    if converted:
-        gridbrace.convert(source, source := tmp_path / "tables")
-    result = gridbrace.restore(write_study(tmp_path, source))
+MASTERS = {
+    "13Bus/IEEE13Nodeckt.dss": "684652",
+    "37Bus/ieee37.dss": "l9",
+    "123Bus/IEEE123Switches.dss": "l35",
+}
+
+
+@pytest.mark.parametrize("master", MASTERS)
+def test_a_model_made_from_tables_solves_as_the_original(data, tmp_path, master):
+    gridbrace.convert(data / "feeders" / master, tmp_path / "tables")
+    wide = {"voltage_pu": [0.8, 1.2]}
+    original, made = (
+        gridbrace.restore(write_study(tmp_path, source, restoration=wide), MASTERS[master]).table(
+            "voltages"
+        )
+        for source in (data / "feeders" / master, tmp_path / "tables")
+    )
+    assert list(made.ac_pu) == pytest.approx(list(original.ac_pu), abs=0.002)
+
+
+@pytest.mark.parametrize("master", MASTERS)
+def test_linear_voltages_are_near_ac(data, tmp_path, master):
+    result = gridbrace.restore(write_study(tmp_path, data / "feeders" / master))
     voltages = result.table("voltages").query("bus != '610'")
     assert (result.restored, result.switching, result.ac_check.passed) == (0, (), True)
     assert np.abs(voltages.linear_pu - voltages.ac_pu).max() < 0.015
@@ -88,7 +102,7 @@ def test_a_matpower_feeder_gives_its_published_voltage_and_is_restored(matpower_
 
 def test_a_trunk_fault_on_the_9500_node_feeder(data, tmp_path):
     result = gridbrace.restore(
-        write_study(tmp_path, data / "feeders/ieee9500dss/ieee9500_base.dss"), "TRUNK"
+        write_study(tmp_path, data / "feeders/ieee9500dss/ieee9500_base.dss"), "ln5957526-1"
     )
     assert result.restored < result.unrestored / 2
     assert result.ac_check.passed

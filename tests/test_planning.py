@@ -16,6 +16,7 @@ from builders import (
 
 import gridbrace
 from gridbrace import progress
+from gridbrace.assessment.losses import losses
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.planning.full import plan_full
@@ -32,12 +33,16 @@ def test_both_methods_equal_brute_force(seed):
     feeder = feeder_for(replace(network, generators=network.generators[:1]), ratings=seed % 4 == 1)
     states = random_failures(seed, network, 7)
     probability = np.random.default_rng(seed).dirichlet(np.ones(len(states)))
+    damage = ListedDamage(Failures.of(states), probability)
     sites = tuple(sorted(rng.sample(range(1, 8), 3)))
     money = {"budget": 75.0, "cost_per_kw": 1.0, "cost_per_site": 10.0} if seed % 3 == 0 else {}
     offer, aversion = Offer(sites, (70.0, 40.0, 70.0), total_kw=70.0, **money), seed % 5 / 4
 
+    unrestored = losses(feeder, damage, restored=False).loss
+
     def objective(kw):
-        loss = fast_losses(feeder.with_generators(dict(zip(sites, kw, strict=True))), states)
+        built = feeder.with_generators(dict(zip(sites, kw, strict=True)))
+        loss = np.minimum(fast_losses(built, states), unrestored)
         return oracles.objective(loss, probability, 0.7, aversion)
 
     def allowed(kw):
@@ -50,7 +55,6 @@ def test_both_methods_equal_brute_force(seed):
     # Every load is a multiple of 5 kW, and more capacity never hurts.
     plans = [kw for kw in product(range(0, 75, 5), repeat=3) if allowed(kw)]
     best = min(objective(kw) for kw in plans if not allowed((*kw[:2], kw[2] + 5)))
-    damage = ListedDamage(Failures.of(states), probability)
     for method in (plan_full, plan_paper):
         outcome = method(feeder, damage, offer, Attitude(0.7, aversion), 0.0)
         kw = [outcome.kw_by_bus[site] for site in sites]

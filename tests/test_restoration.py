@@ -17,6 +17,7 @@ from builders import (
 )
 
 import gridbrace
+from gridbrace.network.model import Capacitor
 from gridbrace.restoration import milp
 from gridbrace.restoration.actions import restore_state, steps
 from gridbrace.restoration.fast import Restorer
@@ -128,3 +129,21 @@ def test_a_meshed_network_is_assessed_for_connectivity_only(tmp_path):
         problems_of(gridbrace.plan, study),
     ):
         assert all(word in refusal for word in ("loop", "l1", "l2", "sw", "tie", "l3"))
+
+
+def test_nothing_is_done_where_holding_the_limits_would_lose_more(tmp_path):
+    """The capacitor that held the voltage up is cut off, and no load with it."""
+    network = network_of(
+        [line("l1", "s", "a", x_ohm=(3.0,)), line("l2", "a", "b")],
+        [load("a", 500, kvar=400)],
+        capacitors=(Capacitor(name="c", bus="b", kvar=400),),
+    )
+    assert fast_losses(feeder_for(network), [[1]])[0] == 500
+    study = write_study(tmp_path, network, investments={"dg": {"sites": "a", "total_kw": 600}})
+    result = gridbrace.restore(study, "l2")
+    assert (result.restored, result.switching, result.ac_check.passed) == (0, (), False)
+    assert "raise the loss to 500" in result.warnings[0]
+    states = gridbrace.assess(study).table("states")
+    assert states.restored.equals(states.unrestored)
+    poor = gridbrace.plan(gridbrace.load_study(study, {"investments.dg.total_kw": 9}), "paper", 0)
+    assert poor.bound == pytest.approx(poor.objective)

@@ -14,7 +14,7 @@ from gridbrace.api.scoring import Scored
 from gridbrace.arrays import Floats
 from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.readers.text import warn
-from gridbrace.restoration.actions import restore_state
+from gridbrace.restoration.actions import or_nothing, restore_state
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import SMALL_BUSES
 from gridbrace.results.base import Cells, from_rows
@@ -71,7 +71,8 @@ def _check(case: Case, scored: Scored, engine: Engine) -> list[tuple[Any, ...]]:
     checker, restorer, rows = ac_checker(case, feeder, engine), Restorer(feeder), []
     for state in [*draw(tail), *draw(rest)]:
         failed = damage.failures(np.array([state])).failed(0)
-        solved = checker.check(failed, restore_state(restorer, failed, fewest=False).flows)
+        answer = or_nothing(restorer, failed, restore_state(restorer, failed, fewest=False))
+        solved = checker.check(failed, answer.flows)
         rows.append(
             (state + 1, bool(tail[state]), solved.passed, " ".join(solved.violations) or None)
         )

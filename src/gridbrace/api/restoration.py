@@ -16,7 +16,7 @@ from gridbrace.opendss.engine import Engine
 from gridbrace.readers.damage import split_names
 from gridbrace.readers.text import warn
 from gridbrace.restoration.ac import AcState
-from gridbrace.restoration.actions import restore_state, steps
+from gridbrace.restoration.actions import or_nothing, restore_state, steps
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.results.base import from_rows, with_tables
@@ -46,9 +46,16 @@ def restore(
             feeder = feeder_of(case, solver, bought)
             restorer, checker = Restorer(feeder), ac_checker(case, feeder, engine)
             with progress.stage("Restoring"):
-                linear = restore_state(restorer, down)
+                linear = or_nothing(restorer, down, restore_state(restorer, down))
             with progress.stage("Checking in AC"):
                 answer, state, rounds = checker.secure(down, linear)
+                if (kept := or_nothing(restorer, down, answer)) is not answer:
+                    if not checker.check(down, kept.flows).passed:
+                        warn(
+                            f"Holding every limit in AC would raise the loss to {answer.loss:,.0f}."
+                        )
+                        kept = linear
+                    answer, state = kept, checker.check(down, kept.flows)
             check = _ac_check(state, rounds, checker.limits_pu)
         if not state.passed:
             warn(f"These steps did not pass the AC check. {' '.join(state.violations)}")

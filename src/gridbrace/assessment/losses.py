@@ -25,7 +25,7 @@ _BATCH_DRAWS = 400_000_000
 @dataclass(frozen=True)
 class Losses:
     loss: Floats
-    """By state. Always that of a feasible restoration."""
+    """By state. Always that of a feasible restoration, or of doing nothing."""
     shortfall: Floats
     """By state: how much lower the loss might be. 0 where it is proven the least."""
     outage: Floats
@@ -78,6 +78,14 @@ def _of_failures(
     if tolerance is None:
         on, shortfall = restorer.unrestored(failures), np.zeros(failures.states)
     else:
-        on, shortfall, _ = restorer.restore(failures, probability, tolerance)
+        on, shortfall, limited = restorer.restore(failures, probability, tolerance)
+        # Holding the limits can cost more than the damage did. Then nothing is done.
+        states = np.flatnonzero(limited)
+        idle = restorer.unrestored(failures.take(states))
+        acting, waiting = (
+            restorer.tally(bits, probability[states])[0] for bits in (on[states], idle)
+        )
+        on[states[waiting < acting]] = idle[waiting < acting]
+        shortfall[states] = np.maximum(shortfall[states] - np.maximum(acting - waiting, 0), 0)
     loss, outage = restorer.tally(on, probability)
     return Losses(loss, np.minimum(shortfall, loss), outage, on)

@@ -126,6 +126,11 @@ def _drop(impedance: Complexes, three_wire: Bools) -> Complexes:
 def _combined_ohm(edge: Edge, members: list[Branch]) -> Complexes:
     """Members in parallel: their admittances add."""
     matrices = [member.impedance_ohm() for member in members]
+    masks = [mask_of(member.phases) for member in members if member.kind == "regulator"]
+    if edge.whole and _is_open_delta(masks):
+        # The common conductor passes straight through, so each unit's ohms are all in its other.
+        own = np.array([2 * ((masks[0] ^ masks[1]) >> k & 1) for k in range(3)])
+        return np.asarray(np.sum(matrices, axis=0) * own, dtype=np.complex128)
     # Delta regulators share a conductor without being in parallel on it.
     apart = sum(len(member.phases) for member in members) == edge.phases.bit_count()
     if apart or (edge.whole and members[0].kind == "regulator"):
@@ -137,6 +142,10 @@ def _combined_ohm(edge: Edge, members: list[Branch]) -> Complexes:
     block = np.ix_(*[indices_of(edge.phases)] * 2)
     admittance[block] = np.linalg.inv(admittance[block])
     return admittance
+
+
+def _is_open_delta(masks: list[int]) -> bool:
+    return len(set(masks)) == len(masks) == 2 and set(masks) <= set(PAIRS)
 
 
 def _winding_matrix(branch: Branch) -> Floats:
@@ -164,7 +173,7 @@ def _taps(e: int, edge: Edge, members: list[Branch], three_wire: bool) -> list[T
     taps = []
     units = [(b, m) for b, m in zip(edge.members, members, strict=True) if m.kind == "regulator"]
     masks = [mask_of(unit.phases) for _, unit in units]
-    open_delta = edge.whole and len(set(masks)) == len(masks) == 2 and set(masks) <= set(PAIRS)
+    open_delta = edge.whole and _is_open_delta(masks)
     apart = sum(masks) == mask_of("".join({p for _, unit in units for p in unit.phases}))
     for group in [[unit] for unit in units] if open_delta or apart else [units]:
         mask = mask_of("".join({phase for _, unit in group for phase in unit.phases}))

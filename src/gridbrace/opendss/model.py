@@ -75,7 +75,12 @@ def generate(network: Network) -> AcModel:
         properties += " enabled=no" if branch.normally_open else ""
         add("branches", branch.name, "transformer" if branch.has_windings else "line", properties)
     for load in network.loads:
-        add("loads", load.name, "load", f"{connected(load)} kw={load.kw} kvar={load.kvar}")
+        add(
+            "loads",
+            load.name,
+            "load",
+            f"{connected(load)} kw={load.kw} kvar={load.kvar} vminpu=0.5 vmaxpu=1.5",
+        )
     for bank in network.capacitors:
         kind = "capacitor" if bank.kvar > 0 else "reactor"
         state = "" if bank.normally_on else " enabled=no"

@@ -12,6 +12,7 @@ from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import ListedDamage
 from gridbrace.planning.judge import Judge, Outcome, shrink
 from gridbrace.planning.sizes import Offer, nameplate_kw, sizes_for
+from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.milp import add_restoration
 from gridbrace.restoration.milp.block import Block
@@ -44,7 +45,8 @@ def plan_paper(
         for state in range(judge.failures.states)
     ]
     outputs = [_within_size(block, offer, size) for block in blocks]
-    _mean_risk(program, blocks, judge.probability, attitude)
+    served = _or_nothing(program, feeder, blocks, judge)
+    _mean_risk(program, served, feeder.total_value, judge.probability, attitude)
     limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
     with progress.stage("Solving the extensive form"):
         solution = solve(program, limits, feeder.rules.solver)
@@ -92,8 +94,25 @@ def _within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Ter
     return outputs
 
 
+def _or_nothing(program: Program, feeder: Feeder, blocks: list[Block], judge: Judge) -> list[Terms]:
+    """Each state's value. In the few where holding the limits can cost more than doing nothing:
+
+    value <= served + total x idle,   value <= unrestored value + total x (1 - idle)
+    """
+    restorer, total, chance = Restorer(feeder), feeder.total_value, judge.probability
+    acting = restorer.tally(restorer.restore(judge.failures, chance).on, chance)[0]
+    waiting = restorer.tally(restorer.unrestored(judge.failures), chance)[0]
+    served = [block.served_value for block in blocks]
+    for state in np.flatnonzero(waiting < acting).tolist():
+        value, idle = program.variable(0, total), program.binary()
+        program.require([(value, 1), (idle, -total), *scaled(served[state], -1)], upper=0)
+        program.require([(value, 1), (idle, total)], upper=2 * total - waiting[state])
+        served[state] = [(value, 1)]
+    return served
+
+
 def _mean_risk(
-    program: Program, blocks: list[Block], probability: Floats, attitude: Attitude
+    program: Program, served: list[Terms], total: float, probability: Floats, attitude: Attitude
 ) -> None:
     """Minimise the blend of expected loss and CVaR.
 
@@ -102,14 +121,14 @@ def _mean_risk(
 
     Source: eq. 6 and 8, with the probabilities that eq. 8 omits.
     """
-    total, aversion = blocks[0].feeder.total_value, attitude.aversion
+    aversion = attitude.aversion
     var = program.variable(0, total)
     objective: Terms = [(var, aversion)]
-    for block, chance in zip(blocks, probability.tolist(), strict=True):
-        objective += scaled(block.served_value, -(1 - aversion) * chance)
+    for value, chance in zip(served, probability.tolist(), strict=True):
+        objective += scaled(value, -(1 - aversion) * chance)
         if aversion:
             excess = program.variable()
-            program.require([(excess, 1), (var, 1), *block.served_value], lower=total)
+            program.require([(excess, 1), (var, 1), *value], lower=total)
             objective.append((excess, aversion * chance / (1 - attitude.alpha)))
     program.minimise(objective, offset=(1 - aversion) * total)
 

@@ -54,14 +54,25 @@ class AcChecker:
 
     @cached_property
     def base(self) -> AcState:
-        """The undamaged feeder, with the regulators under their own control."""
-        flows = tuple(base_flows(self._feeder, taps_as_found=True))
-        return self._solve(flows, as_found(self._feeder, self._model, flows))
+        """The undamaged feeder, with loads at constant power as in every restored state."""
+        return self._undamaged(constant_power=True)
+
+    @cached_property
+    def _as_modelled(self) -> AcState:
+        return self._undamaged(constant_power=False)
+
+    def _undamaged(self, *, constant_power: bool) -> AcState:
+        """With the regulators under their own control."""
+        feeder, flows = self._feeder, tuple(base_flows(self._feeder, taps_as_found=True))
+        return self._solve(
+            flows, as_found(feeder, self._model, flows, constant_power=constant_power)
+        )
 
     @cached_property
     def limits_pu(self) -> tuple[float, float]:
         """The study's limits, widened to what the undamaged feeder shows in AC."""
-        limits, found = self._feeder.limits, self.base.ac_pu[np.isfinite(self.base.ac_pu)]
+        limits, seen = self._feeder.limits, np.stack([self.base.ac_pu, self._as_modelled.ac_pu])
+        found = seen[np.isfinite(seen)]
         low, high = math.sqrt(limits.w_low.min()), math.sqrt(limits.w_high.max())
         return float(found.min(initial=low)), float(found.max(initial=high))
 
@@ -80,11 +91,14 @@ class AcChecker:
         return state if state.passed else best
 
     def secure(self, failed: Ints, first: Restoration) -> tuple[Restoration, AcState, int]:
-        """Tighten and solve again until AC agrees. Returns the answer, its state and the rounds."""
+        """Tighten and solve again until AC agrees. Returns the answer, its state and the rounds.
+
+        If it never does, returns the first answer with its violations.
+        """
         if not len(failed):
-            return first, self._with_violations(self.base), 1
-        feeder, answer, state = self._feeder, first, self.check(failed, first.flows)
-        outcome = answer, state, 1
+            return first, self._with_violations(self._as_modelled), 1
+        feeder, state = self._feeder, self.check(failed, first.flows)
+        outcome = first, state, 1
         for rounds in range(2, _ROUNDS + 1):
             if state.passed:
                 break

@@ -16,12 +16,12 @@ def _without(kinds: str) -> tuple[str, ...]:
 
 # A meter or control left on a disabled element scrambles the engine's node numbers, silently.
 _PREPARE = (
-    "! As in the linear model, loads draw constant power and only an island's source generates.",
+    "! As in the linear model, only an island's source generates.",
     "set mode=snapshot maxiterations=100",
-    "batchedit load..* model=1 vminpu=0.5 vmaxpu=1.5",
     *_without("generator pvsystem storage invcontrol expcontrol storagecontroller gendispatcher"),
     *_without("monitor energymeter sensor"),
 )
+_CONSTANT_POWER = "batchedit load..* model=1 vminpu=0.5 vmaxpu=1.5"
 _NO_CONTROLS = (
     "set controlmode=off",
     *_without("regcontrol capcontrol swtcontrol fuse recloser relay"),
@@ -34,7 +34,9 @@ class Script(NamedTuple):
     """For each island, the elements that feed it."""
 
 
-def as_found(feeder: Feeder, model: AcModel, flows: tuple[IslandFlow, ...]) -> Script:
+def as_found(
+    feeder: Feeder, model: AcModel, flows: tuple[IslandFlow, ...], *, constant_power: bool
+) -> Script:
     """The normal state, with the model's own controls."""
     used = {("loads", load.name) for load in feeder.shunts[: feeder.demand.loads]}
     left_out = [
@@ -45,6 +47,8 @@ def as_found(feeder: Feeder, model: AcModel, flows: tuple[IslandFlow, ...]) -> S
         *(f"disable {name}" for name in left_out),
         "set maxcontroliter=100",
         "solve",
+        # Second, since a weak feeder bears constant power only once its taps have risen.
+        *[_CONSTANT_POWER, "solve"] * constant_power,
     ]
     sources = (model.elements["substations", feeder.sources[f.choice.source].name] for f in flows)
     return Script((*model.commands, *edits), tuple((name,) for name in sources))
@@ -93,6 +97,7 @@ def restored_state(
     commands = (
         *model.commands,
         *_PREPARE,
+        _CONSTANT_POWER,
         *_NO_CONTROLS,
         "! Failed, opened, shed or dark:",
         *(f"disable {name}" for name in sorted(unused)),

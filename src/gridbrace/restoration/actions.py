@@ -7,6 +7,7 @@ import numpy as np
 
 from gridbrace.arrays import Ints
 from gridbrace.network.damage import Failures
+from gridbrace.restoration.base_case import base_flows
 from gridbrace.restoration.compiled.data import new_scratch
 from gridbrace.restoration.compiled.search import TOLERANCE
 from gridbrace.restoration.component import Component
@@ -70,6 +71,15 @@ def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> R
     loss = float(feeder.demand.value[dark].sum())
     shortfall = bound - served if bound > served * (1 + 100 * TOLERANCE) + 1e-6 else 0.0
     return Restoration(flows, loss, max(loss - shortfall, 0.0), is_fewest)
+
+
+def or_nothing(restorer: Restorer, failed: Ints, answer: Restoration) -> Restoration:
+    """Doing nothing, if that loses less than holding the limits does; else the answer."""
+    feeder, failures = restorer.feeder, Failures.of([failed.tolist()])
+    loss = float(restorer.tally(restorer.unrestored(failures), np.ones(1))[0][0])
+    if answer.loss <= loss * (1 + TOLERANCE):
+        return answer
+    return Restoration(tuple(base_flows(feeder, failed)), loss, min(answer.least_loss, loss), True)
 
 
 def _switch_moves(layout: Layout, choices: tuple[Choice, ...]) -> tuple[list[int], ...]:

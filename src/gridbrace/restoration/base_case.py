@@ -1,25 +1,33 @@
 """The undamaged feeder, which must lose nothing."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from gridbrace.arrays import Ints
 from gridbrace.errors import refuse, some
 from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, new_scratch
 from gridbrace.restoration.feeder import Feeder, Limits
 from gridbrace.restoration.islands import Bench, Choice, IslandFlow
 
 
-def base_flows(feeder: Feeder, *, taps_as_found: bool = False) -> list[IslandFlow]:
+def base_flows(
+    feeder: Feeder, failed: Ints | None = None, *, taps_as_found: bool = False
+) -> list[IslandFlow]:
     """Each substation's linear power flow, with switches and capacitors in their normal state."""
     model = feeder.model
-    bench = Bench(model, new_scratch(model), np.zeros(0, dtype=np.int32))
+    bench = Bench(
+        model, new_scratch(model), np.zeros(0, dtype=np.int32) if failed is None else failed
+    )
     closed = tuple(np.flatnonzero(feeder.graph.edge_switch == CLOSED).tolist())
     flows = []
     for source in range(model.supply.substations):
         shunts = bench.lay_out(source, closed)
         on = shunts[model.physics.normally_on[shunts]]
         flow = bench.flow(Choice(source, closed, on, float(model.demand.value[on].sum())))
+        used = tuple(sorted(set(closed) & set((flow.arc[1:] // 2).tolist())))
+        flow = replace(flow, choice=replace(flow.choice, closed=used))
         # A boost depends on the voltage before it, and so on the regulators upstream.
         for _ in feeder.linear.taps if taps_as_found else ():
             ratio = np.array([tap.ratio for tap in feeder.linear.taps])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
@@ -42,7 +42,8 @@ class Restored(NamedTuple):
     """By state: a bit for each shunt that is on."""
     shortfall: Floats
     """By state: how much more value might be served. 0 where the answer is proven optimal."""
-    milp_components: int
+    limited: Bools
+    """By state: whether voltage or ratings had a say."""
 
 
 def distinct_states(failures: Failures) -> tuple[Failures, Ints]:
@@ -157,7 +158,8 @@ class Restorer:
         if len(state):
             firsts = np.flatnonzero(np.diff(state, prepend=-1))
             by_state[state[firsts]] = np.bitwise_or.reduceat(on[which], firsts)
-        return Restored(by_state, sum_by(state, shortfall[which], failures.states), len(needy))
+        limited = sum_by(state, outcomes[which, BINDS], failures.states) > 0
+        return Restored(by_state, sum_by(state, shortfall[which], failures.states), limited)
 
 
 def _shortfall(value: Floats, bound: Floats) -> Floats:

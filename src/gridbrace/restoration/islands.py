@@ -17,6 +17,9 @@ _AIM = 0.7
 """Reported taps sit above mid-range, since real voltages are lower than lossless ones."""
 _ROUNDS = 60
 _NODES = 2000
+_MOST_EXACT_SHUNTS = 300
+_IF_LARGE = 1e-3, 5, 4
+"""Gap, nodes and rounds: closing the last 0.1% over thousands of loads takes minutes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +110,11 @@ class Bench:
         capacity = self._model.supply.kw[known.source] + SLACK_KW
         if demand.kw[shunts].sum() > capacity:
             program.require(enumerate(demand.kw[shunts]), upper=capacity)
-        limits = Limits(absolute_gap=max(0.99 * demand.value_step, 1e-6), nodes=_NODES, small=True)
+        is_large = len(shunts) > _MOST_EXACT_SHUNTS
+        gap, nodes, rounds = _IF_LARGE if is_large else (0.0, _NODES, _ROUNDS)
+        limits = Limits(gap, max(0.99 * demand.value_step, 1e-6), nodes, small=True)
         rows, bound = self._violations(shunts[physics.normally_on[shunts]], TOP), np.inf
-        for _ in range(_ROUNDS):
+        for _ in range(rounds):
             # Scaled up, so that the solver's tolerance is well inside the sweep's.
             for row in 100 * rows:
                 used = np.flatnonzero(np.abs(row[:-1]) > 1e-9)
@@ -128,7 +133,7 @@ class Bench:
             if holds or not len(at_own_taps):
                 found = Choice(known.source, known.closed, on, served, None if holds else boost)
                 best = found if served > known.value else known
-                return best, served if solution.stopped is None else max(bound, served)
+                return best, max(bound, served) if solution.stopped or gap else served
         return known, max(bound, at_least - max(demand.value_step / 2, 1e-7), known.value, 0.0)
 
     def _violations(self, on: Ints, taps: float | Floats) -> Floats:

@@ -78,6 +78,7 @@ def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> C
     share = max(len(bank), 1)  # a bank's units are read as equal parts of one transformer
     kva_per_phase = first.kva * share / (ROOT_3 if count == 2 and deltas[0] else count)
     ohm = share * percent / 100 * 1000 * to_kv**2 / 3 / kva_per_phase
+    ohm *= second.tap**2  # the engine's per cent are of the tapped voltage
     ohm *= ROOT_3 / 2 if count == 2 and deltas[0] else 1
     rating_a = transformer.rating_kva / first.kva * kva_per_phase / share / (to_kv / ROOT_3)
     columns = {
