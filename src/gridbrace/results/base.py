@@ -17,7 +17,7 @@ FORMAT = 1
 Cells = Sequence[Any] | np.ndarray
 Columns = Mapping[str, Cells]
 """A table, as a list or an array for each column. An empty cell is ``None``."""
-ColumnType = Literal["text", "number", "flag"]
+ColumnType = Literal["text", "number", "whole", "flag"]
 
 
 class _Contents:
@@ -53,8 +53,8 @@ class Result(Record):
         import pandas as pd
 
         frame = pd.DataFrame(dict(columns_of(self, name)))
-        numbers = [key for key, kind in self.tables[name].items() if kind == "number"]
-        return frame.astype(dict.fromkeys(numbers, float))
+        types = {"number": "float64", "whole": "Int64"}
+        return frame.astype({k: types[t] for k, t in self.tables[name].items() if t in types})
 
 
 Kind = TypeVar("Kind", bound=Result)
@@ -109,4 +109,9 @@ def _column_type(cells: Cells) -> ColumnType:
     first = next((cell for cell in cells if cell is not None), 0.0)
     if isinstance(first, str):
         return "text"
-    return "flag" if isinstance(first, bool | np.bool_) else "number"
+    if isinstance(first, bool | np.bool_):
+        return "flag"
+    if isinstance(cells, np.ndarray):
+        return "whole" if cells.dtype.kind == "i" else "number"
+    is_whole = isinstance(first, int) and not any(isinstance(cell, float) for cell in cells)
+    return "whole" if is_whole else "number"

@@ -92,6 +92,7 @@ def _read_columns(path: Path, types: dict[str, ColumnType]) -> Columns:
     read: dict[str, Any] = {
         "text": as_text,
         "number": style.number,
+        "whole": lambda cell: int(style.number(cell)),
         "flag": lambda cell: str(cell).lower() == "true",
     }
     columns: dict[str, list[Any]] = {key: [] for key in types}
