@@ -9,7 +9,7 @@ from gridbrace.api.feeders import feeder_of
 from gridbrace.api.inspection import study_of
 from gridbrace.api.offers import offer_of
 from gridbrace.api.storms import exposure_of
-from gridbrace.assessment.cuts import unrestored_loss
+from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import PLANNING, SCORING
 from gridbrace.planning.judge import Judge
 from gridbrace.planning.lookup import Lookup
@@ -20,7 +20,7 @@ from gridbrace.risk import Attitude
 
 STUDY = data("studies/ieee8500.yaml")
 TRUNK_FAULTS = ("hvmv69s2s3-1", "ln5957526-1")
-BLOCK_KW = 100
+BLOCK_KW = 50
 
 
 def numpy_losses(feeder, storms):
@@ -53,7 +53,7 @@ def numpy_losses(feeder, storms):
 def greedy_plan(feeder, storms, offer, attitude):
     """Each block of capacity goes to the site where it helps most."""
     judge, sizes = Judge(feeder, storms, attitude), sizes_for(offer, feeder)
-    lookup = Lookup(feeder, judge.failures, judge.probability, sizes, attitude)
+    lookup = Lookup(feeder, judge, sizes, attitude)
     levels, step = np.zeros(len(offer.sites), dtype=np.int64), round(BLOCK_KW / sizes.step_kw)
     for _ in range(round(offer.total_kw / BLOCK_KW)):
         trials = levels + step * np.eye(len(levels), dtype=np.int64)

@@ -23,7 +23,8 @@ def synthetic(folder, buses):
     """A random tree with a switch every 100 buses, three ties and five generators."""
     rng = random.Random(1)
     lines = [
-        f"l{k},b{rng.randrange(max(k - 40, 0), k)},b{k},0.06,0.0005,0.001,{'manual' * (k % 100 == 0)},"
+        f"l{k},b{rng.randrange(max(k - 40, 0), k)},b{k},0.06,0.0005,0.001,"
+        + ("," if k % 100 else "manual,")
         for k in range(1, buses)
     ]
     lines += [f"t{k},b{k * buses // 4},b{buses - k},0.06,0.0005,0.001,,true" for k in (1, 2, 3)]

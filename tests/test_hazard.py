@@ -5,7 +5,7 @@ from builders import feeder_for, line, load, network_of, problems_of, random_net
 from scipy import stats
 
 import gridbrace
-from gridbrace.assessment.cuts import unrestored_loss
+from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.assessment.losses import losses
 from gridbrace.hazard.fragility import Curve, Hardening
 from gridbrace.hazard.sampling import Storms

@@ -75,7 +75,7 @@ def test_algorithm_1_takes_the_state_nearest_each_mean():
 
     drawn, chosen = (
         storms.failures(np.arange(150)),
-        representative_states(feeder_for(network), storms),
+        representative_states(feeder_for(network), storms)[1],
     )
     for speed, own in enumerate(np.reshape([loss(drawn.failed(s)) for s in range(150)], (3, 50))):
         miss = abs(loss(chosen.listed.failed(speed)) - own.mean())

@@ -12,7 +12,7 @@ from gridbrace.api.case import open_case
 from gridbrace.api.feeders import feeder_of
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import purchases_of
-from gridbrace.assessment.cuts import unrestored_loss
+from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.readers.damage import read_damage
 from gridbrace.restoration import milp
 

@@ -8,7 +8,7 @@ import pytest
 from builders import line, load, network_of, problems_of, random_network, two_laterals, write_study
 
 import gridbrace
-from gridbrace.reporting.layout import draw
+from gridbrace.network.drawing import draw_network
 
 HOSTILE = [
     "</script><img/src=x/onerror=alert(1)>",
@@ -181,10 +181,8 @@ def test_geojson_needs_a_place_on_earth(tmp_path):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_schematic_puts_no_two_buses_together(tmp_path, seed):
+def test_a_schematic_puts_no_two_buses_together(seed):
     network = random_network(seed, buses=200, ohm=0.001)
     lonely = two_laterals().buses[1]
-    xy = draw(
-        gridbrace.inspect(write_study(tmp_path, replace(network, buses=(*network.buses, lonely))))
-    ).xy
+    xy = draw_network(replace(network, buses=(*network.buses, lonely)), None).xy
     assert len(np.unique(xy, axis=0)) == 201

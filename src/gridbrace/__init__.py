@@ -11,6 +11,7 @@ from gridbrace.errors import GridbraceError, InputError
 
 if TYPE_CHECKING:
     from gridbrace.api.assessment import assess
+    from gridbrace.api.climate import climate
     from gridbrace.api.inspection import inspect
     from gridbrace.api.planning import plan
     from gridbrace.api.restoration import restore
@@ -18,22 +19,54 @@ if TYPE_CHECKING:
     from gridbrace.api.studies import load_example, load_study
     from gridbrace.reporting.files import compare, convert, figures, report, save
     from gridbrace.results.base import Result
-    from gridbrace.results.feeder import AssessResult, InspectResult, PlanResult, RestoreResult
+    from gridbrace.results.climate import ClimateResult
+    from gridbrace.results.feeder import (
+        AssessResult,
+        Comparison,
+        InspectResult,
+        PlanResult,
+        RestoreResult,
+    )
     from gridbrace.results.store import load_result
     from gridbrace.risk import Risk
     from gridbrace.study.loading import Study
     from gridbrace.study.schema import Plan
 
 __all__ = [
-    "AssessResult", "GridbraceError", "InputError", "InspectResult", "Plan", "PlanResult",
-    "RestoreResult", "Result", "Risk", "Study", "__version__", "assess", "compare", "convert",
-    "figures", "init", "inspect", "load_example", "load_result", "load_study", "plan", "report",
-    "restore", "save",
-]  # fmt: skip
+    "AssessResult",
+    "ClimateResult",
+    "Comparison",
+    "GridbraceError",
+    "InputError",
+    "InspectResult",
+    "Plan",
+    "PlanResult",
+    "RestoreResult",
+    "Result",
+    "Risk",
+    "Study",
+    "__version__",
+    "assess",
+    "climate",
+    "compare",
+    "convert",
+    "figures",
+    "init",
+    "inspect",
+    "load_example",
+    "load_result",
+    "load_study",
+    "plan",
+    "report",
+    "restore",
+    "save",
+]
 
 # Imported when first used, so that the command line answers --help at once.
 _HOMES = {
     "api.assessment": ("assess",),
+    "api.climate": ("climate",),
+    "results.climate": ("ClimateResult",),
     "api.inspection": ("inspect",),
     "api.planning": ("plan",),
     "api.restoration": ("restore",),
@@ -41,7 +74,13 @@ _HOMES = {
     "api.studies": ("load_example", "load_study"),
     "reporting.files": ("compare", "convert", "figures", "report", "save"),
     "results.base": ("Result",),
-    "results.feeder": ("AssessResult", "InspectResult", "PlanResult", "RestoreResult"),
+    "results.feeder": (
+        "AssessResult",
+        "Comparison",
+        "InspectResult",
+        "PlanResult",
+        "RestoreResult",
+    ),
     "results.store": ("load_result",),
     "risk": ("Risk",),
     "study.loading": ("Study",),

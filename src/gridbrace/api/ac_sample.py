@@ -10,7 +10,7 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.api.case import Case
 from gridbrace.api.feeders import ac_checker
-from gridbrace.api.scoring import Scored
+from gridbrace.api.series import Scored
 from gridbrace.arrays import Floats
 from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.readers.text import warn
@@ -54,7 +54,7 @@ def check_sample(case: Case, scored: Scored, engine: Engine) -> Iterator[Callabl
 
 
 def _check(case: Case, scored: Scored, engine: Engine) -> list[tuple[Any, ...]]:
-    feeder, damage, outcome = scored
+    feeder, damage, outcome = scored.feeder, scored.damage, scored.losses
     count = _STATES if len(feeder.network.buses) <= SMALL_BUSES else _STATES_IF_LARGE
     random = np.random.default_rng(case.study.sampling.seed)
 

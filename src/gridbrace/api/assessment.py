@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from gridbrace.api.case import open_case
-from gridbrace.api.feeders import feeder_of
-from gridbrace.api.scoring import Scores, score
+from gridbrace.api.measures import measure_of
+from gridbrace.api.scoring import Scores
+from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import AnyPath, AnyPlan, as_study, purchases_of
 from gridbrace.api.tables import assumptions
@@ -39,24 +40,26 @@ def assess(
             check_solver(solver)
         bought, names = purchases_of(case, plan), list[str]()
         exposure = exposure_of(case) if damage is None else None
+        measure = measure_of(case, solver)
         before: Damage
         if damage is not None:
             with case.problems.gathering():
-                names, before = read_damage(Path(damage), case.network)
+                names, before, speed_ms = read_damage(Path(damage), case.network)
         if bought and any(bought.kw_by_bus.values()):
             case.require_radial("a plan with generators")
         case.problems.raise_any()
 
         if exposure:
             sample = study.sampling.trials, study.sampling.seed, SCORING
-            before = exposure.storms(*sample)
+            before = storms = exposure.storms(*sample)
+            clock = measure.storm_clock(storms)
             after: Damage = exposure.hardened(bought.hardening if bought else {}).storms(*sample)
         else:
-            after = before
+            after, clock = before, measure.clock(speed_ms)
             if bought and bought.hardening:
                 warn("The damage table says which lines fail, so hardening changes nothing.")
-        feeder = feeder_of(case, solver, bought)
-        series = {"unrestored": score(feeder, after, "Finding outages", restored=False)}
+        feeder = measure.feeder(bought)
+        series = {"unrestored": score(feeder, after, clock, "Finding outages", restored=False)}
         if loop := feeder.topology.loop:
             warn(
                 "The network is meshed, so only connectivity is assessed. A loop: "
@@ -64,16 +67,14 @@ def assess(
             )
         else:
             if bought:
-                series["without_plan"] = score(feeder_of(case, solver), before, "Restoring today")
-            series["restored"] = score(feeder, after, "Restoring")
-        scores = Scores(case, series)
-        keys, tables = {"restored": None} | scores.keys(), scores.tables(bought, exposure, names)
-    states = tables["states"]
-    states.setdefault("restored", np.full(len(after.probability), np.nan))
-    if "without_plan" in states:
-        states["without_plan"] = states.pop(
-            "without_plan"
-        )  # after the columns that are always there
+                series["without_plan"] = score(measure.feeder(), before, clock, "Restoring today")
+            series["restored"] = score(feeder, after, clock, "Restoring")
+        scores = Scores(case, measure.unit, exposure, series)
+        keys, tables = {"restored": None} | scores.keys(), scores.tables(bought, names)
+    always = dict.fromkeys(
+        ("state", "probability", "unrestored", "restored"), np.full(len(after.probability), np.nan)
+    )
+    tables["states"] = {**always, **tables["states"]}
     used = (*_ALWAYS, *(_IF_SAMPLED if exposure else ()))
     used += ("investments.hardening.options",) if bought and bought.hardening else ()
     result = AssessResult(

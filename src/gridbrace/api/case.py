@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gridbrace import progress
-from gridbrace.api.network_settings import apply_settings, line_names, with_switch
+from gridbrace.api.network_settings import Extras, apply_settings, line_names, with_switch
 from gridbrace.errors import InputError, Problems, some, suggest
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.linear import is_bypassed
@@ -39,7 +39,7 @@ class Case:
     network: Network
     """As the user drew it. ``topology`` may have more buses and branches, after these."""
     ac_model: AcModel | None
-    critical: set[str]
+    extras: Extras
     problems: Problems
     record: Reading
 
@@ -137,8 +137,8 @@ def open_case(study: Study, problems: Problems | None = None) -> Iterator[Case]:
             raise InputError(*problems.found, *error.problems) from None
         for warning in network.warnings:
             warn(warning)
-        network, critical = apply_settings(network, study, problems)
-        case = Case(study, network, ac_model, critical, problems, record)
+        network, extras = apply_settings(network, study, problems)
+        case = Case(study, network, ac_model, extras, problems, record)
         _warn_of_oddities(case.topology)
         yield case
 

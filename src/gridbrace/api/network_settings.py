@@ -1,10 +1,10 @@
 """What a study says about its network that the model's file does not."""
 
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import NonNegativeFloat
+from pydantic import NonNegativeFloat, PositiveFloat
 
 from gridbrace.errors import Problems, some
 from gridbrace.network.model import KM_PER_UNIT, AnyCase, Branch, Load, Network
@@ -13,10 +13,11 @@ from gridbrace.readers.coordinates import read_coordinates, with_coordinates
 from gridbrace.readers.table import read_records
 from gridbrace.readers.text import warn
 from gridbrace.schema import Name, Record
+from gridbrace.study.fields import LengthUnit
 from gridbrace.study.loading import Study
-from gridbrace.study.schema import LengthUnit, LoadRule
+from gridbrace.study.schema import LoadRule
 
-_LOAD_KEYS = {"weight", "customers", "sheddable"}
+_LOAD_KEYS = {"weight", "customers", "sheddable", "customer_class"}
 
 
 class _LineRow(Record):
@@ -25,6 +26,8 @@ class _LineRow(Record):
     switch: Annotated[Literal["manual", "remote", "none"] | None, AnyCase] = None
     length_km: NonNegativeFloat | None = None
     length_unit: LengthUnit | None = None
+    asset_class: Name | None = None
+    repair_h: PositiveFloat | None = None
 
 
 class _LoadRow(Record):
@@ -34,12 +37,24 @@ class _LoadRow(Record):
     weight: NonNegativeFloat | None = None
     customers: NonNegativeFloat | None = None
     sheddable: bool | None = None
+    customer_class: Name | None = None
     exclude: bool | None = None
 
 
-def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[Network, set[str]]:
-    """The network as the study describes it, and the names of its critical loads."""
+@dataclass
+class Extras:
+    """What is said of loads and lines that is no part of the network. A class has its place."""
+
+    critical: set[str] = field(default_factory=set)
+    customer_class: dict[str, tuple[str, str]] = field(default_factory=dict)
+    asset_class: dict[int, tuple[str, str]] = field(default_factory=dict)
+    repair_h: dict[int, float] = field(default_factory=dict)
+
+
+def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[Network, Extras]:
+    """The network as the study describes it."""
     loads = _Loads(network, problems)
+    extras = Extras(customer_class=loads.classes)
     for number, rule in enumerate(study.loads):
         loads.apply(rule, study, ("loads", number))
     critical: list[int] = []
@@ -51,7 +66,7 @@ def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[
     forming = set(units.match(study.network.grid_forming, study.place("network", "grid_forming")))
     network = replace(
         network,
-        branches=_branches(network, study, problems),
+        branches=_branches(network, study, extras, problems),
         loads=tuple(load for k, load in enumerate(loads.rows) if k not in loads.excluded),
         generators=tuple(
             unit.model_copy(update={"grid_forming": True}) if k in forming else unit
@@ -61,7 +76,8 @@ def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[
     with problems.gathering():
         network = _placed(network, study, problems)
     heavy = {load.name for load in network.loads if load.weight > 1}
-    return network, heavy | {loads.rows[k].name for k in critical}
+    extras.critical = heavy | {loads.rows[k].name for k in critical}
+    return network, extras
 
 
 def with_switch(branch: Branch, switch: str, place: str, problems: Problems) -> Branch:
@@ -80,12 +96,18 @@ def line_names(network: Network, problems: Problems) -> Names:
     return Names("line", (branch.name for branch in branches), problems, wild)
 
 
-def _branches(network: Network, study: Study, problems: Problems) -> tuple[Branch, ...]:
+def _branches(
+    network: Network, study: Study, extras: Extras, problems: Problems
+) -> tuple[Branch, ...]:
     settings, names, branches = study.network, line_names(network, problems), list(network.branches)
 
     def change(patterns: tuple[str, ...], place: str, **values: Any) -> None:
         for k in names.match(patterns, place):
             branch = branches[k]
+            if values.get("asset_class"):
+                extras.asset_class[k] = values["asset_class"], place
+            if values.get("repair_h"):
+                extras.repair_h[k] = values["repair_h"]
             if (switch := values.get("switch")) is not None:
                 branch = with_switch(branch, switch, place, problems)
             update = (
@@ -118,6 +140,7 @@ class _Loads:
     def __init__(self, network: Network, problems: Problems) -> None:
         self.rows: list[Load] = list(network.loads)
         self.excluded: set[int] = set()
+        self.classes: dict[str, tuple[str, str]] = {}
         self.names = Names("load", (load.name for load in network.loads), problems)
         self._buses = Names("bus", (bus.name for bus in network.buses), problems)
         self._problems = problems
@@ -130,7 +153,7 @@ class _Loads:
         covered = self.names.match(rule.names, study.place(*at, "names"))
         covered += self._on(rule.buses, study.place(*at, "buses"))
         values = rule.model_dump(include=_LOAD_KEYS, exclude_none=True)
-        self._change(covered, values)
+        self._change(covered, values, study.place(*at))
         if rule.file:
             with self._problems.gathering():
                 covered += self._apply_table(Path(rule.file), values)
@@ -155,7 +178,7 @@ class _Loads:
                 )
             place = table.place(k)
             loads = self.names.match([name], place) if name else self._on((str(row.bus),), place)
-            self._change(loads, values)
+            self._change(loads, values, place)
             self.excluded |= set(loads) if row.exclude else set()
             covered += loads
         return covered
@@ -171,9 +194,12 @@ class _Loads:
             warn(f"No load stands on these buses, so naming them does nothing: {some(empty)}.")
         return loads
 
-    def _change(self, loads: list[int], values: dict[str, Any]) -> None:
+    def _change(self, loads: list[int], values: dict[str, Any], place: str) -> None:
+        own = {key: value for key, value in values.items() if key in Load.model_fields}
         for k in loads:
-            self.rows[k] = self.rows[k].model_copy(update=values)
+            self.rows[k] = self.rows[k].model_copy(update=own)
+            if "customer_class" in values:
+                self.classes[self.rows[k].name] = values["customer_class"], place
 
 
 def _placed(network: Network, study: Study, problems: Problems) -> Network:

@@ -6,9 +6,10 @@ import numpy as np
 
 from gridbrace.api.ac_sample import check_sample
 from gridbrace.api.case import Purchases, open_case
-from gridbrace.api.feeders import feeder_of
+from gridbrace.api.measures import measure_of
 from gridbrace.api.offers import offer_of
-from gridbrace.api.scoring import Scores, score
+from gridbrace.api.scoring import Scores
+from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import AnyPath, as_study
 from gridbrace.api.tables import assumptions
@@ -18,6 +19,8 @@ from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.planning.full import plan_full
 from gridbrace.planning.paper import plan_paper, representative_states
+from gridbrace.planning.sizes import sizes_for
+from gridbrace.planning.stakes import linearise
 from gridbrace.readers.text import warn
 from gridbrace.results.base import with_tables
 from gridbrace.results.feeder import PlanResult
@@ -27,9 +30,19 @@ from gridbrace.study.loading import Study
 
 METHODS = ("full", "paper")
 _USED = (
-    "network", "critical_loads", "loads", "hazard", "fragility", "restoration", "sampling", "risk",
-    "investments.budget", "investments.dg",
-)  # fmt: skip
+    "network",
+    "critical_loads",
+    "loads",
+    "hazard",
+    "fragility",
+    "restoration",
+    "sampling",
+    "risk.alpha",
+    "risk.aversion",
+    "risk.loss",
+    "investments.budget",
+    "investments.dg",
+)
 
 
 def plan(
@@ -44,29 +57,45 @@ def plan(
     """
     study, problems = as_study(study), _check_arguments(method, gap, time_limit, solver)
     with using_workers(workers), open_case(study, problems) as case:
-        exposure, offer = exposure_of(case), offer_of(case)
+        exposure, offer, measure = exposure_of(case), offer_of(case), measure_of(case, solver)
         case.require_radial("planning")
         case.problems.raise_any()
         assert exposure and offer
-        feeder, attitude = feeder_of(case, solver), Attitude(study.risk.alpha, study.risk.aversion)
+        feeder, attitude = measure.feeder(), Attitude(study.risk.alpha, study.risk.aversion)
         trials, seed = study.sampling.trials, study.sampling.seed
         with Engine() as engine:  # it starts up while the plan is made
             storms = exposure.storms(trials, seed, PLANNING)
+            counted, stakes = feeder, None
+            if clock := measure.storm_clock(storms):
+                counted = measure.feeder(by_priority=False)
+                sizes = sizes_for(offer, counted)
+                stakes = linearise(feeder, counted, storms, clock, sizes.by_bus(sizes.equal()))
             if method == "paper":
-                states = representative_states(feeder, storms)
-                outcome = plan_paper(feeder, states, offer, attitude, gap, time_limit)
+                chosen, states = representative_states(counted, storms)
+                outcome = plan_paper(
+                    counted,
+                    states,
+                    offer,
+                    attitude,
+                    gap,
+                    time_limit,
+                    stakes and stakes.take(chosen),
+                )
             else:
-                outcome = plan_full(feeder, storms, offer, attitude, gap, time_limit)
+                outcome = plan_full(counted, storms, offer, attitude, gap, time_limit, stakes)
             bought, fresh = Purchases(outcome.kw_by_bus), exposure.storms(trials, seed, SCORING)
-            after = score(feeder.with_generators(bought.kw_by_bus), fresh, "Scoring the plan")
+            clock = measure.storm_clock(fresh)
+            after = score(
+                feeder.with_generators(bought.kw_by_bus), fresh, clock, "Scoring the plan"
+            )
             with check_sample(case, after, engine) as checked:
                 series = {
-                    "unrestored": score(feeder, fresh, "Finding outages", restored=False),
-                    "before": score(feeder, fresh, "Scoring today's feeder"),
+                    "unrestored": score(feeder, fresh, clock, "Finding outages", restored=False),
+                    "before": score(feeder, fresh, clock, "Scoring today's feeder"),
                     "after": after,
                 }
-                scores = Scores(case, series)
-                keys, tables = scores.keys(), scores.tables(bought, exposure)
+                scores = Scores(case, measure.unit, exposure, series)
+                keys, tables = scores.keys(), scores.tables(bought)
                 ac_check, tables["ac_states"] = checked()
         reached = 1 - outcome.bound / outcome.objective if outcome.objective > 0 else 0.0
         if gap is not None and reached > gap + 1e-8:
@@ -81,6 +110,7 @@ def plan(
         objective=outcome.objective,
         bound=outcome.bound,
         gap=reached,
+        approximate=stakes is not None,
         planning_states=outcome.states,
         step_kw=outcome.step_kw,
         stopped=outcome.stopped,

@@ -2,36 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from gridbrace import progress, risk
+from gridbrace import risk
 from gridbrace.api.case import Case, Purchases
-from gridbrace.api.feeders import UNIT
+from gridbrace.api.series import Scored
+from gridbrace.api.storms import StudyExposure
 from gridbrace.api.tables import Tables, network_tables
-from gridbrace.assessment.cuts import blame
-from gridbrace.assessment.losses import Losses, losses
+from gridbrace.api.time_tables import annual_curves, resilience_curves
+from gridbrace.api.winds import warn_of_cut_tail
+from gridbrace.assessment.annual import annual
+from gridbrace.assessment.attribution import blame
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.sampling import Storms
-from gridbrace.network.damage import Damage
 from gridbrace.readers.text import warn
-from gridbrace.restoration.feeder import Feeder
 from gridbrace.results.base import from_rows
 
 _CONVERGENCE_POINTS = 10
 _NOTABLE_SHORTFALL = 0.001
-
-
-class Scored(NamedTuple):
-    feeder: Feeder
-    damage: Damage
-    losses: Losses
-
-
-def score(feeder: Feeder, damage: Damage, words: str, *, restored: bool = True) -> Scored:
-    with progress.stage(words):
-        return Scored(feeder, damage, losses(feeder, damage, restored=restored))
 
 
 @dataclass(frozen=True)
@@ -39,6 +29,8 @@ class Scores:
     """Each series is named as its risk block is. The last is the one that the result is about."""
 
     case: Case
+    unit: str
+    exposure: StudyExposure | None
     series: dict[str, Scored]
 
     @property
@@ -49,12 +41,16 @@ class Scores:
     def _alpha(self) -> float:
         return self.case.study.risk.alpha
 
+    @property
+    def _storms_per_year(self) -> float | None:
+        return self.exposure.weather.storms_per_year if self.exposure else None
+
     def keys(self) -> dict[str, Any]:
         """The risk blocks, and the keys that qualify them."""
-        feeder, damage, outcome = self.main
+        feeder, damage, clock, _, outcome = self.main
         probability, alpha = damage.probability, self._alpha
         blocks = {
-            name: risk.measure(scored.losses.loss, probability, damage.stratum, alpha, UNIT)
+            name: risk.measure(scored.losses.loss, probability, damage.stratum, alpha, self.unit)
             for name, scored in self.series.items()
         }
         unproven = risk.mean(outcome.shortfall, probability)
@@ -68,20 +64,27 @@ class Scores:
             for name, scored in self.series.items():
                 means = scored.losses.loss.reshape(-1, damage.trials).mean(axis=1)
                 by_speed[name] = risk.measure(
-                    means, damage.speed_probability, None, alpha, UNIT
+                    means, damage.speed_probability, None, alpha, self.unit
                 ).cvar
+            if self.exposure:
+                warn_of_cut_tail(self.exposure.weather, alpha, means[-1] / (expected or 1))
+        rate = self._storms_per_year
         return blocks | {
+            "storms_per_year": rate,
+            "annual": {
+                name: annual(scored.losses.loss, probability, damage.stratum, rate)
+                for name, scored in self.series.items()
+                if rate
+            },
             "alpha": alpha,
-            "total": feeder.total_value,
+            "total": clock.rate[list(feeder.load_numbers)].sum() if clock else feeder.total_value,
             "states": len(probability),
             "sampled": damage.stratum is not None,
             "per_speed_cvar": by_speed,
-            "unproven": unproven,
+            "unproven": None if clock else unproven,
         }
 
-    def tables(
-        self, bought: Purchases | None, exposure: Exposure | None, names: Sequence[str] = ()
-    ) -> Tables:
+    def tables(self, bought: Purchases | None, names: Sequence[str] = ()) -> Tables:
         """``names`` are those of listed states."""
         tables, damage = network_tables(self.case, bought), self.main.damage
         probability, lines = damage.probability, len(self.case.network.branches)
@@ -91,10 +94,11 @@ class Scores:
             "probability": probability,
             **loss,
         }
-        for name, (feeder, states, outcome) in self.series.items():
-            outage = np.full(len(self.case.network.loads), np.nan)
-            outage[list(feeder.load_numbers)] = outcome.outage
-            tables["loads"][f"outage_{name}"] = outage
+        for name, (feeder, states, clock, _, outcome) in self.series.items():
+            for key in ("outage", "hours") if clock else ("outage",):
+                column = np.full(len(self.case.network.loads), np.nan)
+                column[list(feeder.load_numbers)] = getattr(outcome, key)
+                tables["loads"][f"{key}_{name}"] = column
             if not feeder.topology.loop and (name != "unrestored" or len(self.series) == 1):
                 tail = risk.tail_weights(outcome.loss, probability, self._alpha)
                 tables["lines"][f"tail_{name}"] = blame(feeder, states, outcome, tail)[:lines]
@@ -106,7 +110,20 @@ class Scores:
         tables["exceedance"] = from_rows(("series", "loss", "probability_above"), curves)
         if damage.stratum is not None:
             tables["convergence"] = self._convergence()
-        if isinstance(damage, Storms) and exposure:
+        if clock := self.main.clock:
+            ends_h = np.where(np.isfinite(self.main.losses.ends_h), self.main.losses.ends_h, np.nan)
+            assessed_h = np.where(ends_h[:, 0] > 0, clock.recovery.event_h + clock.assessment_h, 0)
+            times = np.column_stack([assessed_h, ends_h]).round(3).T
+            tables["states"] |= dict(
+                zip(("assessed_h", "switched_h", "repaired_h"), times, strict=True)
+            )
+            tables["resilience"] = resilience_curves(self.series, self._alpha)
+        if rate := self._storms_per_year:
+            tables["annual_exceedance"] = annual_curves(self.series, rate)
+        if isinstance(damage, Storms) and (exposure := self.exposure):
+            tables |= {name: dict(table) for name, table in exposure.weather.tables.items()}
+            if exposure.wind.line_speeds_ms is not None:
+                tables["lines"]["wind_ms"] = exposure.wind.line_speeds_ms[0, :lines]
             tables["speeds"] = self._speeds(damage, exposure)
             chance = (damage.speed_probability[:, None] * damage.failure).sum(axis=0)
             tables["lines"]["failure_probability"] = chance[:lines]
@@ -127,7 +144,7 @@ class Scores:
 
     def _convergence(self) -> dict[str, Any]:
         """The main series' risk, had sampling stopped early."""
-        _, damage, outcome = self.main
+        damage, outcome = self.main.damage, self.main.losses
         assert damage.stratum is not None
         strata, rows = int(damage.stratum[-1]) + 1, []
         loss, chance = outcome.loss.reshape(strata, -1), damage.probability.reshape(strata, -1)
@@ -137,7 +154,7 @@ class Scores:
         for count in np.unique(counts.round().astype(int)).tolist():
             early = risk.measure(
                 loss[:, :count].ravel(), chance[:, :count].ravel() * trials / count,
-                stratum[:, :count].ravel(), self._alpha, UNIT,
+                stratum[:, :count].ravel(), self._alpha, self.unit,
             )  # fmt: skip
             rows.append(
                 (strata * count, early.expected, *early.expected_ci, early.cvar, *early.cvar_ci)

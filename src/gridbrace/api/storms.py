@@ -1,62 +1,89 @@
 """A study's hazard and fragility, as the exposure of its lines."""
 
-from pathlib import Path
-from typing import TypeVar
+from dataclasses import dataclass
 
 import numpy as np
-from pydantic import NonNegativeFloat, ValidationError
 
 from gridbrace.api.case import Case
-from gridbrace.arrays import Floats
-from gridbrace.errors import InputError, refuse, some
+from gridbrace.api.winds import Weather, weather_of, with_points
+from gridbrace.errors import some, suggest
+from gridbrace.hazard.built_in import CURVES
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.fragility import Curve
-from gridbrace.hazard.wind import WindProfile
 from gridbrace.network.model import Branch
-from gridbrace.readers.table import read_records
 from gridbrace.readers.text import warn
-from gridbrace.schema import Probability, Record, explain
-from gridbrace.study.loading import Study
-from gridbrace.study.schema import MAX_SPEEDS, MAX_STATES
+from gridbrace.study.hazard import Fragility
+from gridbrace.study.schema import MAX_STATES
 
-Tabled = TypeVar("Tabled", Curve, WindProfile)
-_SUM_TOLERANCE = 0.01
+Parts = tuple[Curve, ...]
 
 
-class _Point(Record):
-    speed_ms: NonNegativeFloat
-    probability: Probability
+@dataclass(frozen=True, eq=False)
+class StudyExposure(Exposure):
+    weather: Weather
 
 
-def exposure_of(case: Case) -> Exposure | None:
+def exposure_of(case: Case) -> StudyExposure | None:
     """``None`` after recording why there is none."""
     study, problems, known = case.study, case.problems, len(case.problems.found)
     for key in ("hazard", "fragility"):
         if getattr(study, key) is None:
             remedy = "'gridbrace init NETWORK' writes a study that has one."
             problems.add(study.place(key), "this is needed to sample storms", remedy)
-    wind: tuple[Floats, Floats] = np.zeros(0), np.zeros(0)
-    with problems.gathering():
-        wind = _wind(study)
-    if study.fragility is None:
+    if study.fragility is None or study.hazard is None:
         return None
-    curves: dict[bool, tuple[Curve, ...]] = {False: (), True: ()}
-    for is_cable, curve in enumerate((study.fragility.overhead, study.fragility.underground)):
-        with problems.gathering():
-            curves[bool(is_cable)] = (_with_points(curve),) if curve else ()
-    branches = case.topology.network.branches
-    by_branch = tuple(curves[b.underground] if _is_outdoors(b) else () for b in branches)
-    _check_lengths(case, branches, by_branch)
-    length_km = np.array([branch.length_km or 0.0 for branch in branches])
-    exposure = Exposure(*wind, length_km, by_branch, {})
-    for number, rule in enumerate(study.fragility.hardened):
-        lines = case.lines.match(rule.lines, study.place("fragility", "hardened", number, "lines"))
-        exposure = exposure.hardened(dict.fromkeys(lines, rule))
+    branches, curves = case.topology.network.branches, _curves(case, study.fragility)
+    _check_lengths(case, branches, curves)
+    hardened = [
+        dict.fromkeys(
+            case.lines.match(rule.lines, study.place("fragility", "hardened", k, "lines")), rule
+        )
+        for k, rule in enumerate(study.fragility.hardened)
+    ]
+    with problems.gathering():
+        weather = weather_of(
+            case, study.hazard, np.array([bool(own) for own in curves], dtype=bool)
+        )
+        if (states := len(weather.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
+            cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
+            problems.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
     if len(problems.found) > known:
         return None
+    length_km = np.array([branch.length_km or 0.0 for branch in branches])
+    exposure = StudyExposure(weather.wind, length_km, curves, {}, weather)
+    for measures in hardened:
+        exposure = exposure.hardened(measures)
     if not exposure.exposed.any():
         warn("No line is exposed to the wind, so nothing fails.")
+    _warn_of_curves({curve for own in set(curves) for curve in own}, weather.wind.averaging)
     return exposure
+
+
+def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
+    """By branch. Its asset class comes from the table of lines, then from the last pattern."""
+    problems, branches = case.problems, case.topology.network.branches
+    classes: dict[str, Parts] = {name: (Curve.model_validate(name),) for name in CURVES}
+    own = {"overhead": fragility.overhead, "underground": fragility.underground} | fragility.classes
+    for name, parts in own.items():
+        classes[name.casefold()] = ()
+        with problems.gathering():
+            classes[name.casefold()] = tuple(map(with_points, parts))
+    place = case.study.place("fragility", "assign")
+    assigned = {
+        line: (name, place)
+        for pattern, name in sorted(fragility.assign.items(), key=lambda item: item[0] != "*")
+        for line in case.lines.match([pattern], place)
+        if case.lines.has(pattern) or not branches[line].underground
+    }
+    chosen = ["underground" if branch.underground else "overhead" for branch in branches]
+    for line, (name, at) in (assigned | case.extras.asset_class).items():
+        if name.casefold() in classes:
+            chosen[line] = name.casefold()
+        elif len(problems.found) < 50:
+            problems.add(at, f"unknown asset class '{name}'", suggest(name, classes))
+    return tuple(
+        classes[name] if _is_outdoors(b) else () for name, b in zip(chosen, branches, strict=True)
+    )
 
 
 def _is_outdoors(branch: Branch) -> bool:
@@ -64,41 +91,23 @@ def _is_outdoors(branch: Branch) -> bool:
     return branch.kind == "line" and (branch.length_km != 0 or bool(branch.unitless_length))
 
 
-def _wind(study: Study) -> tuple[Floats, Floats]:
-    """The speeds, and the probability of each given that a storm comes."""
-    if study.hazard is None:
-        return np.zeros(0), np.zeros(0)
-    profile, grid = _with_points(study.hazard.profile), study.hazard.speeds_ms
-    if grid:
-        speeds_ms = (grid.start + grid.step * np.arange(grid.count)).round(9)
-    else:
-        speeds_ms = np.array(sorted(speed for speed, _ in profile.points or ()))
-    if len(speeds_ms) > MAX_SPEEDS:
-        raise refuse(study.place("hazard"), f"more than the limit of {MAX_SPEEDS:,} speeds")
-    if (states := len(speeds_ms) * study.sampling.trials) > MAX_STATES:
-        cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
-        raise refuse(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
-    density = profile.density(speeds_ms)
-    if not np.isfinite(density).all():
-        cause = "the profile's density is infinite at 0 m/s"
-        raise refuse(study.place("hazard", "speeds_ms"), cause, "Start above 0.")
-    if density.sum() < 1e-12:
-        cause = "the profile gives these speeds no probability"
-        raise refuse(study.place("hazard", "speeds_ms"), cause, "Check that both are in m/s.")
-    if profile.points and abs((total := sum(p for _, p in profile.points)) - 1) > _SUM_TOLERANCE:
-        warn(f"The wind table's probabilities sum to {total:.4g} and were scaled to 1.")
-    return speeds_ms, density / density.sum()
-
-
-def _with_points(record: Tabled) -> Tabled:
-    if record.file is None:
-        return record
-    path = Path(record.file)
-    points = [(row.speed_ms, row.probability) for row in read_records(path, _Point)[1]]
-    try:
-        return record.model_validate(record.model_dump() | {"file": None, "points": points})
-    except ValidationError as error:
-        raise InputError(*explain(error, type(record), lambda at: str(path))) from None
+def _warn_of_curves(curves: set[Curve], averaging: str | None) -> None:
+    for name in sorted({curve.name for curve in curves if curve.name}):
+        warn(
+            f"The built-in curve '{name}' is a starting point, not your data: "
+            f"{CURVES[name].credit}."
+        )
+    periods = {curve.averaging for curve in curves}
+    if averaging is None and (stated := sorted(filter(None, periods))):
+        warn(
+            f"The hazard states no averaging period, so its speeds are taken to be those of the "
+            f"fragility ({', '.join(stated)}). Set hazard.averaging."
+        )
+    if averaging and None in periods:
+        warn(
+            f"A fragility curve states no averaging period, so it is taken to be in the hazard's "
+            f"({averaging}). Set the curve's averaging."
+        )
 
 
 def _check_lengths(

@@ -49,6 +49,8 @@ def as_study(source: AnyPath | Study) -> Study:
 
 def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
     """``None`` if there is no plan, or after recording what is wrong with it."""
+    if plan is None and case.study.plan is not None:
+        return case.purchases(case.study.plan, case.study.place("plan"))
     with case.problems.gathering():
         if isinstance(plan, str | os.PathLike):
             return case.purchases(read_plan(Path(plan)), str(plan))

@@ -8,6 +8,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from gridbrace.api.case import Case, Purchases
+from gridbrace.hazard.fragility import Curve
+from gridbrace.hazard.wind import WindProfile
 from gridbrace.results.base import Cells, Columns, from_rows
 from gridbrace.study.loading import PATH_KEYS
 
@@ -63,34 +65,44 @@ def network_tables(case: Case, bought: Purchases | None = None) -> Tables:
             **{
                 key: [getattr(load, key) for load in loads] for key in ("kw", "weight", "customers")
             },
-            "critical": [load.name in case.critical for load in loads],
+            "critical": [load.name in case.extras.critical for load in loads],
         },
         "sources": from_rows(("source", "bus", "kind", "kw", "grid_forming"), sources),
     }
 
 
 def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
+    loss = case.study.risk.loss if "risk.loss" in sections else "weighted_kw"
+    sections += ("recovery",) * (loss != "weighted_kw") + ("risk.value_per_kwh",) * (
+        loss == "money"
+    )
+    return settings_table(case.study, sections)
+
+
+def settings_table(settings: BaseModel, sections: tuple[str, ...]) -> Columns:
     """Every setting in the sections that a command uses, and whether the user gave it."""
-    rows = [row for row in _settings(case.study, "", True) if row[0].startswith(sections)]
+    rows = [row for row in _settings(settings, "", True) if row[0].startswith(sections)]
     return from_rows(("setting", "value", "source"), rows)
 
 
 def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, str]]:
     if isinstance(value, BaseModel):
         for name, item in value:
-            yield from _settings(item, f"{key}.{name}", name in value.model_fields_set)
+            is_built_in = isinstance(value, Curve | WindProfile) and value.name and name != "name"
+            is_own = is_given and name in value.model_fields_set and not is_built_in
+            yield from _settings(item, f"{key}.{name}", is_own)
     elif isinstance(value, Mapping):
         for name, item in value.items():
             yield from _settings(item, f"{key}.{name}", is_given)
     elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
         for number, item in enumerate(value, 1):
-            yield from _settings(item, f"{key}[{number}]", is_given)
+            yield from _settings(item, f"{key}[{number}]" if value[1:] else key, is_given)
     elif value is not None and value != ():
         is_path = key.rpartition(".")[2] in PATH_KEYS
         yield (
             key[1:],
             Path(value).name if is_path else _spelled(value),
-            "study" if is_given else "default",
+            "given" if is_given else "default",
         )
 
 

@@ -1,14 +1,13 @@
 """The loss in every damage state, with and without restoration."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.assessment.recovery import Clock
 from gridbrace.network.damage import Damage, Failures
-from gridbrace.parallel import slices
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
 
@@ -18,6 +17,8 @@ TOLERANCE = 1e-4
 
 It is about a fiftieth of the sampling error, and proving it would take most of the run.
 """
+NO_MILP = np.inf
+"""The tolerance at which the compiled search alone is used."""
 _BATCH_STATES = 100_000
 _BATCH_DRAWS = 400_000_000
 
@@ -27,65 +28,109 @@ class Losses:
     loss: Floats
     """By state. Always that of a feasible restoration, or of doing nothing."""
     shortfall: Floats
-    """By state: how much lower the loss might be. 0 where it is proven the least."""
+    """By state: how much lower the loss might be. 0 where it is proven the least, and over time."""
     outage: Floats
-    """By load: the probability of being dark."""
+    """By load: the probability of being dark once any switching is done."""
     on: Ints
-    """By state: a bit for each load that is served."""
+    """By state: a bit for each load that is served then."""
+    hours: Floats
+    """By load: the expected hours dark. Zeros without a clock."""
+    ends_h: Floats
+    """By state: when switching and repair end. No columns without a clock."""
 
 
 def tolerance_for(feeder: Feeder, states: int) -> float:
     return 0.0 if states <= EXACT_STATES or feeder.rules.effort == "thorough" else TOLERANCE
 
 
-def batches(feeder: Feeder, states: int) -> Iterator[Ints]:
-    """State numbers, in runs small enough that their failures fit in memory."""
+def batches(feeder: Feeder, states: int) -> list[Ints]:
+    """State numbers, in sets small enough that their failures fit in memory.
+
+    Each set is spread over all wind speeds, so that a tolerance means the same in each.
+    """
     size = min(_BATCH_STATES, max(_BATCH_DRAWS // (len(feeder.network.branches) + 1), 1))
-    for piece in slices(states, size):
-        yield np.arange(piece.start, piece.stop)
+    count = -(-states // size)
+    return [np.arange(first, states, count) for first in range(count)]
 
 
-def losses(feeder: Feeder, damage: Damage, *, restored: bool) -> Losses:
+def losses(
+    feeder: Feeder, damage: Damage, *, restored: bool, clock: Clock | None = None,
+    tolerance: float | None = None, horizons_h: Floats | None = None,
+) -> Losses:  # fmt: skip
+    """In weighted kW, or with a clock over time. With ``horizons_h``, ``loss`` has a column
+    each."""
     restorer, probability = Restorer(feeder), damage.probability
-    tolerance = tolerance_for(feeder, len(probability))
-    parts = []
-    for states in batches(feeder, len(probability)):
-        if len(states) < len(probability):
-            progress.advance(states[0] / len(probability))
-        failures, which = distinct_states(damage.failures(states))
+    tolerance = tolerance_for(feeder, len(probability)) if tolerance is None else tolerance
+    restored = restored and (clock is None or clock.recovery.switching)
+    sets, parts = batches(feeder, len(probability)), []
+    for done, states in enumerate(sets):
+        if sets[1:]:
+            progress.advance(done / len(sets))
+        drawn = damage.failures(states)
+        failures, which = distinct_states(drawn)
         chance = sum_by(which, probability[states])
-        part = _of_failures(restorer, failures, chance, tolerance if restored else None)
-        parts.append(Losses(part.loss[which], part.shortfall[which], part.outage, part.on[which]))
+        on, shortfall, setting = _served(
+            restorer, failures, chance, tolerance if restored else None, clock is not None
+        )
+        loss, outage = restorer.tally(on, chance)
+        part = Losses(
+            loss[which],
+            np.minimum(shortfall, loss)[which],
+            outage,
+            on[which],
+            0 * outage,
+            np.zeros((len(which), 0)),
+        )
+        if clock:
+            bits = (
+                (restorer.unrestored(failures) if restored else on)[which],
+                part.on,
+                setting[which],
+            )
+            tally = clock.take(states).run(restorer, drawn, probability[states], bits, horizons_h)
+            loss = tally.loss[:, 0] if horizons_h is None else tally.loss
+            part = Losses(loss, 0 * part.shortfall, outage, part.on, tally.hours, tally.ends_h)
+        parts.append(part)
+    back = np.argsort(np.concatenate(sets)) if sets[1:] else slice(None)
+    by_state = {
+        key: np.concatenate([getattr(part, key) for part in parts])[back]
+        for key in ("loss", "shortfall", "on", "ends_h")
+    }
     return Losses(
-        loss=np.concatenate([part.loss for part in parts]),
-        shortfall=np.concatenate([part.shortfall for part in parts]),
         outage=np.minimum(np.sum([part.outage for part in parts], axis=0), 1.0),
-        on=np.concatenate([part.on for part in parts]),
+        hours=np.sum([part.hours for part in parts], axis=0),
+        **by_state,
     )
 
 
 def restored_losses(
     feeder: Feeder, failures: Failures, probability: Floats, tolerance: float
-) -> Losses:
-    """For states that are already drawn and distinct."""
-    return _of_failures(Restorer(feeder), failures, probability, tolerance)
+) -> tuple[Floats, Floats]:
+    """The loss and its shortfall, for states that are already drawn and distinct."""
+    restorer = Restorer(feeder)
+    on, shortfall, _ = _served(restorer, failures, probability, tolerance, with_setting=False)
+    loss = restorer.tally(on, probability)[0]
+    return loss, np.minimum(shortfall, loss)
 
 
-def _of_failures(
-    restorer: Restorer, failures: Failures, probability: Floats, tolerance: float | None
-) -> Losses:
-    shortfall: Floats
+def _served(
+    restorer: Restorer,
+    failures: Failures,
+    probability: Floats,
+    tolerance: float | None,
+    with_setting: bool,
+) -> tuple[Ints, Floats, Ints]:
+    """The loads' bits, the shortfall and the setting. With no tolerance, nothing is done."""
     if tolerance is None:
-        on, shortfall = restorer.unrestored(failures), np.zeros(failures.states)
-    else:
-        on, shortfall, limited = restorer.restore(failures, probability, tolerance)
-        # Holding the limits can cost more than the damage did. Then nothing is done.
-        states = np.flatnonzero(limited)
-        idle = restorer.unrestored(failures.take(states))
-        acting, waiting = (
-            restorer.tally(bits, probability[states])[0] for bits in (on[states], idle)
-        )
-        on[states[waiting < acting]] = idle[waiting < acting]
-        shortfall[states] = np.maximum(shortfall[states] - np.maximum(acting - waiting, 0), 0)
-    loss, outage = restorer.tally(on, probability)
-    return Losses(loss, np.minimum(shortfall, loss), outage, on)
+        count = failures.states
+        return restorer.unrestored(failures), np.zeros(count), np.zeros((count, 0), dtype=np.int64)
+    on, shortfall, limited, setting = restorer.restore(
+        failures, probability, tolerance, with_setting
+    )
+    # Holding the limits can cost more than the damage did. Then nothing is done.
+    states = np.flatnonzero(limited)
+    idle = restorer.unrestored(failures.take(states))
+    acting, waiting = (restorer.tally(bits, probability[states])[0] for bits in (on[states], idle))
+    on[states[waiting < acting]] = idle[waiting < acting]
+    shortfall[states] = np.maximum(shortfall[states] - np.maximum(acting - waiting, 0), 0)
+    return on, shortfall, setting

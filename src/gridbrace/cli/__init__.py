@@ -83,6 +83,58 @@ def convert(
 
 
 @app.command()
+def climate(
+    file: Annotated[
+        Path, Argument(help="A station's record, return-period speeds, or HURDAT2 tracks.")
+    ],
+    unit: Annotated[
+        str | None, Option(help="m/s, km/h, mph, kt or ft/s, if the header has none.")
+    ] = None,
+    averaging: Annotated[str | None, Option(help="3s, 1min, 2min, 10min or 1h.")] = None,
+    column: Annotated[
+        str | None, Option(help="The column of speeds, if there are several.")
+    ] = None,
+    method: Annotated[
+        str | None, Option(metavar="peaks|annual", help="Peaks over a threshold, or annual maxima.")
+    ] = None,
+    threshold_ms: Annotated[
+        float | None, Option(help="What counts as a storm; by default it is chosen.")
+    ] = None,
+    apart_h: Annotated[
+        float | None, Option(help="The calm that parts two storms; by default 72.")
+    ] = None,
+    years: Annotated[
+        float | None, Option(help="The years observed, for a file of storms only.")
+    ] = None,
+    site: Annotated[
+        str | None, Option(metavar="LAT,LON", help="For tracks, as in 25.47,-80.48.")
+    ] = None,
+    land_factor: Annotated[
+        float | None, Option(help="For tracks: wind over land against water; by default 0.8.")
+    ] = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Build a study's hazard from wind records."""
+    run(
+        lambda: gridbrace.climate(
+            file,
+            unit=unit,
+            averaging=averaging,
+            column=column,
+            method=method,
+            threshold_ms=threshold_ms,
+            apart_h=apart_h,
+            years=years,
+            site=site,
+            land_factor=land_factor,
+        ),
+        out,
+        as_json,
+    )
+
+
+@app.command()
 def assess(
     study: options.StudyFile = None,
     plan: options.PlanFile = None,

@@ -4,20 +4,31 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats
 from gridbrace.hazard.fragility import Curve, Hardening
 from gridbrace.hazard.sampling import Storms
+from gridbrace.hazard.speeds import conversion
 
 Armour = tuple[tuple[Curve, ...], Hardening]
 
 
+class Wind(NamedTuple):
+    speeds_ms: Floats
+    probability: Floats
+    """Of each speed, given that a storm comes."""
+    averaging: str | None = None
+    terrain: str = "inland"
+    line_speeds_ms: Floats | None = None
+    """By speed and branch, where lines meet different winds. ``speeds_ms`` is then the highest."""
+
+
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    speeds_ms: Floats
-    speed_probability: Floats
+    wind: Wind
     length_km: Floats
     curves: tuple[tuple[Curve, ...], ...]
     """By branch: the curves of its parts, which are in series. None if it cannot fail."""
@@ -31,17 +42,24 @@ class Exposure:
     def failure(self) -> Floats:
         """Probability by speed and branch."""
         alike: dict[Armour, list[int]] = defaultdict(list)
-        plain = Hardening()
+        plain, wind = Hardening(), self.wind
         for branch, curves in enumerate(self.curves):
             alike[curves, self.hardening.get(branch, plain)].append(branch)
-        failure = np.zeros((len(self.speeds_ms), len(self.curves)))
+        failure = np.zeros((len(wind.speeds_ms), len(self.curves)))
         for (curves, hardening), branches in alike.items():
+            own_ms = (
+                wind.speeds_ms if wind.line_speeds_ms is None else wind.line_speeds_ms[:, branches]
+            )
             for curve in curves:
-                part = curve.of_lines(self.speeds_ms, self.length_km[branches], hardening)
+                part = curve.of_lines(
+                    own_ms * conversion(wind.averaging, curve.averaging, wind.terrain),
+                    self.length_km[branches],
+                    hardening,
+                )
                 failure[:, branches] += part - failure[:, branches] * part
         return failure
 
-    def hardened(self, measures: Mapping[int, Hardening]) -> "Exposure":
+    def hardened(self, measures: Mapping[int, Hardening]) -> Self:
         """With these measures on top of any that the lines have already."""
         combined = dict(self.hardening)
         for branch, new in measures.items():
@@ -53,4 +71,6 @@ class Exposure:
         return replace(self, hardening=combined) if measures else self
 
     def storms(self, trials: int, seed: int, stream: int) -> Storms:
-        return Storms(self.speeds_ms, self.speed_probability, self.failure, trials, seed, stream)
+        return Storms(
+            self.wind.speeds_ms, self.wind.probability, self.failure, trials, seed, stream
+        )

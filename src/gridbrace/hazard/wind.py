@@ -1,11 +1,12 @@
 """How likely each wind speed is, given that a storm comes."""
 
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat, model_validator
 
 from gridbrace.arrays import Floats
+from gridbrace.hazard.built_in import PROFILES, expanded
 from gridbrace.schema import Probability, Record, require_keys
 
 _KEYS = {
@@ -18,6 +19,8 @@ _KEYS = {
 
 class WindProfile(Record):
     distribution: Literal["normal", "weibull", "gumbel", "table"]
+    name: str | None = None
+    """Of the built-in profile that it is based on."""
     mean_ms: float | None = None
     sd_ms: PositiveFloat | None = None
     shape: PositiveFloat | None = None
@@ -28,11 +31,16 @@ class WindProfile(Record):
     file: str | None = None
     """A table with the columns ``speed_ms`` and ``probability``, in place of ``points``."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _from_its_name(cls, data: Any) -> Any:
+        return expanded(data, "distribution", PROFILES, _KEYS, {})
+
     @model_validator(mode="after")
     def _has_its_parameters(self) -> Self:
         from_file = self.distribution == "table" and self.file is not None
         keys = ("file",) if from_file else _KEYS[self.distribution]
-        require_keys(self, f"a {self.distribution} profile", keys, always=("distribution",))
+        require_keys(self, f"a {self.distribution} profile", keys, always=("distribution", "name"))
         if self.points is not None:
             if len({speed for speed, _ in self.points}) < len(self.points):
                 raise ValueError("a speed is listed twice")

@@ -5,6 +5,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
+from gridbrace.arrays import Bools, Ints
 from gridbrace.network.model import Branch, Network, Shunt
 from gridbrace.network.phases import mask_of
 
@@ -90,6 +93,26 @@ class Topology:
                         seen.add(far)
                         stack.append((far, onward, bus))
         return found
+
+    @cached_property
+    def place(self) -> Ints:
+        """Each bus's position in ``tree``."""
+        return np.argsort(np.fromiter(self.tree, dtype=np.int64))
+
+    @cached_property
+    def subtrees(self) -> tuple[Ints, Ints]:
+        """By position in ``tree``: the arc into the bus, and the buses that it and those below
+        are."""
+        arc, above = np.array(list(self.tree.values())).T
+        size, parent = [1] * len(arc), np.where(above < 0, -1, self.place[above]).tolist()
+        for at in range(len(arc) - 1, 0, -1):
+            if parent[at] >= 0:
+                size[parent[at]] += size[at]
+        return arc, np.array(size)
+
+    @cached_property
+    def edge_is_remote(self) -> Bools:
+        return np.array([all(m.is_remote for m in self.members(e)) for e in self.edges], dtype=bool)
 
     def path_up(self, bus: int) -> list[tuple[int, int]]:
         """(bus, edge above it) from ``bus`` up to, but not including, its root."""

@@ -13,6 +13,7 @@ from gridbrace.planning.lookup import Lookup, Score
 from gridbrace.planning.proof import Proof
 from gridbrace.planning.search import descend, polish
 from gridbrace.planning.sizes import Offer, sizes_for
+from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import Attitude
 
@@ -30,11 +31,11 @@ _LIMITS_MATTER = 0.002
 
 def plan_full(
     feeder: Feeder, damage: Damage, offer: Offer, attitude: Attitude,
-    gap: float | None = None, time_limit_s: float | None = None,
+    gap: float | None = None, time_limit_s: float | None = None, stakes: Stakes | None = None,
 ) -> Outcome:  # fmt: skip
     """Without ``gap``, stops when the search stops improving; with it, when that gap is proven."""
     deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
-    run = _Run(feeder, damage, offer, attitude, deadline)
+    run = _Run(feeder, damage, offer, attitude, deadline, stakes)
     try:
         with progress.stage("Searching"):
             run.search()
@@ -58,12 +59,18 @@ class _Run:
     """Keeps the best plan by look-up, and the best by the true objective."""
 
     def __init__(
-        self, feeder: Feeder, damage: Damage, offer: Offer, attitude: Attitude, deadline: float
+        self,
+        feeder: Feeder,
+        damage: Damage,
+        offer: Offer,
+        attitude: Attitude,
+        deadline: float,
+        stakes: Stakes | None,
     ) -> None:
         self.sizes, self._deadline = sizes_for(offer, feeder), deadline
         with progress.stage("Tabulating"):
-            self._judge = judge = Judge(feeder, damage, attitude)
-            self._lookup = Lookup(feeder, judge.failures, judge.probability, self.sizes, attitude)
+            self._judge = judge = Judge(feeder, damage, attitude, stakes)
+            self._lookup = Lookup(feeder, judge, self.sizes, attitude)
         buses = judge.failures.states * len(feeder.network.buses)
         self._verdict_work = _VERDICT_WORK + _WORK_A_BUS * buses
         self._is_small = self._verdict_work <= _SMALL_VERDICT_WORK

@@ -9,6 +9,7 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.losses import restored_losses, tolerance_for
 from gridbrace.network.damage import Damage
+from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.fast import distinct_states
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import Attitude
@@ -37,10 +38,15 @@ class Outcome:
 
 
 class Judge:
-    def __init__(self, feeder: Feeder, damage: Damage, attitude: Attitude) -> None:
+    def __init__(
+        self, feeder: Feeder, damage: Damage, attitude: Attitude, stakes: Stakes | None = None
+    ) -> None:
         states = np.flatnonzero(damage.probability)
         self.failures, which = distinct_states(damage.failures(states))
         self.probability: Floats = sum_by(which, damage.probability[states])
+        self.stakes = Stakes.plain(self.failures.states)
+        if stakes:
+            self.stakes = stakes.take(states).merged(which, damage.probability[states])
         self._feeder, self._attitude = feeder, attitude
         self._tolerance = tolerance_for(feeder, len(damage.probability))
         self._verdicts: dict[tuple[tuple[int, float], ...], Verdict] = {}
@@ -53,8 +59,10 @@ class Judge:
         key = tuple(kw_by_bus.items())
         if key not in self._verdicts:
             feeder = self._feeder.with_generators(kw_by_bus)
-            found = restored_losses(feeder, self.failures, self.probability, self._tolerance)
-            losses = found.loss, found.loss - found.shortfall
+            loss, shortfall = restored_losses(
+                feeder, self.failures, self.probability, self._tolerance
+            )
+            losses = self.stakes.of(loss), self.stakes.of(loss - shortfall)
             objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
             self._verdicts[key] = Verdict(*objectives)
         return self._verdicts[key]

@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints, sum_by, take_rows
-from gridbrace.network.damage import Failures
 from gridbrace.parallel import spread
+from gridbrace.planning.judge import Judge
 from gridbrace.planning.kernels import add_gains, look_up
 from gridbrace.planning.sizes import Sizes
 from gridbrace.restoration.feeder import Feeder
@@ -25,16 +25,14 @@ class Score:
     served: Floats
     """By component."""
     weights: Floats
-    """By state: the weights that give this plan's objective."""
+    """By state: how far this plan's objective falls for each unit more that is served."""
     pooled: Bools | None
     """By pool: whether it was scored as one. ``None`` unless the score is a bound."""
 
 
 class Lookup:
-    def __init__(
-        self, feeder: Feeder, failures: Failures, probability: Floats, sizes: Sizes,
-        attitude: Attitude,
-    ) -> None:  # fmt: skip
+    def __init__(self, feeder: Feeder, judge: Judge, sizes: Sizes, attitude: Attitude) -> None:
+        failures, probability, self._stakes = judge.failures, judge.probability, judge.stakes
         self._probability, self._attitude, self._total = probability, attitude, feeder.total_value
         self._usable_kw = sizes.kw * (1 - feeder.rules.dg_reserve)
         self._grade_weight = feeder.demand.grade_weight
@@ -73,8 +71,9 @@ class Lookup:
         _, state, which = self._components
         reached = np.bincount(state, served[which], len(self._probability))
         loss = np.maximum(self._total - reached, 0) if pooled is None else self._total - reached
+        loss = self._stakes.of(loss)
         weights = self._attitude.weights(loss, self._probability)
-        return Score(levels, mean(loss, weights), served, weights, pooled)
+        return Score(levels, mean(loss, weights), served, weights * self._stakes.scale, pooled)
 
     def gains(self, at: Score, low: Ints, high: Ints) -> Floats:
         """By site and level, within a box round a scored plan: how far its objective would fall.

@@ -7,36 +7,37 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints
-from gridbrace.assessment.cuts import unrestored_loss
+from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import ListedDamage
 from gridbrace.planning.judge import Judge, Outcome, shrink
 from gridbrace.planning.sizes import Offer, nameplate_kw, sizes_for
+from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.milp import add_restoration
 from gridbrace.restoration.milp.block import Block
-from gridbrace.risk import Attitude
+from gridbrace.risk import Attitude, mean
 from gridbrace.solver import Limits, Program, Terms, solve
 from gridbrace.solver.program import scaled
 
 DEFAULT_GAP = 0.01
 
 
-def representative_states(feeder: Feeder, storms: Storms) -> ListedDamage:
+def representative_states(feeder: Feeder, storms: Storms) -> tuple[Ints, ListedDamage]:
     """Algorithm 1: at each speed, the trial whose unrestored loss is nearest that speed's mean."""
     loss = unrestored_loss(feeder, storms).reshape(-1, storms.trials)
     nearest = np.abs(loss - loss.mean(axis=1, keepdims=True)).argmin(axis=1)
     states = storms.trials * np.arange(len(loss)) + nearest
-    return ListedDamage(storms.failures(states), storms.speed_probability)
+    return states, ListedDamage(storms.failures(states), storms.speed_probability)
 
 
 def plan_paper(
     feeder: Feeder, damage: ListedDamage, offer: Offer, attitude: Attitude,
-    gap: float | None = None, time_limit_s: float | None = None,
+    gap: float | None = None, time_limit_s: float | None = None, stakes: Stakes | None = None,
 ) -> Outcome:  # fmt: skip
     """Solve the extensive form on the given states."""
-    judge, largest = Judge(feeder, damage, attitude), offer.largest_kw(feeder)
+    judge, largest = Judge(feeder, damage, attitude, stakes), offer.largest_kw(feeder)
     fullest = feeder.with_generators(dict(zip(offer.sites, largest.tolist(), strict=True)))
     program = Program()
     size = _investment(program, offer, largest)
@@ -46,7 +47,7 @@ def plan_paper(
     ]
     outputs = [_within_size(block, offer, size) for block in blocks]
     served = _or_nothing(program, feeder, blocks, judge)
-    _mean_risk(program, served, feeder.total_value, judge.probability, attitude)
+    _mean_risk(program, served, feeder.total_value, judge, attitude)
     limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
     with progress.stage("Solving the extensive form"):
         solution = solve(program, limits, feeder.rules.solver)
@@ -112,7 +113,7 @@ def _or_nothing(program: Program, feeder: Feeder, blocks: list[Block], judge: Ju
 
 
 def _mean_risk(
-    program: Program, served: list[Terms], total: float, probability: Floats, attitude: Attitude
+    program: Program, served: list[Terms], total: float, judge: Judge, attitude: Attitude
 ) -> None:
     """Minimise the blend of expected loss and CVaR.
 
@@ -121,16 +122,17 @@ def _mean_risk(
 
     Source: eq. 6 and 8, with the probabilities that eq. 8 omits.
     """
-    aversion = attitude.aversion
-    var = program.variable(0, total)
+    aversion, worst = attitude.aversion, judge.stakes.of(np.full(len(served), total))
+    var = program.variable(min(judge.stakes.offset.min(), 0), worst.max())
     objective: Terms = [(var, aversion)]
-    for value, chance in zip(served, probability.tolist(), strict=True):
-        objective += scaled(value, -(1 - aversion) * chance)
+    for state, chance in enumerate(judge.probability.tolist()):
+        saved = scaled(served[state], float(judge.stakes.scale[state]))
+        objective += scaled(saved, -(1 - aversion) * chance)
         if aversion:
             excess = program.variable()
-            program.require([(excess, 1), (var, 1), *value], lower=total)
+            program.require([(excess, 1), (var, 1), *saved], lower=worst[state])
             objective.append((excess, aversion * chance / (1 - attitude.alpha)))
-    program.minimise(objective, offset=(1 - aversion) * total)
+    program.minimise(objective, offset=(1 - aversion) * mean(worst, judge.probability))
 
 
 def _smallest(feeder: Feeder, offer: Offer, used_kw: Floats, judge: Judge) -> dict[int, float]:

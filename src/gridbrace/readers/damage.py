@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 import numpy as np
+from pydantic import NonNegativeFloat
 
+from gridbrace.arrays import Floats
 from gridbrace.errors import Problems, refuse
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.network.model import Network
@@ -20,6 +22,7 @@ class _State(Record):
     state: Name
     failed: str = ""
     probability: Probability | None = None
+    speed_ms: NonNegativeFloat = 0.0
 
 
 def split_names(text: str, names: Names) -> list[str]:
@@ -29,8 +32,9 @@ def split_names(text: str, names: Names) -> list[str]:
     return [quoted or bare for quoted, bare in re.findall(r'"([^"]+)"|([^\s,;]+)', text)]
 
 
-def read_damage(path: Path, network: Network) -> tuple[list[str], ListedDamage]:
-    """With probabilities the states are the whole distribution; without, a random sample."""
+def read_damage(path: Path, network: Network) -> tuple[list[str], ListedDamage, Floats]:
+    """The states' names, failures and winds. With probabilities they are the whole distribution;
+    without, a random sample."""
     table = read_table(path, ("state", "failed"), _State.model_fields)
     problems, rows = Problems(), table.records(_State)
     if not rows:
@@ -56,4 +60,8 @@ def read_damage(path: Path, network: Network) -> tuple[list[str], ListedDamage]:
     if is_weighted and abs(total - 1) > 1e-6:
         warn(f"{path.name}: the probabilities sum to {total:.6g} and were scaled to 1.")
     stratum = None if is_weighted else np.zeros(len(rows), dtype=np.int32)
-    return list(seen), ListedDamage(Failures.of(failed), probability / total, stratum)
+    return (
+        list(seen),
+        ListedDamage(Failures.of(failed), probability / total, stratum),
+        np.array([row.speed_ms for row in rows]),
+    )

@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 import zipfile
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_args, get_origin
@@ -115,6 +115,16 @@ def read_table(
     return Table(path, tuple(filter(None, columns)), tuple(rows), delimiter)
 
 
+def find_header(path: Path, score: Callable[[list[str]], int]) -> list[str]:
+    """The row near the top that scores highest, for a table whose columns have no fixed names."""
+    rows = [
+        [as_text(cell) for cell in cells if cell != ""]
+        for _, grid in _grids(path, None, _TITLE_ROWS)
+        for _, cells in grid
+    ]
+    return max([[], *rows], key=lambda row: (score(row), score(row) and len(row)))
+
+
 def sheet_names(path: Path) -> list[str]:
     return list(_workbook(read_bytes(path), path).sheetnames)
 
@@ -160,7 +170,7 @@ def _clean(text: str) -> str:
     return unguard(unicodedata.normalize("NFC", text.strip().strip("\u200b").strip()))
 
 
-def _grids(path: Path, sheet: str | None) -> Iterator[tuple[str, Grid]]:
+def _grids(path: Path, sheet: str | None, most: int | None = None) -> Iterator[tuple[str, Grid]]:
     """Each way the file could be a table: (delimiter, numbered rows that are not empty)."""
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -168,7 +178,7 @@ def _grids(path: Path, sheet: str | None) -> Iterator[tuple[str, Grid]]:
     if data.startswith(b"PK\x03\x04"):
         book = _workbook(data, path)
         for name in [sheet] if sheet else book.sheetnames:
-            yield "", _sheet_grid(book[name], path)
+            yield "", _sheet_grid(book[name], path)[:most]
         return
     text = decode(data, path)
     csv.field_size_limit(max(csv.field_size_limit(), MAX_FILE_BYTES))
@@ -182,6 +192,8 @@ def _grids(path: Path, sheet: str | None) -> Iterator[tuple[str, Grid]]:
                 is_comment = bool(raw) and raw[0].startswith("# ")
                 if any(cells) and not (is_comment and not any(cells[1:])):
                     grid.append((reader.line_num, cells))
+                if len(grid) == most:
+                    break
         except csv.Error as error:
             raise refuse(f"{path}, row {reader.line_num}", f"broken CSV: {error}") from None
         yield delimiter, grid

@@ -5,27 +5,21 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.reporting.layout import draw
-from gridbrace.reporting.risk_summary import setting
+from gridbrace.reporting.maps import Map
 from gridbrace.results.base import Result, rows_of
 
 
 def geojson_files(result: Result) -> dict[str, bytes]:
     if "buses" not in result.tables:
         return {}
-    drawing, projection = draw(result), setting(result, "network", "projection")
-    degrees = drawing.xy
-    if projection and drawing.given.any():
-        from pyproj import Transformer
-
-        transformer = Transformer.from_crs(projection, "EPSG:4326", always_xy=True)
-        degrees = np.transpose(transformer.transform(*drawing.xy.T))
-    elif not drawing.is_geographic:
+    drawn = Map(result)
+    drawing = drawn.drawing
+    if drawing.degrees is None:
         return {}
-    places = degrees.round(7).tolist()
+    places = drawing.degrees.round(7).tolist()
 
     def feature(row: dict[str, Any]) -> dict[str, Any]:
-        buses = [drawing.number[row[key]] for key in ("bus", "from_bus", "to_bus") if key in row]
+        buses = [drawn.number[row[key]] for key in ("bus", "from_bus", "to_bus") if key in row]
         points = [places[bus] for bus in buses]
         shape = (
             {"type": "LineString", "coordinates": points}

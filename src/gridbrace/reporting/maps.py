@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from gridbrace.network.drawing import draw
 from gridbrace.reporting import style
-from gridbrace.reporting.layout import draw
 from gridbrace.reporting.page import Figure, exact, number, percent
 from gridbrace.reporting.style import label
-from gridbrace.results.base import Result, rows_of
+from gridbrace.results.base import Result, rows_of, setting
 
 Row = dict[str, Any]
 Trace = dict[str, Any]
@@ -19,9 +19,20 @@ _MOST_LABELS = 12
 
 class Map:
     def __init__(self, result: Result) -> None:
-        self.drawing = drawing = draw(result)
         self.lines, self.loads = rows_of(result, "lines"), rows_of(result, "loads")
         self.sources = rows_of(result, "sources")
+        buses = rows_of(result, "buses")
+        self.number = at = {row["bus"]: k for k, row in enumerate(buses)}
+        self.drawing = drawing = draw(
+            np.array([(row["x"], row["y"]) for row in buses], dtype=float),
+            np.array([(at[r["from_bus"]], at[r["to_bus"]]) for r in self.lines], dtype=int).reshape(
+                -1, 2
+            ),
+            np.array([row["normally_open"] for row in self.lines], dtype=bool),
+            np.array([row["length_km"] for row in self.lines], dtype=float),
+            [at[row["bus"]] for row in self.sources if row["kind"] == "substation"],
+            setting(result, "network", "projection"),
+        )
         xy = drawing.xy - drawing.xy.min(axis=0)
         if drawing.is_geographic:
             xy[:, 0] *= math.cos(math.radians(drawing.xy[:, 1].mean()))
@@ -48,9 +59,7 @@ class Map:
     ) -> Trace:
         """At each row's bus, or midway along its line."""
         points = [
-            self._xy[self.drawing.number[row["bus"]]]
-            if "bus" in row
-            else self._ends(row).mean(axis=0)
+            self._xy[self.number[row["bus"]]] if "bus" in row else self._ends(row).mean(axis=0)
             for row in rows
         ]
         x, y = (style.rounded(point[k] for point in points) for k in (0, 1))
@@ -201,7 +210,7 @@ class Map:
         return layers
 
     def _ends(self, row: Row) -> np.ndarray:
-        return np.array([self._xy[self.drawing.number[row[key]]] for key in ("from_bus", "to_bus")])
+        return np.array([self._xy[self.number[row[key]]] for key in ("from_bus", "to_bus")])
 
 
 def describe_line(row: Row) -> str:

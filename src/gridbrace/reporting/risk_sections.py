@@ -6,6 +6,7 @@ from gridbrace.reporting import risk_charts
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import Chart, Grid, Section, capped, number, percent
 from gridbrace.reporting.risk_charts import Series, series_of
+from gridbrace.reporting.time_sections import annual_sections, resilience_sections
 from gridbrace.results.base import rows_of
 from gridbrace.results.feeder import RiskResult
 
@@ -24,7 +25,8 @@ def risk_sections(result: RiskResult) -> list[Section]:
             [risk_charts.exceedance([one.curve() for one in series])],
         ),
     ]
-    if "speeds" in result.tables:
+    sections += [*resilience_sections(series), *annual_sections(series)]
+    if "speeds" in result.tables and "wind_ms" not in result.tables["lines"]:
         figures = ", ".join(
             f"{number(result.per_speed_cvar[s.key])} ({s.name.lower()})" for s in series
         )
@@ -85,6 +87,7 @@ def _map(drawn: Map, series: Sequence[Series]) -> Section:
 
 def _critical_loads(drawn: Map, series: Sequence[Series]) -> list[Section]:
     columns = [f"outage_{one.key}" for one in series]
+    timed = [one for one in series if f"hours_{one.key}" in one.result.tables["loads"]]
     loads = sorted((r for r in drawn.loads if r["critical"]), key=lambda r: -(r[columns[-1]] or 0))
     rows = [
         (
@@ -93,14 +96,25 @@ def _critical_loads(drawn: Map, series: Sequence[Series]) -> list[Section]:
             number(r["kw"]),
             number(r["weight"]),
             *(percent(r[key]) for key in columns),
+            *(number(r[f"hours_{one.key}"]) for one in timed),
         )
         for r in loads
     ]
-    header = ("Load", "Bus", "kW", "Weight", *(one.name for one in series))
+    header = (
+        "Load",
+        "Bus",
+        "kW",
+        "Weight",
+        *(one.name for one in series),
+        *(f"Hours dark, {one.name.lower()}" for one in timed),
+    )
     grid = capped(Grid("", header, rows, range(2, len(header))), _MOST_LOADS, "loads.csv")
     return [
         Section(
-            "Critical loads", "Chance of outage in a storm, the most exposed first.", grids=[grid]
+            "Critical loads",
+            "Chance of being without power in a storm once any switching is done, the most "
+            "exposed first.",
+            grids=[grid],
         )
     ] * bool(rows)
 

@@ -1,7 +1,6 @@
 """The answers of ``assess`` and ``plan``, in plain words."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from gridbrace.reporting.page import (
     Card,
@@ -16,7 +15,8 @@ from gridbrace.reporting.page import (
     percent,
 )
 from gridbrace.reporting.risk_charts import Series, series_of
-from gridbrace.results.base import Result, rows_of
+from gridbrace.reporting.time_sections import annual_grid
+from gridbrace.results.base import Result, rows_of, setting
 from gridbrace.results.feeder import AssessResult, PlanResult, RiskResult
 from gridbrace.study.schema import Plan
 
@@ -45,7 +45,12 @@ def assess_summary(result: AssessResult) -> Summary:
             verb="cuts" if result.plan else "cut",
         )
     return Summary(
-        "Storm risk", headline, lead, _cards(series), [risk_grid(series)], _basis(result)
+        "Storm risk",
+        headline,
+        lead,
+        _cards(series),
+        [risk_grid(series), *annual_grid(series)],
+        _basis(result),
     )
 
 
@@ -57,7 +62,7 @@ def plan_summary(result: PlanResult) -> Summary:
             "Buy nothing.",
             "Nothing on offer within the limits was found to lower the risk.",
         )
-    grids = [risk_grid(series)]
+    grids = [risk_grid(series), *annual_grid(series)]
     if plan.dg_kw:
         rows = [(bus, exact(kw)) for bus, kw in plan.dg_kw.items()]
         grids.insert(
@@ -77,13 +82,6 @@ def plan_summary(result: PlanResult) -> Summary:
 
 def money(result: Result, amount: float) -> str:
     return f"{number(amount)} {setting(result, 'currency')}"
-
-
-def setting(result: Result, *keys: str) -> Any:
-    value: Any = result.study
-    for key in keys:
-        value = (value or {}).get(key)
-    return value
 
 
 def in_words(plan: Plan) -> str:
@@ -136,6 +134,17 @@ def _cards(series: Sequence[Series]) -> list[Card]:
         cards.append(
             Card(name, number(getattr(after, key)), "; ".join([f"{after.unit} lost", *others]))
         )
+    if result.annual:
+        others = [
+            f"{s.name.lower()}: {number(result.annual[s.key].expected)}" for s in series[-2:-1]
+        ]
+        cards.append(
+            Card(
+                "Average year",
+                number(result.annual[series[-1].key].expected),
+                "; ".join([f"{after.unit} lost", *others]),
+            )
+        )
     return cards
 
 
@@ -146,10 +155,18 @@ def _basis(result: RiskResult) -> list[str]:
         states = f"{count(result.states, 'fresh storm')}, not those that the plan was chosen on"
     else:
         states = count(result.states, "sampled storm")
-    return [
-        f"Weighted kW is load left without power, times its priority; the whole feeder is "
-        f"{number(result.total)}. Measured on {states}."
-    ]
+    unit, total = result.unrestored.unit, number(result.total)
+    meaning = (
+        f"Weighted kW is load left without power, times its priority; the whole feeder is {total}."
+    )
+    if "resilience" in result.tables:
+        horizon_h = setting(result, "recovery", "horizon_h")
+        end = f"for {number(horizon_h)} hours" if horizon_h else "until the last repair"
+        meaning = (
+            f"Loss runs from the start of the storm {end}; the whole feeder dark for an hour "
+            f"is {total} {unit}."
+        )
+    return [f"{meaning} Measured on {states}."]
 
 
 def _proof(result: PlanResult) -> str:
@@ -159,6 +176,9 @@ def _proof(result: PlanResult) -> str:
         else f"No plan does more than {result.gap:.2%} better"
     )
     sizes = f" in steps of {exact(result.step_kw)} kW" if result.step_kw else ""
+    if result.approximate:
+        sizes += ", by an approximation of the loss over time,"
+        proof = f"The figures above are the true loss. {proof}"
     return (
         f"{proof.replace('No plan', 'No plan' + sizes)} on the "
         f"{count(result.planning_states, 'storm')} "

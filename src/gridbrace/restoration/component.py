@@ -112,7 +112,9 @@ class Component:
         outcome = np.zeros((1, 5))
         on = np.zeros((1, words_for(len(self._model.demand.kw))), dtype=np.int64)
         state = np.array([0, len(self._failed)]), self._failed, np.array([[0, self._source, 0]])
-        solve_components(self._model, self._scratch, *state, kind, floor, outcome, on)
+        solve_components(
+            self._model, self._scratch, *state, kind, floor, outcome, on, on[:, :0].copy()
+        )
         self._solved: dict[int, Choice] = {}
         return np.asarray(outcome[0])
 

@@ -44,6 +44,8 @@ class Restored(NamedTuple):
     """By state: how much more value might be served. 0 where the answer is proven optimal."""
     limited: Bools
     """By state: whether voltage or ratings had a say."""
+    setting: Ints
+    """By state, if it was asked for: a bit for each source used, and then each switch closed."""
 
 
 def distinct_states(failures: Failures) -> tuple[Failures, Ints]:
@@ -111,7 +113,13 @@ class Restorer:
         order = np.argsort(first)
         return Components(found[first[order]], found[:, 0], np.argsort(order)[which])
 
-    def restore(self, failures: Failures, probability: Floats, tolerance: float = 0.0) -> Restored:
+    def restore(
+        self,
+        failures: Failures,
+        probability: Floats,
+        tolerance: float = 0.0,
+        with_setting: bool = False,
+    ) -> Restored:
         """The best restoration of each state.
 
         The MILP takes the components with most at stake first, and stops once all the rest
@@ -120,12 +128,15 @@ class Restorer:
         distinct, state, which = self.components(failures)
         outcomes = np.zeros((len(distinct), 5))
         on = np.zeros((len(distinct), self._words), dtype=np.int64)
+        sources, rank = len(self.feeder.sources), self.feeder.graph.edge_rank
+        words = words_for(sources + int(rank.max(initial=0)) + 1) if with_setting else 0
+        setting = np.zeros((len(distinct), words), dtype=np.int64)
 
         def search(piece: slice) -> None:
             with self.scratch() as space:
                 solve_components(
                     self.model, space, *failures, distinct[piece], UNDOMINATED, -1.0,
-                    outcomes[piece], on[piece],
+                    outcomes[piece], on[piece], setting[piece],
                 )  # fmt: skip
 
         spread(search, slices(len(distinct), self._piece), "switching")
@@ -136,7 +147,9 @@ class Restorer:
         )
         chance = sum_by(which, probability[state], len(distinct))
         needy = needy[np.argsort(-(shortfall * chance)[needy], kind="stable")]
-        if tolerance:
+        if tolerance == np.inf:
+            needy = needy[:0]
+        elif tolerance:
             served = (chance * outcomes[:, VALUE]).sum()
             expected_loss = self.feeder.total_value * probability.sum() - served
             still_at_stake = np.cumsum((shortfall * chance)[needy][::-1])[::-1]
@@ -149,17 +162,33 @@ class Restorer:
                 return Component(self.feeder, self.model, space, failed, source).best()
 
         for row, answer in zip(needy, spread(solve, needy.tolist(), "limits"), strict=True):
-            is_on = np.zeros(64 * self._words, dtype=bool)
-            for choice in answer.choices:
-                is_on[choice.on] = True
-            on[row] = np.packbits(is_on, bitorder="little").view("<i8")
+            on[row] = _bits([k for choice in answer.choices for k in choice.on], self._words)
+            if with_setting:
+                used = [choice for choice in answer.choices if choice.value > 0]
+                closed = [sources + rank[edge] for choice in used for edge in choice.closed]
+                setting[row] = _bits([*(choice.source for choice in used), *closed], words)
             shortfall[row] = _shortfall(np.array(answer.value), np.array(answer.bound))
-        by_state = np.zeros((failures.states, self._words), dtype=np.int64)
-        if len(state):
-            firsts = np.flatnonzero(np.diff(state, prepend=-1))
-            by_state[state[firsts]] = np.bitwise_or.reduceat(on[which], firsts)
+
+        def by_state(bits: Ints) -> Ints:
+            joined = np.zeros((failures.states, bits.shape[1]), dtype=np.int64)
+            if len(state) and bits.shape[1]:
+                firsts = np.flatnonzero(np.diff(state, prepend=-1))
+                joined[state[firsts]] = np.bitwise_or.reduceat(bits[which], firsts)
+            return joined
+
         limited = sum_by(state, outcomes[which, BINDS], failures.states) > 0
-        return Restored(by_state, sum_by(state, shortfall[which], failures.states), limited)
+        return Restored(
+            by_state(on),
+            sum_by(state, shortfall[which], failures.states),
+            limited,
+            by_state(setting),
+        )
+
+
+def _bits(numbers: list[int], words: int) -> Ints:
+    is_set = np.zeros(64 * words, dtype=bool)
+    is_set[numbers] = True
+    return np.packbits(is_set, bitorder="little").view("<i8")
 
 
 def _shortfall(value: Floats, bound: Floats) -> Floats:

@@ -220,6 +220,7 @@ def _graph(topology: Topology, linear: LinearModel, rules: Rules) -> Graph:
                 for e in edges
             ]
         ),
+        edge_rank=ints(np.cumsum([edge.operable for edge in edges]) - 1),
         arc_shifts=~is_average.all(axis=1),
         bus_phases=ints(topology.bus_phases),
         bus_zone=ints(zone),

@@ -96,6 +96,13 @@ def rows_of(result: Result, name: str) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
+def setting(result: Result, *keys: str) -> Any:
+    value: Any = result.study
+    for key in keys:
+        value = (value or {}).get(key)
+    return value
+
+
 def files_of(result: Result) -> dict[str, str]:
     return dict(result._contents.files)
 

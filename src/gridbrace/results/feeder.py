@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridbrace.assessment.annual import Annual
 from gridbrace.results.base import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -31,15 +32,18 @@ class InspectResult(Result):
 class RiskResult(Result):
     alpha: float
     total: float
-    """The loss if everything is dark."""
+    """The loss if everything is dark; for a loss over time, in each hour."""
     states: int
     sampled: bool
     """False where the states were listed with their probabilities, so that figures are exact."""
     unrestored: Risk
     per_speed_cvar: dict[str, float]
     """For each risk block, CVaR over each wind speed's mean loss, as in Poudel et al. (2020)."""
-    unproven: float
-    """The most by which better restorations could lower the expected loss."""
+    unproven: float | None
+    """The most by which better restorations could lower the expected loss; ``None`` over time."""
+    storms_per_year: float | None
+    annual: dict[str, Annual]
+    """For each risk block, if the study says how often storms come."""
 
 
 class AssessResult(RiskResult):
@@ -72,6 +76,8 @@ class PlanResult(RiskResult):
     bound: float
     """No plan on offer does better on those states."""
     gap: float
+    approximate: bool
+    """Whether the objective, bound and gap are of an approximation to a loss over time."""
     planning_states: int
     step_kw: float | None
     """Sizes are multiples of this; ``None`` if any size was allowed."""

@@ -23,6 +23,7 @@ from gridbrace.results.base import (
     columns_of,
     files_of,
 )
+from gridbrace.results.climate import ClimateResult
 from gridbrace.results.feeder import (
     AssessResult,
     Comparison,
@@ -37,6 +38,7 @@ KINDS: dict[str, type[Result]] = {
     "assess": AssessResult,
     "restore": RestoreResult,
     "plan": PlanResult,
+    "climate": ClimateResult,
     "compare": Comparison,
 }
 

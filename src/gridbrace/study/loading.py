@@ -17,7 +17,7 @@ from gridbrace.study.schema import Plan, Settings
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
-PATH_KEYS = ("file", "coordinates", "lines_file")
+PATH_KEYS = ("file", "coordinates", "lines_file", "climate", "tracks", "footprint")
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,8 @@ class Origin:
     warnings: tuple[str, ...] = field(default=(), compare=False)
 
     def place(self, at: Location) -> str:
+        if self.lines:  # a single item that stands for a list has no number
+            at = tuple(p for n, p in enumerate(at) if p != 0 or at[: n + 1] in self.lines)
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in at)[1:]
         if any(
             at[: len(given)] == given[: len(at)]
@@ -142,6 +144,8 @@ def _override(data: Any, key: str, value: object) -> Location:
         if isinstance(data, dict) and data.get(part) is None:
             data[part] = {}
         data = data[part] if isinstance(data, dict) else None
+        if isinstance(data, list) and len(data) == 1:  # one curve or rule needs no number
+            data = data[0]
     if not isinstance(data, dict):
         raise refuse(f"--set {key}", f"{'.'.join(parents)} has no keys of its own")
     data[last] = str(value) if isinstance(value, Path) else copy.deepcopy(value)

@@ -1,6 +1,7 @@
 """What a study may say. Names of buses and lines are checked later, against the network."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -14,41 +15,17 @@ from pydantic import (
     model_validator,
 )
 
-from gridbrace.hazard.fragility import Curve, Hardening
-from gridbrace.hazard.wind import WindProfile
+from gridbrace.assessment.recovery import Recovery
+from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import AnyCase
-from gridbrace.schema import Name, Probability, Record
+from gridbrace.schema import Name, Probability
+from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section
+from gridbrace.study.hazard import Fragility, Hazard
 
-MAX_SPEEDS = 2000
 MAX_STATES = 50_000_000
 MAX_SIZES = 5000
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-def _selection(value: Any) -> Any:
-    return ["*"] if isinstance(value, str) and value.lower() == "all" else _listed(value)
-
-
-def _by_pattern(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"*": value}
-
-
-Patterns = Annotated[tuple[Name, ...], BeforeValidator(_selection)]
-"""Names and patterns: a list, a single one, or ``all``."""
-LengthUnit = Annotated[Literal["km", "m", "cm", "mm", "mi", "kft", "ft", "in"], AnyCase]
-ByPattern = BeforeValidator(_by_pattern)
-
-
-class Section(Record):
-    @model_validator(mode="before")
-    @classmethod
-    def _empty_means_default(cls, data: Any) -> Any:
-        if not isinstance(data, dict):
-            return data
-        return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
+"""Of lost load in a 16-hour outage, in 2013 US dollars. Source: LBNL-6941E."""
 
 
 class Switches(Section):
@@ -84,57 +61,11 @@ class LoadRule(Section):
     weight: NonNegativeFloat | None = None
     customers: NonNegativeFloat | None = None
     sheddable: bool | None = None
+    customer_class: Name | None = None
 
 
 class CriticalLoads(LoadRule):
     weight: NonNegativeFloat = 10.0
-
-
-class SpeedGrid(Section):
-    start: NonNegativeFloat
-    stop: NonNegativeFloat
-    step: PositiveFloat = 1.0
-
-    @model_validator(mode="after")
-    def _is_a_range(self) -> Self:
-        if self.stop < self.start:
-            raise ValueError("stop is below start")
-        if (self.stop - self.start) / self.step >= MAX_SPEEDS:
-            raise ValueError(f"more than the limit of {MAX_SPEEDS:,} speeds")
-        return self
-
-    @property
-    def count(self) -> int:
-        return int((self.stop - self.start) / self.step + 1e-9) + 1
-
-
-class Hazard(Section):
-    speeds_ms: SpeedGrid | None = None
-    """May be left out for a table profile, whose own speeds are then used."""
-    profile: WindProfile
-
-    @model_validator(mode="after")
-    def _has_speeds(self) -> Self:
-        if self.speeds_ms is None and self.profile.distribution != "table":
-            raise ValueError("needs speeds_ms, such as {start: 1, stop: 49, step: 1}")
-        return self
-
-
-class HardenedLines(Section, Hardening):
-    lines: Patterns
-
-    @model_validator(mode="after")
-    def _does_something(self) -> Self:
-        if not {"median_factor", "failure_factor"} & self.model_fields_set:
-            raise ValueError("needs median_factor or failure_factor")
-        return self
-
-
-class Fragility(Section):
-    overhead: Curve
-    underground: Curve | None = None
-    """Without it, underground lines never fail."""
-    hardened: Annotated[tuple[HardenedLines, ...], BeforeValidator(_listed)] = ()
 
 
 class Restoration(Section):
@@ -161,7 +92,16 @@ class Sampling(Section):
     seed: NonNegativeInt = 1
 
 
+def _loss(value: Any) -> Any:
+    return re.sub(r"[-\s]", "_", value.lower()) if isinstance(value, str) else value
+
+
 class RiskSettings(Section):
+    loss: Annotated[
+        Literal["weighted_kw", "mwh", "customer_hours", "money"], BeforeValidator(_loss)
+    ] = "weighted_kw"
+    value_per_kwh: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
+    """By customer class, or one figure for the loads that have none."""
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.95
     aversion: Probability = 0.5
 
@@ -202,6 +142,14 @@ class Investments(Section):
     hardening: HardeningOffer = HardeningOffer()
 
 
+class Plan(Section):
+    """What is bought: generator kW by bus, a hardening option by line, and lines given a switch."""
+
+    dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    hardened: dict[Name, Name] = Field(default_factory=dict)
+    switches: tuple[Name, ...] = ()
+
+
 class Settings(Section):
     format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
     name: Name | None = None
@@ -211,13 +159,16 @@ class Settings(Section):
     """The code page of any file that is not Unicode."""
     network: NetworkSettings
     critical_loads: CriticalLoads | None = None
-    loads: Annotated[tuple[LoadRule, ...], BeforeValidator(_listed)] = ()
+    loads: Annotated[tuple[LoadRule, ...], OneOrMore] = ()
     hazard: Hazard | None = None
     fragility: Fragility | None = None
     restoration: Restoration = Restoration()
+    recovery: Recovery = Recovery()
     sampling: Sampling = Sampling()
     risk: RiskSettings = RiskSettings()
     investments: Investments = Investments()
+    plan: Plan | None = None
+    """What ``assess`` and ``restore`` take as built, unless they are given another."""
 
     @field_validator("encoding")
     @classmethod
@@ -228,11 +179,3 @@ class Settings(Section):
         except (LookupError, ValueError):
             raise ValueError(f"'{name}' is not a known encoding; try cp1250 or cp932") from None
         return name
-
-
-class Plan(Section):
-    """What is bought: generator kW by bus, a hardening option by line, and lines given a switch."""
-
-    dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
-    hardened: dict[Name, Name] = Field(default_factory=dict)
-    switches: tuple[Name, ...] = ()

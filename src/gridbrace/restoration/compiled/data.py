@@ -22,6 +22,8 @@ class Graph(NamedTuple):
     edge_phases: Ints
     edge_whole: Bools
     edge_switch: Ints
+    edge_rank: Ints
+    """A switch's place among the switches."""
     arc_shifts: Bools
     """It can put voltage out of limits with no load at all."""
     bus_phases: Ints

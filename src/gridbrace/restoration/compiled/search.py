@@ -141,10 +141,23 @@ def pooled_bound(
     return value, capacity_kw
 
 
+@inner
+def _note_setting(
+    graph: Graph, supply: Supply, parts: Sections, found: Settings, best: int, bits: Ints
+) -> None:
+    """A bit for each source that serves anything, and then for each switch in its island."""
+    for k in range(found.start[max(best, 0)], found.start[best + 1]):
+        first, last = found.entry_start[found.islands[k]], found.entry_start[found.islands[k] + 1]
+        for at in range(first, last if found.lower[found.islands[k]] > 0 else first):
+            way = parts.entry_arc[found.entries[at]]
+            bit = way if at == first else len(supply.bus) + graph.edge_rank[way >> 1]
+            bits[bit >> 6] |= 1 << (bit & 63)
+
+
 @kernel
 def solve_components(
     model: Model, scratch: Scratch, start: Ints, failed: Ints, components: Ints,
-    first_kind: int, floor: float, outcomes: Floats, on: Ints,
+    first_kind: int, floor: float, outcomes: Floats, on: Ints, setting: Ints,
 ) -> None:  # fmt: skip
     """Restore each (state, source) component. The last one's settings stay in ``scratch``.
 
@@ -196,6 +209,8 @@ def solve_components(
             if kind != UNDOMINATED or fitted >= value * (1 - TOLERANCE):
                 break
             kind, wanted = MAXIMAL, fitted * (1 + TOLERANCE)
+        if setting.shape[1]:
+            _note_setting(graph, supply, parts, found, best, setting[row])
         outcome[VALUE], outcome[BOUND], outcome[BEST] = fitted, max(ceiling, fitted), best
         outcome[BINDS], outcome[LISTED] = kind == MAXIMAL, listed
         strike(graph, harm, failed[start[state] : start[state + 1]], False)

@@ -3,11 +3,12 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
-from gridbrace.results.base import Result, columns_of
+from gridbrace.network.model import Network
 
 _LEAST_PLACED_SHARE = 0.1
 _KM_A_DEGREE = 111.2
@@ -16,12 +17,22 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 @dataclass(frozen=True)
 class Drawing:
-    number: dict[str, int]
     xy: Floats
     given: Bools
     """By bus: whether its place is the user's own."""
     is_geographic: bool
     """Whether x and y are longitude and latitude."""
+    projection: str | None = None
+
+    @cached_property
+    def degrees(self) -> Floats | None:
+        """Longitude and latitude, if the network has a place on Earth."""
+        if not self.projection:
+            return self.xy if self.is_geographic else None
+        from pyproj import Transformer
+
+        transformer = Transformer.from_crs(self.projection, "EPSG:4326", always_xy=True)
+        return np.transpose(transformer.transform(*self.xy.T))
 
     @property
     def note(self) -> str:
@@ -35,27 +46,36 @@ class Drawing:
         )
 
 
-def draw(result: Result) -> Drawing:
-    buses, lines = columns_of(result, "buses"), columns_of(result, "lines")
-    number = {name: k for k, name in enumerate(buses["bus"])}
-    ends = np.array([[number[bus] for bus in lines[key]] for key in ("from_bus", "to_bus")], int).T
-    xy = np.array([buses["x"], buses["y"]], dtype=float).T
+def draw(
+    xy: Floats,
+    ends: Ints,
+    is_open: Bools,
+    length_km: Floats,
+    roots: list[int],
+    projection: str | None,
+) -> Drawing:
+    """``xy`` is by bus and the rest by branch, with not a number for what is unknown."""
     given = _placed(xy)
     if given.sum() < max(2, _LEAST_PLACED_SHARE * len(xy)) or not np.ptp(xy[given], axis=0).any():
-        closed = ends[~np.array(lines["normally_open"], dtype=bool)]
-        sources = columns_of(result, "sources")
-        roots = [
-            number[b]
-            for b, kind in zip(sources["bus"], sources["kind"], strict=True)
-            if kind == "substation"
-        ]
         return Drawing(
-            number, _schematic(_neighbours(len(xy), closed), roots), given & False, False
+            _schematic(_neighbours(len(xy), ends[~is_open]), roots), given & False, False
         )
-    projection = ((result.study or {}).get("network") or {}).get("projection")
-    length_km = np.array(lines["length_km"], dtype=float)
     is_geographic = not projection and _are_degrees(xy, given, ends, length_km)
-    return Drawing(number, _filled(xy, given, ends), given, is_geographic)
+    return Drawing(_filled(xy, given, ends), given, is_geographic, projection)
+
+
+def draw_network(network: Network, projection: str | None) -> Drawing:
+    number, branches = network.bus_number, network.branches
+    return draw(
+        np.array([(bus.x, bus.y) for bus in network.buses], dtype=float),
+        np.array([(number(b.from_bus), number(b.to_bus)) for b in branches], dtype=int).reshape(
+            -1, 2
+        ),
+        np.array([branch.normally_open for branch in branches], dtype=bool),
+        np.array([branch.length_km for branch in branches], dtype=float),
+        [number(source.bus) for source in network.substations],
+        projection,
+    )
 
 
 def _placed(xy: Floats) -> Bools:

@@ -1,0 +1,26 @@
+"""One feeder's losses on one set of storms."""
+
+from typing import NamedTuple
+
+from gridbrace import progress
+from gridbrace.assessment.losses import Losses, losses
+from gridbrace.assessment.recovery import Clock
+from gridbrace.network.damage import Damage
+from gridbrace.restoration.feeder import Feeder
+
+
+class Scored(NamedTuple):
+    feeder: Feeder
+    damage: Damage
+    clock: Clock | None
+    restored: bool
+    losses: Losses
+
+
+def score(
+    feeder: Feeder, damage: Damage, clock: Clock | None, words: str, *, restored: bool = True
+) -> Scored:
+    with progress.stage(words):
+        return Scored(
+            feeder, damage, clock, restored, losses(feeder, damage, restored=restored, clock=clock)
+        )

@@ -1,0 +1,160 @@
+"""How a feeder recovers, and the loss over time that follows."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.assessment.cuts import find_cuts
+from gridbrace.assessment.repair import Repairs, new_jobs
+from gridbrace.assessment.timeline import Pace, States, Tally, Work, run_states
+from gridbrace.network.damage import Failures
+from gridbrace.parallel import slices, spread
+from gridbrace.restoration.fast import Restorer
+from gridbrace.schema import Record
+
+_BUSES_A_PIECE = 500_000
+
+
+class Delay(Record):
+    """Above this wind, assessment takes longer by a factor drawn evenly from the range."""
+
+    above_ms: NonNegativeFloat
+    factor: tuple[NonNegativeFloat, NonNegativeFloat]
+
+
+class Recovery(Record):
+    """Defaults up to switching are those of Poudel, Dubey and Bose (2020); the rest are assumed."""
+
+    event_h: NonNegativeFloat = 2.0
+    assessment_h: NonNegativeFloat = 2.0
+    assessment_delays: tuple[Delay, ...] = (
+        Delay(above_ms=20, factor=(3, 4)),
+        Delay(above_ms=40, factor=(5, 6)),
+    )
+    assessment_factor: NonNegativeFloat = 1.0
+    switching: bool = True
+    manual_switch_min: NonNegativeFloat = 30.0
+    remote_switch_s: NonNegativeFloat = 20.0
+    crews: Annotated[int, Field(ge=0, le=10_000)] = 4
+    repair_h: PositiveFloat = 4.0
+    fuel_h: PositiveFloat = 72.0
+    horizon_h: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _ends(self) -> Self:
+        if not self.crews and self.horizon_h is None:
+            raise ValueError("with no crews nothing is ever repaired, so horizon_h is needed")
+        return self
+
+    def assessment_times_h(self, speed_ms: Floats, luck: Floats) -> Floats:
+        """Eq. 6. ``luck`` is uniform on 0 to 1."""
+        factor = np.ones(len(speed_ms))
+        for delay in sorted(self.assessment_delays, key=lambda delay: delay.above_ms):
+            low, high = delay.factor
+            factor = np.where(speed_ms > delay.above_ms, low + (high - low) * luck, factor)
+        return self.assessment_h * self.assessment_factor * factor
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """Turns a sample's outages into losses over time."""
+
+    recovery: Recovery
+    rate: Floats
+    """By the network's load: the loss in each hour that it is dark."""
+    assessment_h: Floats
+    """By state."""
+    repair_h: Mapping[int, float] = field(default_factory=dict)
+    """For the branches that have a time of their own."""
+
+    def take(self, states: Ints) -> "Clock":
+        return replace(self, assessment_h=self.assessment_h[states])
+
+    def run(
+        self, restorer: Restorer, failures: Failures, probability: Floats,
+        bits: tuple[Ints, Ints, Ints], horizons_h: Floats | None = None,
+    ) -> Tally:  # fmt: skip
+        """``bits`` are the last three of ``States``."""
+        model, loads = restorer.model, restorer.feeder.demand.loads
+        pace, repairs = self._pace(restorer), self._repairs(restorer)
+        ends_h = (
+            np.array([self.recovery.horizon_h or math.inf]) if horizons_h is None else horizons_h
+        )
+        loss, phases_h = np.zeros((failures.states, len(ends_h))), np.zeros((failures.states, 2))
+        buses = len(model.graph.bus_phases)
+
+        def run(piece: slice) -> Floats:
+            start = failures.start[piece.start : piece.stop + 1]
+            waiting, acting, setting = (own[piece] for own in bits)
+            states = States(
+                start,
+                failures.branches,
+                self.assessment_h[piece],
+                probability[piece],
+                waiting,
+                acting,
+                setting,
+            )
+            work = Work(
+                np.full(buses, -1), np.zeros(buses, dtype=np.int64), np.zeros(loads),
+                np.zeros(loads), np.zeros((2, loads)), np.zeros((2, len(ends_h))),
+            )  # fmt: skip
+            tally = Tally(loss[piece], phases_h[piece], np.zeros(loads))
+            with restorer.scratch() as space:
+                run_states(
+                    *model[:3],
+                    pace,
+                    repairs,
+                    states,
+                    ends_h,
+                    space.harm,
+                    new_jobs(repairs),
+                    work,
+                    tally,
+                )
+            return tally.hours
+
+        size = max(_BUSES_A_PIECE // (buses + loads * len(ends_h)), 1)
+        return Tally(
+            loss, phases_h, sum(spread(run, slices(failures.states, size)), np.zeros(loads))
+        )
+
+    def _pace(self, restorer: Restorer) -> Pace:
+        feeder, recovery = restorer.feeder, self.recovery
+        manual_h, remote_h = recovery.manual_switch_min / 60, recovery.remote_switch_s / 3600
+        stores = {unit.name: unit.kwh for unit in feeder.network.generators}
+        kwh = [stores.get(s.name) if s.kind == "existing" else None for s in feeder.sources]
+        is_fuelled = [
+            s.kind != "substation" and k is None for s, k in zip(feeder.sources, kwh, strict=True)
+        ]
+        return Pace(
+            event_h=recovery.event_h,
+            switch_h=np.where(feeder.topology.edge_is_remote, remote_h, manual_h),
+            start_h=remote_h,
+            fuel_h=np.where(is_fuelled, recovery.fuel_h, math.inf),
+            store_kwh=np.array([math.inf if own is None else own for own in kwh]),
+            rate=self.rate[list(feeder.load_numbers)],
+            bus_depth=feeder.topology.place,
+        )
+
+    def _repairs(self, restorer: Restorer) -> Repairs:
+        cuts = find_cuts(restorer.feeder)
+        repair_h = np.full(len(cuts.low), self.recovery.repair_h)
+        repair_h[list(self.repair_h)] = list(self.repair_h.values())
+        branch = np.flatnonzero(cuts.high > cuts.low)
+        branch = branch[np.lexsort((cuts.depth[branch], -cuts.high[branch], cuts.low[branch]))]
+        rank = np.full(len(cuts.low), -1)
+        rank[branch] = np.arange(len(branch))
+        return Repairs(
+            self.recovery.crews,
+            cuts.loads,
+            rank,
+            cuts.low[branch],
+            cuts.high[branch],
+            repair_h[branch],
+        )

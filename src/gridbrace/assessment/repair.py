@@ -1,0 +1,156 @@
+"""The order in which crews repair a radial feeder, compiled.
+
+A load is back when every failed line on its path is. For one crew, Horn's (1972) rule gives the
+order of least weighted waiting. Several crews take the jobs in that order, each as it comes free.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.parallel.compiler import inner
+
+
+class Repairs(NamedTuple):
+    crews: int
+    loads: Ints
+    """In depth-first order."""
+    rank: Ints
+    """By branch: its place among those that cut off any load, upper ones first; else -1."""
+    low: Ints
+    high: Ints
+    """By rank: it cuts off ``loads[low:high]``."""
+    repair_h: Floats
+
+
+class Jobs(NamedTuple):
+    """One state's failed lines, parents first, and scratch space."""
+
+    marks: Ints
+    rank: Ints
+    parent: Ints
+    of_load: Ints
+    """The nearest job above each load, or -1."""
+    total_h: Floats
+    back_h: Floats
+    """When the job and all those above it are done."""
+    group: Ints
+    following: Ints
+    tail: Ints
+    weight: Floats
+    hours: Floats
+    heap: Ints
+    keys: Floats
+    free_h: Floats
+
+
+def new_jobs(repairs: Repairs) -> Jobs:
+    most = len(repairs.low) + 2
+
+    def ints(size: int = most) -> Ints:
+        return np.zeros(size, dtype=np.int64)
+
+    return Jobs(
+        ints(most // 64 + 1), ints(), ints(), ints(len(repairs.loads)), np.zeros(1), np.zeros(most),
+        ints(), ints(), ints(), np.zeros(most), np.zeros(most), ints(2 * most), np.zeros(2 * most),
+        np.zeros(min(repairs.crews, most)),
+    )  # fmt: skip
+
+
+@inner
+def list_jobs(repairs: Repairs, failed: Ints, jobs: Jobs) -> int:
+    """Returns how many there are. Failed lines that cut off no load can wait, and are left out."""
+    for branch in failed:
+        if repairs.rank[branch] >= 0:
+            jobs.marks[repairs.rank[branch] >> 6] |= 1 << (repairs.rank[branch] & 63)
+    count, jobs.total_h[0] = 0, 0.0
+    for word in range(len(jobs.marks)):  # reading the marks back sorts them
+        rank = 64 * word
+        while jobs.marks[word]:
+            if jobs.marks[word] & 1:
+                jobs.rank[count] = rank
+                jobs.total_h[0] += repairs.repair_h[rank]
+                count += 1
+            jobs.marks[word] = jobs.marks[word] >> 1 & (1 << 63) - 1
+            rank += 1
+    job, above = 0, -1
+    for at in range(len(repairs.loads)):
+        while above >= 0 and repairs.high[jobs.rank[above]] <= at:
+            above = jobs.parent[above]
+        while job < count and repairs.low[jobs.rank[job]] == at:
+            jobs.parent[job], above, job = above, job, job + 1
+        jobs.of_load[repairs.loads[at]] = above
+    return count
+
+
+@inner
+def _push(jobs: Jobs, size: int, job: int) -> int:
+    key, at = jobs.weight[job] / jobs.hours[job], size
+    while at and jobs.keys[(at - 1) >> 1] < key:
+        jobs.keys[at], jobs.heap[at] = jobs.keys[(at - 1) >> 1], jobs.heap[(at - 1) >> 1]
+        at = (at - 1) >> 1
+    jobs.keys[at], jobs.heap[at] = key, job
+    return size + 1
+
+
+@inner
+def _pop(jobs: Jobs, size: int) -> int:
+    """Drop the top of a heap that is to have this size."""
+    top, key, at = jobs.heap[0], jobs.keys[size], 0
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and jobs.keys[child + 1] > jobs.keys[child]:
+            child += 1
+        if jobs.keys[child] <= key:
+            break
+        jobs.keys[at], jobs.heap[at], at = jobs.keys[child], jobs.heap[child], child
+    jobs.keys[at], jobs.heap[at] = key, jobs.heap[size]
+    return int(top)
+
+
+@inner
+def schedule(repairs: Repairs, jobs: Jobs, count: int, weight: Floats) -> float:
+    """Fill ``jobs.back_h``, given what each load loses in an hour. Returns when the last is done.
+
+    The group with the most weight for its hours should follow its parent's at once, so it joins it.
+    """
+    root, size = count, 0
+    for job in range(count + 1):
+        jobs.group[job], jobs.following[job], jobs.tail[job] = job, -1, job
+        jobs.weight[job], jobs.back_h[job] = 0.0, np.inf
+    if not repairs.crews:
+        return np.inf
+    for load in range(len(weight)):
+        if jobs.of_load[load] >= 0:
+            jobs.weight[jobs.of_load[load]] += weight[load]
+    for job in range(count):
+        jobs.hours[job] = repairs.repair_h[jobs.rank[job]]
+        size = _push(jobs, size, job)
+    while size:
+        size -= 1
+        job = _pop(jobs, size)
+        if jobs.group[job] != job:  # joining only raises a group's ratio, so stale entries are late
+            continue
+        above = root if jobs.parent[job] < 0 else jobs.parent[job]
+        while jobs.group[above] != above:
+            jobs.group[above] = jobs.group[jobs.group[above]]
+            above = jobs.group[above]
+        jobs.group[job], jobs.following[jobs.tail[above]] = above, job
+        jobs.tail[above] = jobs.tail[job]
+        if above != root:
+            jobs.weight[above] += jobs.weight[job]
+            jobs.hours[above] += jobs.hours[job]
+            size = _push(jobs, size, above)
+    crews, job, end_h = min(len(jobs.free_h), count), jobs.following[root], 0.0
+    for crew in range(crews):
+        jobs.free_h[crew] = 0.0
+    while job >= 0:
+        first = 0
+        for crew in range(1, crews):
+            first = crew if jobs.free_h[crew] < jobs.free_h[first] else first
+        jobs.free_h[first] += repairs.repair_h[jobs.rank[job]]
+        waits_h = jobs.back_h[jobs.parent[job]] if jobs.parent[job] >= 0 else 0.0
+        jobs.back_h[job], end_h = max(jobs.free_h[first], waits_h), max(end_h, jobs.free_h[first])
+        job = jobs.following[job]
+    return end_h

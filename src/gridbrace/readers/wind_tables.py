@@ -1,0 +1,129 @@
+"""Tables of wind speeds: a station's record, return periods, or a speed for each line."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from gridbrace.arrays import Floats
+from gridbrace.errors import Problems, refuse, suggest
+from gridbrace.readers.cells import NumberStyle, is_missing
+from gridbrace.readers.dates import hours_since_1970
+from gridbrace.readers.table import Table, as_text, find_header, read_table
+
+_SPEED = re.compile(
+    r"speed|gust|wind|sknt|sped|wspd|(?<![a-z])(wsf\d|gst|ws|v)(?![a-z])|mph|knots|km/h|m/s"
+)
+_NOT_SPEED = re.compile(r"dir|drct|deg|chill|time|date|flag|quality|attrib|type")
+_PERIOD = re.compile(r"return|recurrence|mri|^(period|years|t|rp)(?![a-z])")
+_DATE = re.compile(r"date|stamp|valid|^time|^day$|^when")
+_PARTS = (("year", "yyyy", "yy", "yr"), ("month", "mo", "mm"), ("day", "dd", "dy"))
+_NO_READING = ("m", "nan", "mm", "missing", "--", "---", "*")
+_SENTINELS = (999, 999.9, 9999, 9999.9, 99999)
+
+
+@dataclass(frozen=True)
+class WindTable:
+    table: Table
+    column: str
+    """The header of its speeds."""
+
+    def find(self, pattern: re.Pattern[str]) -> str | None:
+        return next(
+            (c for c in self.table.columns if c != self.column and pattern.search(_plain(c))), None
+        )
+
+    @property
+    def period_column(self) -> str | None:
+        return self.find(_PERIOD)
+
+    def numbers(self, column: str) -> Floats:
+        """Not a number where there is no reading."""
+        cells = [row.get(column, "") for _, row in self.table.rows]
+        style = NumberStyle.seen_in({c for c in cells if isinstance(c, str)}, self.table.delimiter)
+        known, problems = {}, Problems()
+        for cell in dict.fromkeys(cells):
+            text = str(cell).casefold()
+            try:
+                absent = not text or text in _NO_READING or is_missing(cell)
+                known[cell] = np.nan if absent else 0.0 if text == "calm" else style.number(cell)
+            except ValueError as error:
+                if len(problems.found) < 20:
+                    problems.add(
+                        f"{self.table.place(cells.index(cell))}, column {column}", str(error)
+                    )
+        problems.raise_any()
+        values = np.array([known[cell] for cell in cells], dtype=float)
+        return np.where((values < 0) | np.isin(values, _SENTINELS), np.nan, values)
+
+    def hours(self) -> Floats:
+        """Each row's time. A row with only a year stands at its middle."""
+        by_name = {_plain(column): column for column in self.table.columns}
+        year, month, day = (
+            next((by_name[n] for n in names if n in by_name), None) for names in _PARTS
+        )
+        date = next((c for name, c in by_name.items() if "date" in name), None) or self.find(_DATE)
+        rows = [{key: as_text(cell) for key, cell in row.items()} for _, row in self.table.rows]
+        if year and (date is None or date == day):
+            cells = [
+                f"{r.get(year, '')}-{r.get(month or '', '7'):0>2}-{r.get(day or '', '1'):0>2}"
+                for r in rows
+            ]
+        elif date:
+            cells = [row.get(date, "") for row in rows]
+        else:
+            remedy = "It needs a column date, time, year or return_period."
+            raise refuse(self.table.path, "no column says when each speed was measured", remedy)
+        hours = hours_since_1970(cells, self.table.place)
+        clock = next(
+            (c for n, c in by_name.items() if c != date and re.match(r"time|hour|hh|hr", n)), None
+        )
+        if clock and not (hours % 24).any():
+            hours += [_hour_of_day(row.get(clock, "")) for row in rows]
+        return hours
+
+
+def read_wind_table(path: Path, column: str | None = None) -> WindTable:
+    def speeds_in(header: list[str]) -> list[str]:
+        if column:
+            return [name for name in header if name.casefold() == column.strip().casefold()]
+        return [n for n in header if _SPEED.search(_plain(n)) and not _NOT_SPEED.search(_plain(n))]
+
+    def score(header: list[str]) -> int:
+        others = [_plain(name) for name in header if name not in speeds_in(header)]
+        has_key = any(
+            _DATE.search(n) or _PERIOD.search(n) or n in (*_PARTS[0], "line") for n in others
+        )
+        return has_key * (1 + bool(speeds_in(header)))
+
+    header = find_header(path, score)
+    found = speeds_in(header)
+    if len(found) != 1:
+        if not header:
+            remedy = "It needs a speed column, and one of date, year, return_period or line."
+            raise refuse(path, "no header row was found", remedy)
+        cause = (
+            f"several columns could be the speed: {', '.join(found)}"
+            if found
+            else f"no column '{column or 'speed'}'"
+        )
+        hint = (
+            suggest(column, header) if column else "Name one with --column, or column in a study."
+        )
+        raise refuse(path, cause, hint)
+    table = read_table(path, found, header)
+    if not table.rows:
+        raise refuse(path, "the table has no rows")
+    return WindTable(table, found[0])
+
+
+def _plain(header: str) -> str:
+    return header.casefold().replace("_", " ").strip("# ")
+
+
+def _hour_of_day(text: str) -> float:
+    """Storms are days apart, so the hour is near enough."""
+    match = re.search(r"(\d{1,2})(?::\d\d|\d\d$|$| ?[ap]m)", text.lower())
+    hour = int(match[1]) if match else 0
+    return hour % 12 + 12 * ("pm" in text.lower()) if re.search("(?i)[ap]m", text) else hour
