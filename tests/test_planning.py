@@ -73,14 +73,12 @@ def test_algorithm_1_takes_the_state_nearest_each_mean():
     def loss(failed):
         return oracles.expected_outage(network, np.isin(np.arange(failure.shape[1]), failed) * 1.0)
 
-    drawn, chosen = (
-        storms.failures(np.arange(150)),
-        representative_states(feeder_for(network), storms)[1],
-    )
+    drawn = storms.failures(np.arange(150))
+    chosen, probability = representative_states(feeder_for(network), storms, 3)
     for speed, own in enumerate(np.reshape([loss(drawn.failed(s)) for s in range(150)], (3, 50))):
-        miss = abs(loss(chosen.listed.failed(speed)) - own.mean())
+        miss = abs(loss(drawn.failed(chosen[speed])) - own.mean())
         assert miss == pytest.approx(np.abs(own - own.mean()).min())
-    assert list(chosen.probability) == [0.5, 0.3, 0.2]
+    assert probability == pytest.approx([0.5, 0.3, 0.2])
 
 
 @pytest.mark.parametrize("method", ["full", "paper"])

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from gridbrace.api.restoration import restore
     from gridbrace.api.starter import init
     from gridbrace.api.studies import load_example, load_study
+    from gridbrace.api.sweeping import sweep
     from gridbrace.reporting.files import compare, convert, figures, report, save
     from gridbrace.results.base import Result
     from gridbrace.results.climate import ClimateResult
@@ -28,9 +29,10 @@ if TYPE_CHECKING:
         RestoreResult,
     )
     from gridbrace.results.store import load_result
+    from gridbrace.results.sweep import SweepResult
     from gridbrace.risk import Risk
+    from gridbrace.study.investments import Plan
     from gridbrace.study.loading import Study
-    from gridbrace.study.schema import Plan
 
 __all__ = [
     "AssessResult",
@@ -45,6 +47,7 @@ __all__ = [
     "Result",
     "Risk",
     "Study",
+    "SweepResult",
     "__version__",
     "assess",
     "climate",
@@ -60,6 +63,7 @@ __all__ = [
     "report",
     "restore",
     "save",
+    "sweep",
 ]
 
 # Imported when first used, so that the command line answers --help at once.
@@ -84,7 +88,9 @@ _HOMES = {
     "results.store": ("load_result",),
     "risk": ("Risk",),
     "study.loading": ("Study",),
-    "study.schema": ("Plan",),
+    "study.investments": ("Plan",),
+    "api.sweeping": ("sweep",),
+    "results.sweep": ("SweepResult",),
 }
 
 if not TYPE_CHECKING:

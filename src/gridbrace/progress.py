@@ -34,3 +34,11 @@ def advance(share: float | None, detail: str = "") -> None:
     """Report the share of the current stage that is done; ``None`` when it cannot be known."""
     if watcher := _watcher.get():
         watcher(": ".join(filter(None, (_stage.get(), detail))), share)
+
+
+@contextmanager
+def within(words: str) -> Iterator[None]:
+    """Put these words before all that the block reports."""
+    watcher = _watcher.get()
+    with watched_by(lambda own, share: watcher(f"{words}: {own}", share) if watcher else None):
+        yield

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridbrace.api.case import open_case
 from gridbrace.api.measures import measure_of
+from gridbrace.api.purchases import plan_of
 from gridbrace.api.scoring import Scores
 from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
@@ -78,6 +79,6 @@ def assess(
     used = (*_ALWAYS, *(_IF_SAMPLED if exposure else ()))
     used += ("investments.hardening.options",) if bought and bought.hardening else ()
     result = AssessResult(
-        **case.provenance(), **keys, plan=case.plan_of(bought) if bought else None
+        **case.provenance(), **keys, plan=plan_of(case, bought) if bought else None
     )
     return with_tables(result, {**tables, "assumptions": assumptions(case, used)})

@@ -1,16 +1,16 @@
 """A study with its network read and its names resolved."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from gridbrace import progress
-from gridbrace.api.network_settings import Extras, apply_settings, line_names, with_switch
-from gridbrace.errors import InputError, Problems, some, suggest
-from gridbrace.hazard.fragility import Hardening
+from gridbrace.api.network_settings import Extras, apply_settings, line_names
+from gridbrace.api.reuse import remembered
+from gridbrace.errors import InputError, Problems, some
 from gridbrace.network.linear import is_bypassed
 from gridbrace.network.model import Network
 from gridbrace.network.names import Names
@@ -20,17 +20,6 @@ from gridbrace.opendss.model import AcModel
 from gridbrace.readers.networks import read_network
 from gridbrace.readers.text import Reading, reading, warn
 from gridbrace.study.loading import Study
-from gridbrace.study.schema import DEFAULT_OPTIONS, Plan
-
-
-@dataclass(frozen=True)
-class Purchases:
-    """A plan, by bus and branch number."""
-
-    kw_by_bus: Mapping[int, float] = field(default_factory=dict)
-    options: Mapping[int, str] = field(default_factory=dict)
-    hardening: Mapping[int, Hardening] = field(default_factory=dict)
-    switches: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,49 +59,10 @@ class Case:
             self.problems.add(place, f"bus '{name}' is connected to nothing")
         return bus
 
-    def purchases(self, plan: Plan, place: str) -> Purchases:
-        offered = DEFAULT_OPTIONS | self.study.investments.hardening.options
-        spelled = {name.casefold(): name for name in offered}
-        kw_by_bus: dict[int, float] = {}
-        options: dict[int, str] = {}
-        for name, kw in plan.dg_kw.items():
-            if (bus := self.site(name, f"{place}, dg_kw")) in kw_by_bus:
-                self.problems.add(f"{place}, dg_kw", f"bus '{name}' is given twice", "Keep one.")
-            elif bus is not None:
-                kw_by_bus[bus] = kw
-        for name, option in plan.hardened.items():
-            at, line = f"{place}, hardened", self.lines.find(name, f"{place}, hardened")
-            if option.casefold() not in spelled:
-                self.problems.add(at, f"unknown option '{option}'", suggest(option, offered))
-            elif line in options:
-                self.problems.add(at, f"line '{name}' is given twice", "Keep one.")
-            elif line is not None:
-                options[line] = spelled[option.casefold()]
-        switches = self.lines.match(plan.switches, f"{place}, switches")
-        for line in switches:
-            with_switch(self.network.branches[line], "remote", f"{place}, switches", self.problems)
-        hardening = {line: offered[option] for line, option in options.items()}
-        return Purchases(kw_by_bus, options, hardening, tuple(switches))
-
-    def plan_of(self, bought: Purchases) -> Plan:
-        buses, branches = self.network.buses, self.network.branches
-        return Plan(
-            dg_kw={buses[bus].name: kw for bus, kw in sorted(bought.kw_by_bus.items()) if kw > 0},
-            hardened={branches[b].name: option for b, option in sorted(bought.options.items())},
-            switches=tuple(branches[b].name for b in sorted(bought.switches)),
-        )
-
-    def with_switches(self, switches: tuple[int, ...]) -> "Case":
-        branches = list(self.network.branches)
-        for line in switches:
-            branches[line] = branches[line].model_copy(update={"switch": "remote"})
-        changed = replace(self.network, branches=tuple(branches))
-        return replace(self, network=changed) if switches else self
-
     def provenance(self) -> dict[str, Any]:
         """The keys that every result has."""
         study, origin = self.study, self.study.origin
-        inputs = {origin.path: origin.sha256} if origin.path else {}
+        inputs = dict(origin.sha256)
         return {
             "name": study.name or (origin.path or Path(study.network.file)).stem,
             "warnings": tuple(dict.fromkeys([*origin.warnings, *self.record.warnings])),
@@ -132,7 +82,8 @@ def open_case(study: Study, problems: Problems | None = None) -> Iterator[Case]:
     with reading(study.encoding) as record:
         try:
             with progress.stage("Reading the network"):
-                network, ac_model = read_network(Path(study.network.file))
+                key = study.network.file, study.encoding
+                network, ac_model = remembered(key, record, lambda: read_network(Path(key[0])))
         except InputError as error:
             raise InputError(*problems.found, *error.problems) from None
         for warning in network.warnings:

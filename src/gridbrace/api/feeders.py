@@ -1,6 +1,7 @@
 """A case as the feeder that restoration works on."""
 
-from gridbrace.api.case import Case, Purchases
+from gridbrace.api.case import Case
+from gridbrace.api.purchases import Purchases, built
 from gridbrace.opendss.engine import Engine
 from gridbrace.opendss.model import generate
 from gridbrace.readers.text import warn
@@ -14,7 +15,7 @@ UNIT = "weighted kW"
 def feeder_of(case: Case, solver: str, bought: Purchases | None = None) -> Feeder:
     bought = bought or Purchases()
     rules = Rules(**dict(case.study.restoration), solver=solver)
-    feeder = build_feeder(case.with_switches(bought.switches).topology, rules)
+    feeder = build_feeder(built(case.topology, bought), rules)
     if not feeder.topology.loop:
         feeder, notes = widen(feeder)
         for note in notes:
@@ -23,4 +24,6 @@ def feeder_of(case: Case, solver: str, bought: Purchases | None = None) -> Feede
 
 
 def ac_checker(case: Case, feeder: Feeder, engine: Engine) -> AcChecker:
-    return AcChecker(engine, feeder, case.ac_model or generate(feeder.network))
+    ties = feeder.network.branches[len(case.topology.network.branches) :]
+    model = case.ac_model.with_ties(ties) if case.ac_model else generate(feeder.network)
+    return AcChecker(engine, feeder, model)

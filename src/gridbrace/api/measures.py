@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.api.case import Case, Purchases
+from gridbrace.api.case import Case
 from gridbrace.api.feeders import UNIT, feeder_of
+from gridbrace.api.purchases import Purchases
 from gridbrace.arrays import Floats
 from gridbrace.assessment.recovery import Clock
 from gridbrace.errors import suggest

@@ -1,51 +1,53 @@
-"""What a study puts on offer to a plan."""
+"""The generators that a study puts on offer."""
 
 import math
 
 from gridbrace.api.case import Case
+from gridbrace.api.purchases import Purchases
 from gridbrace.planning.sizes import Offer
-from gridbrace.study.schema import MAX_SIZES
+from gridbrace.study.investments import MAX_SIZES, Generators
 
 
-def offer_of(case: Case) -> Offer | None:
-    """``None`` after recording why there is none."""
-    study, problems = case.study, case.problems
-    dg, budget = study.investments.dg, study.investments.budget
-    for key in ("hardening", "switches"):
-        if getattr(study.investments, key).lines:
-            remedy = "Put them in a plan file and score it with 'gridbrace assess --plan'."
-            problems.add(study.place("investments", key), "plan chooses generators only", remedy)
+def offer_of(case: Case, forced: Purchases | None = None) -> Offer:
+    """The sites that are left to choose, and what is left for them of ``total_kw``."""
+    study, problems, wanted = case.study, case.problems, case.study.investments
+    dg, budget, forced_kw = wanted.dg, wanted.budget, forced.kw_by_bus if forced else {}
     if dg is None:
-        remedy = "Add, for instance, 'dg: {sites: [bus1, bus2], total_kw: 500}'."
-        problems.add(study.place("investments"), "there is nothing to buy", remedy)
-        return None
+        return Offer((), (), cost_per_kw=Generators.model_fields["cost_per_kw"].default)
     place = study.place("investments", "dg", "sites")
     sites = sorted(case.buses.match(dg.sites, place))
     for bus in sites:
         case.site(case.network.buses[bus].name, place)
-    max_kw = dict.fromkeys(sites, math.inf)
+    barred = case.buses.match(
+        wanted.rule_out.sites, study.place("investments", "rule_out", "sites")
+    )
+    max_kw = dict.fromkeys(sites, max(dg.sizes_kw, default=math.inf))
     place = study.place("investments", "dg", "max_kw")
     for pattern, kw in sorted(dg.max_kw.items(), key=lambda item: item[0] != "*"):
         matched = case.buses.match([pattern], place)
         if matched and not set(matched) & set(sites):
             problems.add(place, f"bus '{pattern}' is not among the sites")
         max_kw |= {bus: kw for bus in matched if bus in max_kw}
-    is_priced = budget is not None and dg.cost_per_kw > 0
+    is_priced = (budget is not None or wanted.goal != "least_risk") and dg.cost_per_kw > 0
     if dg.total_kw is None and not is_priced and math.inf in max_kw.values():
         remedy = "Give total_kw, max_kw or investments.budget."
         problems.add(
             study.place("investments", "dg"), "nothing limits the generators' size", remedy
         )
+    total_kw = (math.inf if dg.total_kw is None else dg.total_kw) - sum(forced_kw.values())
+    if total_kw < -1e-9:
+        problems.add(study.place("investments", "force"), "its generators are over dg.total_kw")
+    max_kw = {bus: kw for bus, kw in max_kw.items() if bus not in (*barred, *forced_kw)}
     offer = Offer(
-        sites=tuple(sites),
+        sites=tuple(max_kw),
         max_kw=tuple(max_kw.values()),
-        total_kw=math.inf if dg.total_kw is None else dg.total_kw,
-        budget=math.inf if budget is None else budget,
+        total_kw=max(total_kw, 0.0),
         cost_per_kw=dg.cost_per_kw,
         cost_per_site=dg.cost_per_site,
         step_kw=dg.step_kw,
+        sizes_kw=tuple(sorted(set(dg.sizes_kw))),
     )
-    money_kw = offer.budget / dg.cost_per_kw if dg.cost_per_kw else math.inf
+    money_kw = budget / dg.cost_per_kw if budget is not None and dg.cost_per_kw else math.inf
     load_kw = sum(load.kw for load in case.network.loads)
     largest_kw = min(max(offer.max_kw, default=0), offer.total_kw, money_kw, load_kw)
     if dg.step_kw and largest_kw / dg.step_kw > MAX_SIZES:

@@ -1,31 +1,38 @@
 """``plan``: what should I buy with this budget?"""
 
 import math
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import Any
 
-import numpy as np
-
+from gridbrace import progress
 from gridbrace.api.ac_sample import check_sample
-from gridbrace.api.case import Purchases, open_case
+from gridbrace.api.case import Case, open_case
+from gridbrace.api.market import Market, market_of
 from gridbrace.api.measures import measure_of
-from gridbrace.api.offers import offer_of
+from gridbrace.api.projects import present_value, project_list
+from gridbrace.api.purchases import plan_of, purchases
+from gridbrace.api.reuse import remembered
 from gridbrace.api.scoring import Scores
 from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import AnyPath, as_study
 from gridbrace.api.tables import assumptions
-from gridbrace.errors import Problems, suggest
+from gridbrace.errors import Problems, some, suggest
 from gridbrace.hazard.sampling import PLANNING, SCORING
 from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
-from gridbrace.planning.full import plan_full
-from gridbrace.planning.paper import plan_paper, representative_states
-from gridbrace.planning.sizes import sizes_for
-from gridbrace.planning.stakes import linearise
+from gridbrace.planning.joint.extensive import solve_extensive
+from gridbrace.planning.joint.problem import Problem
+from gridbrace.planning.joint.solving import Found, Solver
+from gridbrace.planning.paper import representative_states
 from gridbrace.readers.text import warn
 from gridbrace.results.base import with_tables
 from gridbrace.results.feeder import PlanResult
 from gridbrace.risk import Attitude
 from gridbrace.solver import check_solver
+from gridbrace.study.investments import Plan
 from gridbrace.study.loading import Study
 
 METHODS = ("full", "paper")
@@ -40,87 +47,109 @@ _USED = (
     "risk.alpha",
     "risk.aversion",
     "risk.loss",
-    "investments.budget",
-    "investments.dg",
 )
+_AVERSIONS = {"cvar_target": 1.0, "net_benefit": 0.0}
 
 
 def plan(
     study: Study | AnyPath, method: str = "full", gap: float | None = None,
     time_limit: float | None = None, *, solver: str = "highs", workers: int | None = None,
 ) -> PlanResult:  # fmt: skip
-    """Choose the investments that minimise (1 - aversion) x expected loss + aversion x CVaR.
+    """Choose the investments that minimise (1 - aversion) x expected loss + aversion x CVaR; or,
+    as the study asks, the cheapest that meet a CVaR target, or those of most net benefit.
 
     ``full`` plans on every sampled state; ``paper`` on one for each wind speed. With ``gap`` the
     search goes on until that gap is proven. ``time_limit``, in seconds, and Ctrl-C end it with the
     best plan so far. The plan is then scored on a fresh sample.
     """
-    study, problems = as_study(study), _check_arguments(method, gap, time_limit, solver)
-    with using_workers(workers), open_case(study, problems) as case:
-        exposure, offer, measure = exposure_of(case), offer_of(case), measure_of(case, solver)
+    with using_workers(workers):
+        return plan_study(as_study(study), method, gap, time_limit, solver)
+
+
+def plan_study(
+    study: Study, method: str, gap: float | None, time_limit: float | None, solver: str,
+    earlier: Sequence[Plan] = (), *, brief: bool = False,
+) -> PlanResult:  # fmt: skip
+    """``earlier`` plans are started from. A ``brief`` result has no AC check or project list."""
+    with (
+        open_case(study, check_arguments(method, gap, time_limit, solver)) as case,
+        ExitStack() as stack,
+    ):
+        exposure, measure = exposure_of(case), measure_of(case, solver)
+        market = market_of(case, exposure)
         case.require_radial("planning")
+        worth = present_value(study, exposure.weather.storms_per_year if exposure else None)
+        _check_goal(case, market, method, exposure is None or worth is not None)
         case.problems.raise_any()
-        assert exposure and offer
-        feeder, attitude = measure.feeder(), Attitude(study.risk.alpha, study.risk.aversion)
-        trials, seed = study.sampling.trials, study.sampling.seed
-        with Engine() as engine:  # it starts up while the plan is made
-            storms = exposure.storms(trials, seed, PLANNING)
-            counted, stakes = feeder, None
-            if clock := measure.storm_clock(storms):
-                counted = measure.feeder(by_priority=False)
-                sizes = sizes_for(offer, counted)
-                stakes = linearise(feeder, counted, storms, clock, sizes.by_bus(sizes.equal()))
-            if method == "paper":
-                chosen, states = representative_states(counted, storms)
-                outcome = plan_paper(
-                    counted,
-                    states,
-                    offer,
-                    attitude,
-                    gap,
-                    time_limit,
-                    stakes and stakes.take(chosen),
-                )
-            else:
-                outcome = plan_full(counted, storms, offer, attitude, gap, time_limit, stakes)
-            bought, fresh = Purchases(outcome.kw_by_bus), exposure.storms(trials, seed, SCORING)
-            clock = measure.storm_clock(fresh)
-            after = score(
-                feeder.with_generators(bought.kw_by_bus), fresh, clock, "Scoring the plan"
+        assert exposure
+        engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
+        goal = study.investments.goal
+        attitude = Attitude(study.risk.alpha, _AVERSIONS.get(goal, study.risk.aversion))
+        problem = market.problem(exposure, measure, attitude, PLANNING)
+        if count := study.sampling.scenarios or (
+            method == "paper" and len(exposure.wind.speeds_ms)
+        ):
+            today = problem.feeder_for(frozenset(), False)
+            problem = replace(
+                problem,
+                scenarios=representative_states(
+                    today, problem.storms_with(market.menu.forced), count
+                ),
             )
-            with check_sample(case, after, engine) as checked:
-                series = {
-                    "unrestored": score(feeder, fresh, clock, "Finding outages", restored=False),
-                    "before": score(feeder, fresh, clock, "Scoring today's feeder"),
-                    "after": after,
+        found = _solve(problem, market, method, gap, time_limit, worth, earlier)
+
+        fresh = replace(
+            market.problem(exposure, measure, attitude, SCORING), feeder_for=problem.feeder_for
+        )
+        bought, today = market.purchases(found.basket), problem.feeder_for(frozenset(), True)
+        after = score(
+            fresh.feeder(found.basket),
+            fresh.storms_with(found.basket),
+            fresh.clock,
+            "Scoring the plan",
+        )
+        checked = engine and stack.enter_context(check_sample(case, after, engine))
+        series = remembered(
+            study.model_dump_json(
+                exclude={
+                    "investments": True,
+                    "risk": {"alpha", "aversion"},
+                    "sampling": {"scenarios"},
                 }
-                scores = Scores(case, measure.unit, exposure, series)
-                keys, tables = scores.keys(), scores.tables(bought)
-                ac_check, tables["ac_states"] = checked()
-        reached = 1 - outcome.bound / outcome.objective if outcome.objective > 0 else 0.0
-        if gap is not None and reached > gap + 1e-8:
-            warn(f"The gap of {gap:.2%} was not proven ({outcome.stopped}); it is {reached:.2%}.")
+            ),
+            case.record,
+            lambda: {
+                "unrestored": score(
+                    today, fresh.storms, fresh.clock, "Finding outages", restored=False
+                ),
+                "before": score(today, fresh.storms, fresh.clock, "Scoring today's feeder"),
+            },
+        )
+        scores = Scores(case, measure.unit, exposure, series | {"after": after})
+        keys, tables = scores.keys(), scores.tables(bought)
+        keys |= {"ac_check": None, "project_states": 0}
+        if checked:
+            with progress.stage("Weighing each item"):
+                tables["projects"], keys["project_states"] = project_list(
+                    market, fresh, found.basket, keys["storms_per_year"]
+                )
+            keys["ac_check"], tables["ac_states"] = checked()
+        keys |= _outcome_keys(market, found, keys, gap, worth)
     result = PlanResult(
         **case.provenance(),
         **keys,
-        plan=case.plan_of(bought),
-        cost=offer.cost(np.array(list(outcome.kw_by_bus.values()))),
+        plan=plan_of(case, bought),
         method=method,
         aversion=attitude.aversion,
-        objective=outcome.objective,
-        bound=outcome.bound,
-        gap=reached,
-        approximate=stakes is not None,
-        planning_states=outcome.states,
-        step_kw=outcome.step_kw,
-        stopped=outcome.stopped,
+        planning_states=len(problem.states),
         fresh_objective=attitude.objective(after.losses.loss, fresh.probability),
-        ac_check=ac_check,
     )
-    return with_tables(result, {**tables, "assumptions": assumptions(case, _USED)})
+    return with_tables(
+        result, {**tables, "assumptions": assumptions(case, _USED + _investments_used(study))}
+    )
 
 
-def _check_arguments(
+def check_arguments(
     method: str, gap: float | None, time_limit: float | None, solver: str
 ) -> Problems:
     problems = Problems()
@@ -133,3 +162,98 @@ def _check_arguments(
     with problems.gathering():
         check_solver(solver)
     return problems
+
+
+def _check_goal(case: Case, market: Market, method: str, is_money: bool) -> None:
+    study, problems, menu = case.study, case.problems, market.menu
+    if study.investments.goal == "net_benefit" and not is_money:
+        remedy = "Set risk.loss: money, and hazard.storms_per_year."
+        problems.add(
+            study.place("investments", "goal"), "net benefit needs losses in money a year", remedy
+        )
+    if study.plan:
+        warn("The study's own plan is not taken as built here; investments.force does that.")
+    if method != "paper":
+        return
+    topology = case.topology
+    lines = {line for group in menu.groups for line in group} | set(menu.device_branch) - {None}
+    parallel = [
+        topology.members(e)[0].name
+        for e in topology.edges
+        if len(e.members) > 1 and lines & set(e.members)
+    ]
+    limits = {
+        "a target or net benefit": study.investments.goal != "least_risk",
+        "hardening, switches or ties with a loss over time": menu.is_joint
+        and study.risk.loss != "weighted_kw",
+        "hardening, switches or ties with isolation by devices": menu.is_joint
+        and study.restoration.isolation == "devices",
+        f"lines in parallel ({some(parallel)})": menu.is_joint and bool(parallel),
+    }
+    for what in (what for what, is_so in limits.items() if is_so):
+        problems.add("method", f"the extensive form does not cover {what}", "Use the method full.")
+
+
+def _solve(
+    problem: Problem, market: Market, method: str, gap: float | None, time_limit: float | None,
+    worth: float | None, earlier: Sequence[Plan],
+) -> Found:  # fmt: skip
+    wanted, menu = market.case.study.investments, market.menu
+    if method == "paper":
+        with progress.stage("Solving the extensive form"):
+            return solve_extensive(problem, gap, time_limit)
+    solver = Solver(problem, gap, time_limit)
+    if wanted.cvar_target is not None:
+        return solver.cheapest(wanted.cvar_target)
+    if wanted.goal == "net_benefit" and worth:
+        return solver.most_beneficial(worth)
+    # An earlier plan may name what this study does not offer.
+    lenient = replace(market.case, problems=Problems())
+    starts = [market.basket(purchases(lenient, one, "")) for one in earlier]
+    return solver.within(
+        menu.budget, [basket for basket in dict.fromkeys(starts) if menu.allows(basket)][-3:]
+    )
+
+
+def _outcome_keys(
+    market: Market, found: Found, risks: dict[str, Any], gap: float | None, worth: float | None
+) -> dict[str, Any]:
+    menu, wanted = market.menu, market.case.study.investments
+    reached = 1 - found.bound / found.objective if found.objective > 0 else 0.0
+    if gap is not None and reached > gap + 1e-8:
+        warn(f"The gap of {gap:.2%} was not proven ({found.stopped}); it is {reached:.2%}.")
+    cost, before, after = menu.cost(found.basket), risks["before"], risks["after"]
+    if (target := wanted.cvar_target) is not None and after.cvar > target:
+        warn(
+            f"The CVaR target of {target:,.6g} is not met. The nearest that was found is "
+            f"{after.cvar:,.6g}, for {cost:,.0f}."
+        )
+    if (
+        found.basket == menu.forced
+        and (least := menu.least_price()) > menu.budget - cost
+        and math.isfinite(least)
+    ):
+        warn(f"The budget is too small to buy anything: the cheapest item costs {least:,.0f}.")
+    return {
+        "cost": cost,
+        "objective": found.objective,
+        "bound": found.bound,
+        "gap": reached,
+        "approximate": found.is_approximate,
+        "step_kw": found.step_kw,
+        "stopped": found.stopped,
+        "goal": wanted.goal,
+        "target_met": None if target is None else after.cvar <= target,
+        "net_benefit": None if worth is None else worth * (before.expected - after.expected) - cost,
+    }
+
+
+def _investments_used(study: Study) -> tuple[str, ...]:
+    wanted = study.investments
+    keys = ["budget", "goal", "cvar_target", "dg", "ties", "force", "rule_out"]
+    keys += ["hardening"] * bool(
+        wanted.hardening.lines or wanted.hardening.projects or wanted.force.hardened
+    )
+    keys += ["switches"] * bool(wanted.switches.lines or wanted.force.switches)
+    keys += ["life_years", "discount_rate"] * (study.risk.loss == "money")
+    return tuple(f"investments.{key}" for key in keys)

@@ -8,6 +8,7 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.api.case import Case, open_case
 from gridbrace.api.feeders import UNIT, ac_checker, feeder_of
+from gridbrace.api.purchases import plan_of
 from gridbrace.api.studies import AnyPath, AnyPlan, as_study, purchases_of
 from gridbrace.api.tables import Tables, assumptions, network_tables
 from gridbrace.arrays import Floats, Ints
@@ -64,7 +65,7 @@ def restore(
     result = RestoreResult(
         **case.provenance(),
         failed=tuple(case.network.branches[line].name for line in down),
-        plan=case.plan_of(bought) if bought else None,
+        plan=plan_of(case, bought) if bought else None,
         unit=UNIT,
         total=feeder.total_value,
         unrestored=unrestored[0],

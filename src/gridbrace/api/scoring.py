@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from gridbrace import risk
-from gridbrace.api.case import Case, Purchases
+from gridbrace.api.case import Case
+from gridbrace.api.purchases import Purchases
 from gridbrace.api.series import Scored
 from gridbrace.api.storms import StudyExposure
 from gridbrace.api.tables import Tables, network_tables

@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gridbrace.api.case import Case, Purchases, open_case
-from gridbrace.api.offers import offer_of
+from gridbrace.api.case import Case, open_case
+from gridbrace.api.market import market_of
+from gridbrace.api.purchases import Purchases, purchases
 from gridbrace.api.storms import exposure_of
 from gridbrace.errors import InputError, Problems, refuse, suggest
+from gridbrace.study.investments import Plan
 from gridbrace.study.loading import (
     Overrides,
     Study,
@@ -18,7 +20,6 @@ from gridbrace.study.loading import (
     read_plan,
     read_study,
 )
-from gridbrace.study.schema import Plan
 
 AnyPath = str | os.PathLike[str]
 AnyPlan = Plan | Mapping[str, Any] | AnyPath
@@ -50,12 +51,12 @@ def as_study(source: AnyPath | Study) -> Study:
 def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
     """``None`` if there is no plan, or after recording what is wrong with it."""
     if plan is None and case.study.plan is not None:
-        return case.purchases(case.study.plan, case.study.place("plan"))
+        return purchases(case, case.study.plan, case.study.place("plan"))
     with case.problems.gathering():
         if isinstance(plan, str | os.PathLike):
-            return case.purchases(read_plan(Path(plan)), str(plan))
+            return purchases(case, read_plan(Path(plan)), str(plan))
         if plan is not None:
-            return case.purchases(build_plan(plan, "plan"), "plan")
+            return purchases(case, build_plan(plan, "plan"), "plan")
     return None
 
 
@@ -66,8 +67,7 @@ def _name_problems(error: StudyError) -> Problems:
         with problems.gathering(), open_case(study) as case:
             if study.hazard and study.fragility:
                 exposure_of(case)
-            if study.investments.dg:
-                offer_of(case)
+            market_of(case, None)
             # Only names and files: any other complaint may come from a part that was dropped.
             problems.found += [
                 found

@@ -7,7 +7,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from gridbrace.api.case import Case, Purchases
+from gridbrace.api.case import Case
+from gridbrace.api.purchases import Purchases
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.results.base import Cells, Columns, from_rows
@@ -34,7 +35,7 @@ def network_tables(case: Case, bought: Purchases | None = None) -> Tables:
             if kw > 0
         ),
     ]
-    return {
+    tables: Tables = {
         "buses": {
             "bus": [bus.name for bus in buses],
             **{key: [getattr(bus, key) for bus in buses] for key in ("kv", "x", "y")},
@@ -67,8 +68,12 @@ def network_tables(case: Case, bought: Purchases | None = None) -> Tables:
             },
             "critical": [load.name in case.extras.critical for load in loads],
         },
+        "ties": from_rows(
+            ("line", "from_bus", "to_bus"), [(t.name, t.from_bus, t.to_bus) for t in bought.ties]
+        ),
         "sources": from_rows(("source", "bus", "kind", "kw", "grid_forming"), sources),
     }
+    return {name: table for name, table in tables.items() if name != "ties" or bought.ties}
 
 
 def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:

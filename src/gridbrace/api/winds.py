@@ -184,4 +184,4 @@ def _footprint(case: Case, footprint: Footprint, exposed: Bools) -> Floats:
             f"these lines have no speed: {names}",
             "A row for the line * covers the rest.",
         )
-    return np.nan_to_num(line_ms)
+    return np.where(np.isnan(line_ms), 0.0, line_ms)

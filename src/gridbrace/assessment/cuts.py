@@ -19,7 +19,8 @@ class Cuts(NamedTuple):
     """Its place in depth-first order, so that of two nested cuts the upper comes first."""
 
 
-def find_cuts(feeder: Feeder) -> Cuts:
+def find_cuts(feeder: Feeder, *, by_line: bool = False) -> Cuts:
+    """``by_line`` leaves out what a fault darkens above itself, up to the nearest device."""
     topology, graph, demand = feeder.topology, feeder.graph, feeder.demand
     place, (arc, size) = topology.place, topology.subtrees
     # The place of the topmost bus that goes dark; past the end where none does.
@@ -30,7 +31,7 @@ def find_cuts(feeder: Feeder) -> Cuts:
     np.minimum.at(zone_top, graph.bus_zone, place)
     top = np.minimum(
         below_edge[graph.branch_edge],
-        np.where(graph.branch_zone >= 0, zone_top[graph.branch_zone], nowhere),
+        np.where((graph.branch_zone >= 0) & (not by_line), zone_top[graph.branch_zone], nowhere),
     )
     shunt_place = np.empty(len(demand.kw), dtype=np.int64)
     shunt_place[demand.at_bus] = np.repeat(place, np.diff(demand.start))

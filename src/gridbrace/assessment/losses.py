@@ -7,13 +7,13 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.recovery import Clock
-from gridbrace.network.damage import Damage, Failures
+from gridbrace.network.damage import Damage, Failures, ListedDamage
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
 
-EXACT_STATES = 5000
+_EXACT_LISTED, _EXACT_SAMPLED = 5000, 1000
 TOLERANCE = 1e-4
-"""In a sample of over ``EXACT_STATES``, the share of the expected loss that may stay unproven.
+"""With more states than those, the share of the expected loss that may stay unproven.
 
 It is about a fiftieth of the sampling error, and proving it would take most of the run.
 """
@@ -39,8 +39,11 @@ class Losses:
     """By state: when switching and repair end. No columns without a clock."""
 
 
-def tolerance_for(feeder: Feeder, states: int) -> float:
-    return 0.0 if states <= EXACT_STATES or feeder.rules.effort == "thorough" else TOLERANCE
+def tolerance_for(feeder: Feeder, damage: Damage) -> float:
+    most = _EXACT_LISTED if isinstance(damage, ListedDamage) else _EXACT_SAMPLED
+    return (
+        0.0 if len(damage.probability) <= most or feeder.rules.effort == "thorough" else TOLERANCE
+    )
 
 
 def batches(feeder: Feeder, states: int) -> list[Ints]:
@@ -60,7 +63,7 @@ def losses(
     """In weighted kW, or with a clock over time. With ``horizons_h``, ``loss`` has a column
     each."""
     restorer, probability = Restorer(feeder), damage.probability
-    tolerance = tolerance_for(feeder, len(probability)) if tolerance is None else tolerance
+    tolerance = tolerance_for(feeder, damage) if tolerance is None else tolerance
     restored = restored and (clock is None or clock.recovery.switching)
     sets, parts = batches(feeder, len(probability)), []
     for done, states in enumerate(sets):

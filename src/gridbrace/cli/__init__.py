@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import gridbrace
 from gridbrace.cli import options, terminal
-from gridbrace.cli.running import exit_status, network_from, run, study_from
+from gridbrace.cli.running import exit_status, network_from, run, study_from, values_from
 
 app = typer.Typer(
     help="What storms will cost a power grid, and what to buy against them.",
@@ -161,15 +161,9 @@ def assess(
 @app.command()
 def plan(
     study: options.StudyFile = None,
-    method: Annotated[
-        str, Option(metavar="full|paper", help="Every sampled storm, or one for each wind speed.")
-    ] = "full",
-    gap: Annotated[
-        float | None, Option(help="Search until this gap is proven, such as 0.01.")
-    ] = None,
-    time_limit: Annotated[
-        float | None, Option(metavar="SECONDS", help="Then stop with the best plan so far.")
-    ] = None,
+    method: options.Method = "full",
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
     example: options.Example = None,
     settings: options.Settings = None,
     out: options.Out = None,
@@ -184,6 +178,53 @@ def plan(
             method,
             gap,
             time_limit,
+            solver=solver,
+            workers=workers,
+        ),
+        out,
+        as_json,
+    )
+
+
+@app.command()
+def sweep(
+    study: options.StudyFile = None,
+    vary: Annotated[
+        list[str] | None, Option(metavar="KEY=A,B", help="A study key and its values. Repeatable.")
+    ] = None,
+    preset: Annotated[
+        str | None, Option(metavar="budget|aversion|alpha", help="A ready-made sweep.")
+    ] = None,
+    command: Annotated[
+        str | None,
+        Option(
+            "--run", metavar="plan|assess", help="By default plan, if there is anything to buy."
+        ),
+    ] = None,
+    replications: Annotated[
+        int | None, Option(help="Repeat each point with so many seeds.")
+    ] = None,
+    method: options.Method = "full",
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    example: options.Example = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    solver: options.Solver = "highs",
+    workers: options.Workers = None,
+) -> None:
+    """Plan or assess over several values of any setting."""
+    run(
+        lambda: gridbrace.sweep(
+            study_from(study, example, settings),
+            values_from(vary),
+            preset=preset,
+            run=command,
+            replications=replications,
+            method=method,
+            gap=gap,
+            time_limit=time_limit,
             solver=solver,
             workers=workers,
         ),

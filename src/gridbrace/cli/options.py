@@ -31,3 +31,10 @@ Solver = Annotated[
     str, Option(metavar="NAME", help="highs, or an installed gurobi, copt or mosek.")
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads to use; by default one a core.")]
+Method = Annotated[
+    str, Option(metavar="full|paper", help="Every sampled storm, or one for each wind speed.")
+]
+Gap = Annotated[float | None, Option(help="Search until this gap is proven, such as 0.01.")]
+TimeLimit = Annotated[
+    float | None, Option(metavar="SECONDS", help="Then stop with the best plan so far.")
+]

@@ -57,6 +57,19 @@ def network_from(path: Path | None, example: str | None, settings: list[str] | N
     return gridbrace.load_study(study_of(path), settings or ())
 
 
+def values_from(vary: list[str] | None) -> dict[str, list[object]]:
+    from gridbrace.readers.documents import parse_yaml
+
+    values = {}
+    for given in vary or ():
+        key, _, text = (part.strip() for part in given.partition("="))
+        if not key or not text:
+            raise refuse(f"--vary {given}", "should be key=values", "Try risk.aversion=0,0.5,1.")
+        listed = parse_yaml(f"[{text}]", f"--vary {key}")[0]
+        values[key] = listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
+    return values
+
+
 def run(work: Callable[[], "Result"], out: Path | None, as_json: bool) -> None:
     with exit_status():
         with terminal.progress_bar():

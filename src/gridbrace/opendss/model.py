@@ -1,6 +1,7 @@
 """A network as OpenDSS commands, for AC power flow."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 from gridbrace.network.model import Branch, Network, SeriesImpedance, Shunt
 from gridbrace.network.phases import indices_of, mask_of
@@ -21,6 +22,20 @@ class AcModel:
     """(table, name) -> the engine's ``class.name``."""
     tapped_winding: dict[str, tuple[int, float]]
     """For each regulator, the winding that moves and the tap that is neutral."""
+
+    def with_ties(self, ties: Sequence[Branch]) -> "AcModel":
+        commands, elements = list(self.commands), dict(self.elements)
+        for number, tie in enumerate(ties, 1):
+            ends = [
+                ".".join([self.buses[bus], *(str(self._node(bus, phase)) for phase in tie.phases)])
+                for bus in (tie.from_bus, tie.to_bus)
+            ]
+            element = elements["branches", tie.name] = f"line.gridbrace_tie{number}"
+            commands.append(f"new {element} bus1={ends[0]} bus2={ends[1]} {_line(tie)} enabled=no")
+        return replace(self, commands=tuple(commands), elements=elements)
+
+    def _node(self, bus: str, phase: str) -> int:
+        return next(node for node, mask in self.nodes[bus].items() if mask & mask_of(phase))
 
     @staticmethod
     def switch_on(element: str) -> list[str]:

@@ -21,10 +21,10 @@ _workers: ContextVar[int | None] = ContextVar("workers", default=None)
 
 @contextmanager
 def using_workers(count: int | None) -> Iterator[None]:
-    """Use this many threads in the block; ``None`` means one for each core."""
+    """Use this many threads in the block; ``None`` changes nothing."""
     if count is not None and count < 1:
         raise refuse("workers", f"should be at least 1, not {count}")
-    token = _workers.set(count)
+    token = _workers.set(count or _workers.get())
     try:
         yield
     finally:

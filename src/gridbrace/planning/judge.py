@@ -48,7 +48,7 @@ class Judge:
         if stakes:
             self.stakes = stakes.take(states).merged(which, damage.probability[states])
         self._feeder, self._attitude = feeder, attitude
-        self._tolerance = tolerance_for(feeder, len(damage.probability))
+        self._tolerance = tolerance_for(feeder, damage)
         self._verdicts: dict[tuple[tuple[int, float], ...], Verdict] = {}
 
     @property

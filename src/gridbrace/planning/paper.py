@@ -5,11 +5,10 @@ Source: Poudyal, Poudel and Dubey (2023), Algorithm 1 and eq. 6-15.
 
 import numpy as np
 
-from gridbrace import progress
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import Storms
-from gridbrace.network.damage import ListedDamage
+from gridbrace.network.damage import Damage
 from gridbrace.planning.judge import Judge, Outcome, shrink
 from gridbrace.planning.sizes import Offer, nameplate_kw, sizes_for
 from gridbrace.planning.stakes import Stakes
@@ -24,55 +23,63 @@ from gridbrace.solver.program import scaled
 DEFAULT_GAP = 0.01
 
 
-def representative_states(feeder: Feeder, storms: Storms) -> tuple[Ints, ListedDamage]:
-    """Algorithm 1: at each speed, the trial whose unrestored loss is nearest that speed's mean."""
-    loss = unrestored_loss(feeder, storms).reshape(-1, storms.trials)
-    nearest = np.abs(loss - loss.mean(axis=1, keepdims=True)).argmin(axis=1)
-    states = storms.trials * np.arange(len(loss)) + nearest
-    return states, ListedDamage(storms.failures(states), storms.speed_probability)
+def representative_states(feeder: Feeder, storms: Storms, count: int) -> tuple[Ints, Floats]:
+    """Algorithm 1: at each speed, the trial whose unrestored loss is nearest that speed's mean.
+
+    For another count, the states are cut into that many runs of rising wind, and each is treated
+    as a speed. Returns the states and their probabilities.
+    """
+    loss, chosen = unrestored_loss(feeder, storms), []
+    for states in np.array_split(np.arange(len(loss)), min(count, len(loss))):
+        if chance := storms.probability[states].sum():
+            miss = np.abs(loss[states] - mean(loss[states], storms.probability[states]) / chance)
+            chosen.append((states[miss.round(6).argmin()], chance))
+    return np.array([state for state, _ in chosen]), np.array([chance for _, chance in chosen])
 
 
 def plan_paper(
-    feeder: Feeder, damage: ListedDamage, offer: Offer, attitude: Attitude,
+    feeder: Feeder, damage: Damage, offer: Offer, attitude: Attitude,
     gap: float | None = None, time_limit_s: float | None = None, stakes: Stakes | None = None,
 ) -> Outcome:  # fmt: skip
     """Solve the extensive form on the given states."""
     judge, largest = Judge(feeder, damage, attitude, stakes), offer.largest_kw(feeder)
     fullest = feeder.with_generators(dict(zip(offer.sites, largest.tolist(), strict=True)))
     program = Program()
-    size = _investment(program, offer, largest)
+    size = first_stage(program, offer, largest, [])
     blocks = [
         add_restoration(program, fullest, judge.failures.failed(state))
         for state in range(judge.failures.states)
     ]
-    outputs = [_within_size(block, offer, size) for block in blocks]
+    outputs = [within_size(block, offer, size) for block in blocks]
     served = _or_nothing(program, feeder, blocks, judge)
-    _mean_risk(program, served, feeder.total_value, judge, attitude)
+    mean_risk(program, served, feeder.total_value, judge.probability, judge.stakes, attitude)
     limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
-    with progress.stage("Solving the extensive form"):
-        solution = solve(program, limits, feeder.rules.solver)
-    used_kw = np.zeros(len(offer.sites))
-    if (values := solution.values) is not None:
-        for site, terms in (item for output in outputs for item in output.items()):
-            used_kw[site] = max(used_kw[site], sum(values[k] * factor for k, factor in terms))
-    kw_by_bus = _smallest(feeder, offer, used_kw, judge)
+    solution = solve(program, limits, feeder.rules.solver)
+    values = np.zeros(len(program.cost)) if solution.values is None else solution.values
+    kw_by_bus = smallest_sizes(feeder, offer, used_sizes(offer, outputs, values), judge)
     objective = judge(kw_by_bus).objective
     bound = min(max(solution.bound, 0.0), objective)
     stopped = solution.stopped or "gap proven"
     return Outcome(kw_by_bus, objective, bound, len(damage.probability), offer.step_kw, stopped)
 
 
-def _investment(program: Program, offer: Offer, largest_kw: Floats) -> list[Terms]:
+def first_stage(
+    program: Program, offer: Offer, largest_kw: Floats, other_costs: Terms
+) -> list[Terms]:
     """The first stage. Returns each site's size in kW.
 
         size <= largest x built,   sum of sizes <= total,   sum of costs <= budget
 
     Source: eq. 7 and 9.
     """
-    sizes, money, unit = [], [], offer.step_kw or 1.0
+    sizes, money, unit = [], [*other_costs], offer.step_kw or 1.0
     for largest in largest_kw.tolist():
         size = [(program.variable(0, largest / unit, integer=bool(offer.step_kw)), unit)]
         built = program.binary()
+        if offer.sizes_kw:
+            picks = [(program.binary(), kw) for kw in offer.sizes_kw]
+            program.require([*((pick, 1) for pick, _ in picks), (built, -1)], 0, 0)
+            program.require([*picks, *scaled(size, -1)], 0, 0)
         program.require([*size, (built, -largest)], upper=0)
         sizes.append(size)
         money += [*scaled(size, offer.cost_per_kw), (built, offer.cost_per_site)]
@@ -81,7 +88,7 @@ def _investment(program: Program, offer: Offer, largest_kw: Floats) -> list[Term
     return sizes
 
 
-def _within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Terms]:
+def within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Terms]:
     """In each state a generator's output is at most its size, less the reserve. Source: eq. 15c.
 
     Returns the outputs by site.
@@ -112,8 +119,13 @@ def _or_nothing(program: Program, feeder: Feeder, blocks: list[Block], judge: Ju
     return served
 
 
-def _mean_risk(
-    program: Program, served: list[Terms], total: float, judge: Judge, attitude: Attitude
+def mean_risk(
+    program: Program,
+    served: list[Terms],
+    total: float,
+    probability: Floats,
+    stakes: Stakes,
+    attitude: Attitude,
 ) -> None:
     """Minimise the blend of expected loss and CVaR.
 
@@ -122,29 +134,39 @@ def _mean_risk(
 
     Source: eq. 6 and 8, with the probabilities that eq. 8 omits.
     """
-    aversion, worst = attitude.aversion, judge.stakes.of(np.full(len(served), total))
-    var = program.variable(min(judge.stakes.offset.min(), 0), worst.max())
+    aversion, worst = attitude.aversion, stakes.of(np.full(len(served), total))
+    var = program.variable(min(stakes.offset.min(), 0), worst.max())
     objective: Terms = [(var, aversion)]
-    for state, chance in enumerate(judge.probability.tolist()):
-        saved = scaled(served[state], float(judge.stakes.scale[state]))
+    for state, chance in enumerate(probability.tolist()):
+        saved = scaled(served[state], float(stakes.scale[state]))
         objective += scaled(saved, -(1 - aversion) * chance)
         if aversion:
             excess = program.variable()
             program.require([(excess, 1), (var, 1), *saved], lower=worst[state])
             objective.append((excess, aversion * chance / (1 - attitude.alpha)))
-    program.minimise(objective, offset=(1 - aversion) * mean(worst, judge.probability))
+    program.minimise(objective, offset=(1 - aversion) * mean(worst, probability))
 
 
-def _smallest(feeder: Feeder, offer: Offer, used_kw: Floats, judge: Judge) -> dict[int, float]:
+def used_sizes(offer: Offer, outputs: list[dict[int, Terms]], values: Floats) -> Floats:
+    """By site: the most that a solution draws in any state."""
+    used_kw = np.zeros(len(offer.sites))
+    for site, terms in (item for output in outputs for item in output.items()):
+        used_kw[site] = max(used_kw[site], sum(values[k] * factor for k, factor in terms))
+    return used_kw
+
+
+def smallest_sizes(feeder: Feeder, offer: Offer, used_kw: Floats, judge: Judge) -> dict[int, float]:
     """The least sizes that do as well as those that the solution used."""
     grid = sizes_for(offer, feeder).kw
     needed = nameplate_kw(np.maximum(used_kw.round(4), 0), 1 - feeder.rules.dg_reserve)
     if offer.step_kw:
         needed = offer.step_kw * np.ceil(needed / offer.step_kw - 1e-4)
+    if offer.sizes_kw:
+        needed = grid[np.searchsorted(grid, needed - 1e-3).clip(max=len(grid) - 1)]
     # Rounding up to the watt must not break a limit that the solution meets exactly.
     needed = np.minimum(needed, offer.largest_kw(feeder))
     room_kw = float(offer.room_kw(np.array(np.count_nonzero(needed))))
-    if needed.sum() > room_kw:
+    if needed.sum() > room_kw + 1e-6 and not (offer.step_kw or offer.sizes_kw):
         needed = np.minimum(needed, used_kw / (1 - feeder.rules.dg_reserve))
         needed *= min(room_kw / needed.sum(), 1.0)
     kw = np.unique(np.append(grid, needed))

@@ -25,9 +25,16 @@ class Offer:
     cost_per_kw: float = 0.0
     cost_per_site: float = 0.0
     step_kw: float | None = None
+    sizes_kw: tuple[float, ...] = ()
+    """A catalogue, rising, if there is one."""
 
     def cost(self, kw: Floats) -> float:
         return float(self.cost_per_kw * kw.sum() + self.cost_per_site * np.count_nonzero(kw))
+
+    def has_size(self, kw: float) -> bool:
+        if self.step_kw:
+            return abs(kw / self.step_kw - round(kw / self.step_kw)) < 1e-6
+        return not self.sizes_kw or kw in self.sizes_kw
 
     def room_kw(self, sites: Ints) -> Floats:
         """The most kW in all that can be had on so many sites; negative if they cost too much."""
@@ -42,6 +49,7 @@ class Offer:
     def largest_kw(self, feeder: Feeder) -> Floats:
         """By site: the most that can be had there, and that could ever be used."""
         useful = feeder.demand.kw.sum() / (1 - feeder.rules.dg_reserve) + (self.step_kw or 1e-3)
+        useful = next((kw for kw in self.sizes_kw if kw >= useful), max([useful, *self.sizes_kw]))
         return np.minimum(self.max_kw, np.clip(self.room_kw(np.array(1)), 0, useful))
 
 
@@ -134,9 +142,11 @@ def sizes_for(offer: Offer, feeder: Feeder) -> Sizes:
     """Served load changes only at sums of loads. Where those are few they are the levels, and no
     size between them can do better; otherwise sizes are multiples of a round step."""
     largest, share = offer.largest_kw(feeder), 1 - feeder.rules.dg_reserve
-    most, step = float(largest.max()), offer.step_kw
-    sums = None if step else _load_sums(feeder.demand.kw, most * share)
-    if sums is not None:
+    most, step = float(largest.max(initial=0)), offer.step_kw
+    sums = None if step or offer.sizes_kw else _load_sums(feeder.demand.kw, most * share)
+    if offer.sizes_kw:
+        kw = np.array([0.0, *offer.sizes_kw])
+    elif sums is not None:
         kw = np.unique(nameplate_kw(sums, share))
     else:
         step = step or _round_up(most / _ROUND_LEVELS)

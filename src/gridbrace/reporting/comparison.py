@@ -9,17 +9,16 @@ from gridbrace.reporting.page import (
     Grid,
     Section,
     Summary,
-    exact,
     interval,
     listing,
     number,
     percent,
 )
+from gridbrace.reporting.projects import purchase_sections
 from gridbrace.reporting.risk_charts import Curve, series_of
 from gridbrace.reporting.risk_summary import in_words
 from gridbrace.results.base import Result, from_rows, rows_of, with_tables
 from gridbrace.results.feeder import ComparedRun, Comparison, RiskResult
-from gridbrace.study.schema import Plan
 
 
 def comparison_of(runs: Mapping[str, Result]) -> Comparison:
@@ -108,26 +107,12 @@ def comparison_sections(result: Comparison) -> list[Section]:
         for run, look in zip(runs, looks, strict=False)
     ]
     sections = [Section("How bad it can get", charts=[risk_charts.exceedance(curves)])]
-    plans = [run.plan or Plan() for run in runs]
-    items: list[dict[str, str]] = [
-        {f"Generator at {bus}": f"{exact(kw)} kW" for bus, kw in plan.dg_kw.items()}
-        | {f"Line {line}": option for line, option in plan.hardened.items()}
-        | {f"Switch on {line}": "yes" for line in plan.switches}
-        for plan in plans
+    sections += purchase_sections(names, [run.plan for run in runs])
+    values = {(row["setting"], row["run"]): row["value"] for row in rows_of(result, "differences")}
+    rows = [
+        (key, *(values[key, name] or "-" for name in names))
+        for key in dict.fromkeys(key for key, _ in values)
     ]
-    settings: list[dict[str, str]] = [
-        {
-            row["setting"]: row["value"] or "-"
-            for row in rows_of(result, "differences")
-            if row["run"] == name
-        }
-        for name in names
-    ]
-    for title, first, columns in (
-        ("What each buys", "Item", items),
-        ("Settings that differ", "Setting", settings),
-    ):
-        keys = dict.fromkeys(key for column in columns for key in column)
-        rows = [(key, *(column.get(key, "-") for column in columns)) for key in keys]
-        sections += [Section(title, grids=[Grid("", (first, *names), rows)])] if rows else []
-    return sections
+    return sections + [
+        Section("Settings that differ", grids=[Grid("", ("Setting", *names), rows)])
+    ] * bool(rows)

@@ -41,6 +41,7 @@ def geojson_files(result: Result) -> dict[str, bytes]:
             if r["kind"] == "planned"
         ),
         *({"item": "hardening"} | row for row in lines if row["hardened"]),
+        *({"item": "tie"} | row for row in drawn.ties),
         *({"item": "switch"} | row for row in lines if row["switch"] == "new"),
     ]
     layers = {"lines": lines, "loads": rows_of(result, "loads"), "investments": bought}

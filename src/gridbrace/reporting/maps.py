@@ -21,6 +21,7 @@ class Map:
     def __init__(self, result: Result) -> None:
         self.lines, self.loads = rows_of(result, "lines"), rows_of(result, "loads")
         self.sources = rows_of(result, "sources")
+        self.ties = rows_of(result, "ties") if "ties" in result.tables else []
         buses = rows_of(result, "buses")
         self.number = at = {row["bus"]: k for k, row in enumerate(buses)}
         self.drawing = drawing = draw(
@@ -114,6 +115,7 @@ class Map:
     def hardening(self, *, with_new: bool = True) -> list[Trace]:
         old = [row for row in self.lines if row.get("existing_hardening")]
         layers = [self.wires(old, "Already hardened", style.PALE, 6)]
+        layers.append(self.wires(self.ties if with_new else [], "New tie", style.RED, 3, "dash"))
         options = (
             sorted({row["hardened"] for row in self.lines if row["hardened"]}) if with_new else []
         )

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from gridbrace.reporting import risk_charts
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import Chart, Grid, Section, capped, number, percent
+from gridbrace.reporting.projects import project_sections
 from gridbrace.reporting.risk_charts import Series, series_of
 from gridbrace.reporting.time_sections import annual_sections, resilience_sections
 from gridbrace.results.base import rows_of
@@ -18,6 +19,7 @@ def risk_sections(result: RiskResult) -> list[Section]:
     tail = percent(1 - result.alpha)
     sections = [
         _map(drawn, series[-2:]),
+        *project_sections(result, series[0].risk.unit),
         Section(
             "How bad it can get",
             f"VaR is the loss that only {tail} of storms exceed. CVaR is the average loss in that "

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from gridbrace.errors import some
 from gridbrace.reporting.page import (
     Card,
     Grid,
@@ -18,9 +19,9 @@ from gridbrace.reporting.risk_charts import Series, series_of
 from gridbrace.reporting.time_sections import annual_grid
 from gridbrace.results.base import Result, rows_of, setting
 from gridbrace.results.feeder import AssessResult, PlanResult, RiskResult
-from gridbrace.study.schema import Plan
+from gridbrace.study.investments import Plan
 
-_PROVEN = 1e-8
+_PROVEN, _LOOSE = 1e-8, 0.2
 _STOPS = {
     "no improvement": "The search stopped improving.",
     "time limit": "The time limit ended the search.",
@@ -62,19 +63,28 @@ def plan_summary(result: PlanResult) -> Summary:
             "Buy nothing.",
             "Nothing on offer within the limits was found to lower the risk.",
         )
+    if result.target_met is not None:
+        target = number(setting(result, "investments", "cvar_target"))
+        lead += f" The CVaR target of {target} is {'met' if result.target_met else 'not met'}."
+    if result.net_benefit is not None:
+        lead += f" Its net benefit over its life is {money(result, result.net_benefit)}."
     grids = [risk_grid(series), *annual_grid(series)]
-    if plan.dg_kw:
-        rows = [(bus, exact(kw)) for bus, kw in plan.dg_kw.items()]
+    rows = [(f"Generator at {bus}", f"{exact(kw)} kW") for bus, kw in plan.dg_kw.items()]
+    lines: dict[str, list[str]] = {"Remote switch": list(plan.switches), "New tie": list(plan.ties)}
+    for name, option in plan.hardened.items():
+        lines.setdefault(f"Harden: {option}", []).append(name)
+    rows += [(what, some(names, 8)) for what, names in lines.items() if names]
+    if rows:
         grids.insert(
-            0, capped(Grid("Generators", ("Bus", "Size (kW)"), rows, (1,)), 40, "plan.json")
+            0, capped(Grid("What to buy", ("Item", "Size or lines"), rows), 40, "plan.json")
         )
     assumed = [
-        f"{row['setting'].rpartition('.')[2]} {row['value']}"
+        f"{row['value']} a {'kW' if row['setting'].endswith('kw') else 'switch'}"
         for row in rows_of(result, "assumptions")
-        if row["source"] == "default" and row["setting"].endswith("cost_per_kw")
+        if row["source"] == "default" and row["setting"].endswith(("cost_per_kw", "switches.cost"))
     ]
     cost = Card(
-        "Cost", price, f"at the assumed {listing(assumed)}" if assumed else "at the study's prices"
+        "Cost", price, f"at an assumed {listing(assumed)}" if assumed else "at the study's prices"
     )
     notes = [*_basis(result), _proof(result), *_ac_note(result)]
     return Summary("Investment plan", headline, lead, [cost, *_cards(series)], grids, notes)
@@ -91,6 +101,7 @@ def in_words(plan: Plan) -> str:
         + (" in all" if len(plan.dg_kw) > 1 else ""),
         plan.hardened and count(len(plan.hardened), "hardened line"),
         plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
+        plan.ties and count(len(plan.ties), "new tie"),
     ]
     return listing([part for part in parts if part]) or "to buy nothing"
 
@@ -170,21 +181,25 @@ def _basis(result: RiskResult) -> list[str]:
 
 
 def _proof(result: PlanResult) -> str:
-    proof = (
-        "No plan does better"
+    is_sized = result.step_kw and result.plan.dg_kw
+    rivals = f"No plan in steps of {exact(result.step_kw or 0)} kW" if is_sized else "No plan"
+    rivals += "" if result.goal == "least_risk" else " of this cost"
+    claim = (
+        f"{rivals} does better"
         if result.gap <= _PROVEN
-        else f"No plan does more than {result.gap:.2%} better"
+        else f"{rivals} does more than {result.gap:.2%} better"
     )
-    sizes = f" in steps of {exact(result.step_kw)} kW" if result.step_kw else ""
+    if result.gap > _LOOSE:
+        claim = "This is the best plan found, but it is not proven to be near the best"
     if result.approximate:
-        sizes += ", by an approximation of the loss over time,"
-        proof = f"The figures above are the true loss. {proof}"
+        claim = (
+            "It was chosen by an approximation of the loss over time, and the figures above "
+            f"are the true loss. By the approximation: {claim[0].lower()}{claim[1:]}"
+        )
     return (
-        f"{proof.replace('No plan', 'No plan' + sizes)} on the "
-        f"{count(result.planning_states, 'storm')} "
-        f"used for choosing (objective {number(result.objective)}, proven bound "
-        f"{number(result.bound)}, "
-        f"aversion {result.aversion:g}). {_STOPS.get(result.stopped, '')}"
+        f"{claim} on the {count(result.planning_states, 'storm')} used for choosing (objective "
+        f"{number(result.objective)}, proven bound {number(result.bound)}, aversion "
+        f"{result.aversion:g}). {_STOPS.get(result.stopped, '')}"
     ).strip()
 
 

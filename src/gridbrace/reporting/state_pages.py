@@ -179,6 +179,7 @@ def restore_sections(result: RestoreResult) -> list[Section]:
     edge = {"color": style.INK, "width": 1.5}
     layers += [
         drawn.line_names(),
+        drawn.wires(drawn.ties, "New tie", style.INK, 2, "dash"),
         *drawn.load_marks(
             [row for row in drawn.loads if not row["island"]],
             "white",

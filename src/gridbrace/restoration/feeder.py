@@ -96,6 +96,14 @@ class Feeder:
         changed.__dict__["_wiring"] = self._wiring
         return changed
 
+    def with_standing(self, kw_by_bus: Mapping[int, float]) -> "Feeder":
+        """With generators that later plans are made round, as if they were there already."""
+        sources = tuple(
+            source._replace(kind="existing", name="") if source.kind == "planned" else source
+            for source in self.with_generators(kw_by_bus).sources
+        )
+        return self.with_limits(self.limits, sources)
+
     def with_limits(self, limits: Limits, sources: tuple[Source, ...]) -> "Feeder":
         changed = replace(self, limits=limits, sources=sources)
         rated = np.isfinite(limits.rating_kva.min(axis=1))

@@ -6,7 +6,7 @@ from gridbrace.assessment.annual import Annual
 from gridbrace.results.base import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
-from gridbrace.study.schema import Plan
+from gridbrace.study.investments import Plan
 
 
 class InspectResult(Result):
@@ -70,6 +70,11 @@ class PlanResult(RiskResult):
     plan: Plan
     cost: float
     method: str
+    goal: str
+    target_met: bool | None
+    """On the fresh storms, if the study has a CVaR target."""
+    net_benefit: float | None
+    """The present value of the expected loss saved, less the cost, if losses are money a year."""
     aversion: float
     objective: float
     """On the states that the plan was chosen on. The risk is ``after``."""
@@ -86,6 +91,8 @@ class PlanResult(RiskResult):
     after: Risk
     fresh_objective: float
     ac_check: AcSample | None
+    project_states: int
+    """The fresh storms on which the project list was measured."""
 
 
 class SwitchingStep(Record):

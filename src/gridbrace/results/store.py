@@ -31,6 +31,7 @@ from gridbrace.results.feeder import (
     PlanResult,
     RestoreResult,
 )
+from gridbrace.results.sweep import SweepResult
 from gridbrace.schema import explain
 
 KINDS: dict[str, type[Result]] = {
@@ -38,6 +39,7 @@ KINDS: dict[str, type[Result]] = {
     "assess": AssessResult,
     "restore": RestoreResult,
     "plan": PlanResult,
+    "sweep": SweepResult,
     "climate": ClimateResult,
     "compare": Comparison,
 }
@@ -52,7 +54,8 @@ def result_files(result: Result) -> dict[str, bytes]:
     files = {f"{name}.csv": csv_bytes(columns_of(result, name)) for name in result.tables}
     files |= {name: text.encode() for name, text in files_of(result).items()}
     if isinstance(result, PlanResult):
-        files["plan.json"] = json_text(result.plan.model_dump(mode="json")).encode()
+        plan = result.plan.model_dump(mode="json", exclude=set() if result.plan.ties else {"ties"})
+        files["plan.json"] = json_text(plan).encode()
     return files | {"result.json": json_text(result.model_dump(mode="json")).encode()}
 
 

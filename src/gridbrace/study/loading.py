@@ -13,7 +13,8 @@ from gridbrace.errors import InputError, Problem, Problems, refuse
 from gridbrace.readers.documents import parse_yaml, read_json
 from gridbrace.readers.text import decode, locate, read_bytes, reading
 from gridbrace.schema import Location, explain
-from gridbrace.study.schema import Plan, Settings
+from gridbrace.study.investments import Plan
+from gridbrace.study.schema import Settings
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
@@ -25,7 +26,7 @@ class Origin:
     """Where a study came from. Two studies that say the same are equal wherever that was."""
 
     path: Path | None = field(default=None, compare=False)
-    sha256: str = field(default="", compare=False)
+    sha256: Mapping[Path, str] = field(default_factory=dict, compare=False)
     lines: Mapping[Location, int] = field(default_factory=dict, compare=False)
     overridden: tuple[Location, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
@@ -70,16 +71,32 @@ def read_study(path: Path, overrides: Overrides = ()) -> Study:
     if path.suffix.lower() in (".dss", ".m", ".xlsx") or (path / "buses.csv").exists():
         remedy = f"Write a study for it with: gridbrace init {path} --out study.yaml"
         raise refuse(path, "this is a network, where a study is needed", remedy)
+    hashes: dict[Path, str] = {}
+    data, lines, warnings = _read_document(path, hashes)
+    return build_study(data, Origin(path, hashes, lines, warnings=warnings), overrides)
+
+
+def _read_document(
+    path: Path, hashes: dict[Path, str]
+) -> tuple[dict[str, Any], dict[Location, int], tuple[str, ...]]:
+    """Sections that it does not have come from the study that it ``extends``."""
     with reading() as record:
         raw = read_bytes(path)
+    hashes[path.resolve()] = record.sha256[path]
     stated = re.search(rb"(?m)^encoding:\s*[\"']?(cp\d+|windows-\d+|shift.jis|gbk|iso[-\d]+)", raw)
     with reading(stated[1].decode() if stated else None) as decoding:
         data, lines = parse_yaml(decode(raw, path), str(path))
     if not isinstance(data, dict):
         cause = "the study is empty" if data is None else "a study should be a mapping of keys"
         raise refuse(path, cause, "'gridbrace init NETWORK --out study.yaml' writes one.")
-    origin = Origin(path, record.sha256[path], lines, warnings=tuple(decoding.warnings))
-    return build_study(data, origin, overrides)
+    _resolve_paths(data, path.parent.absolute())
+    if (name := data.pop("extends", None)) is None:
+        return data, lines, tuple(decoding.warnings)
+    parent = locate(path.parent, str(name))
+    if parent.resolve() in hashes:
+        raise refuse(f"{path}, extends", "these studies extend each other in a circle")
+    inherited, _, warnings = _read_document(parent, hashes)
+    return inherited | data, lines, (*warnings, *decoding.warnings)
 
 
 def change_study(study: Study, overrides: Overrides) -> Study:
@@ -154,6 +171,8 @@ def _override(data: Any, key: str, value: object) -> Location:
 
 def _resolve_paths(data: Any, folder: Path) -> None:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
+        if key == "sweep":
+            continue  # its values are resolved when they are set
         if key in PATH_KEYS and isinstance(value, str) and value.strip():
             data[key] = str(locate(folder, value.strip()))
         elif isinstance(value, dict | list):

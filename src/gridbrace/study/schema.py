@@ -16,14 +16,13 @@ from pydantic import (
 )
 
 from gridbrace.assessment.recovery import Recovery
-from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
 from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section
 from gridbrace.study.hazard import Fragility, Hazard
+from gridbrace.study.investments import Investments, Plan
 
 MAX_STATES = 50_000_000
-MAX_SIZES = 5000
 DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
 """Of lost load in a 16-hour outage, in 2013 US dollars. Source: LBNL-6941E."""
 
@@ -90,6 +89,8 @@ class Sampling(Section):
     trials: Annotated[PositiveInt, Field(le=MAX_STATES)] = 1000
     """At each wind speed."""
     seed: NonNegativeInt = 1
+    scenarios: PositiveInt | None = None
+    """Plan on only so many representative states, as the paper does."""
 
 
 def _loss(value: Any) -> Any:
@@ -106,48 +107,17 @@ class RiskSettings(Section):
     aversion: Probability = 0.5
 
 
-class Generators(Section):
-    sites: Annotated[Patterns, Field(min_length=1)]
-    total_kw: NonNegativeFloat | None = None
-    max_kw: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
-    step_kw: PositiveFloat | None = None
-    cost_per_kw: NonNegativeFloat = 650.0
-    cost_per_site: NonNegativeFloat = 0.0
-
-
-class HardeningOption(Section, Hardening):
-    cost_per_km: NonNegativeFloat | None = None
-
-
-DEFAULT_OPTIONS = {
-    "strengthen": HardeningOption(median_factor=1.25),
-    "underground": HardeningOption(failure_factor=0),
-}
-
-
-class HardeningOffer(Section):
-    lines: Patterns = ()
-    options: dict[Name, HardeningOption] = Field(default_factory=DEFAULT_OPTIONS.copy)
-
-
-class SwitchOffer(Section):
-    lines: Patterns = ()
-    cost: NonNegativeFloat | None = None
-
-
-class Investments(Section):
-    budget: NonNegativeFloat | None = None
-    dg: Generators | None = None
-    switches: SwitchOffer = SwitchOffer()
-    hardening: HardeningOffer = HardeningOffer()
-
-
-class Plan(Section):
-    """What is bought: generator kW by bus, a hardening option by line, and lines given a switch."""
-
-    dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
-    hardened: dict[Name, Name] = Field(default_factory=dict)
-    switches: tuple[Name, ...] = ()
+class Sweep(Section):
+    run: Literal["plan", "assess"] | None = None
+    """By default ``plan`` if the study has investments."""
+    vary: dict[Name, Annotated[tuple[Any, ...], OneOrMore, Field(min_length=1)]] = Field(
+        default_factory=dict
+    )
+    cases: dict[Name, Annotated[dict[Name, Any], BeforeValidator(lambda v: v or {})]] = Field(
+        default_factory=dict
+    )
+    """Named sets of changes. Each is run with every combination in ``vary``."""
+    replications: PositiveInt = 1
 
 
 class Settings(Section):
@@ -167,6 +137,7 @@ class Settings(Section):
     sampling: Sampling = Sampling()
     risk: RiskSettings = RiskSettings()
     investments: Investments = Investments()
+    sweep: Sweep = Sweep()
     plan: Plan | None = None
     """What ``assess`` and ``restore`` take as built, unless they are given another."""
 

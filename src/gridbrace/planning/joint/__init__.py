@@ -1,0 +1,1 @@
+"""One budget across hardening, generators, switches and ties."""

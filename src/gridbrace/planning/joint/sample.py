@@ -1,0 +1,100 @@
+"""Scoring baskets on a part of the storms, again only in the states that a change touches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Floats, Ints, offsets, sum_by
+from gridbrace.assessment.attribution import unrestored_loss
+from gridbrace.assessment.losses import NO_MILP, losses
+from gridbrace.network.damage import Failures, ListedDamage
+from gridbrace.planning.joint.menu import PLAIN, Basket
+from gridbrace.planning.joint.problem import Problem
+
+_CALL_WORK = 150_000
+_FEEDER_WORK_A_BUS = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    basket: Basket
+    cost: float
+    objective: float
+    loss: Floats
+    on: Ints
+    failing: Bools
+    """By failure of the unhardened feeder: whether it still happens."""
+
+
+class Sample:
+    """``work`` counts buses times states, so that a search's effort repeats from run to run."""
+
+    def __init__(self, problem: Problem, most_states: int) -> None:
+        self.problem, self.work = problem, 0.0
+        states, self.probability = _thinned(problem, most_states)
+        self.clock = problem.clock and problem.clock.take(states)
+        self.base = problem.storms.failures(states)
+        self.state_of = np.repeat(np.arange(len(states)), np.diff(self.base.start))
+        self.buses = len(problem.feeder(problem.menu.forced).network.buses)
+        width, groups = problem.storms.failure.shape[1], len(problem.menu.groups)
+        self.saved = np.zeros((len(problem.option_failure) + 1, len(self.state_of)), dtype=bool)
+        """By option, with ``PLAIN`` last: whether it prevents each failure."""
+        keys = self.state_of * width + self.base.branches
+        for option in range(len(problem.option_failure)):
+            left = problem.storms_with(Basket((option,) * groups)).failures(states)
+            left_keys = (
+                np.repeat(np.arange(len(states)), np.diff(left.start)) * width + left.branches
+            )
+            self.saved[option] = ~np.isin(keys, left_keys, assume_unique=True)
+        self._group_of = problem.group_of[self.base.branches]
+        self._devices_seen: set[frozenset[int]] = set()
+
+    def failures(self, failing: Bools) -> Failures:
+        counts = np.bincount(self.state_of[failing], minlength=len(self.probability))
+        return Failures(offsets(counts), self.base.branches[failing])
+
+    def score(self, basket: Basket, near: Trial | None = None) -> Trial:
+        problem = self.problem
+        option = np.array([*basket.options, PLAIN])[self._group_of]
+        failing = ~self.saved[option, np.arange(len(option))]
+        touched = np.arange(len(self.probability))
+        if near and (near.basket.devices, near.basket.kw) == (basket.devices, basket.kw):
+            touched = np.unique(self.state_of[failing != near.failing])
+            if not len(touched):
+                return Trial(
+                    basket, problem.menu.cost(basket), near.objective, near.loss, near.on, failing
+                )
+        else:
+            near = None
+        found = losses(
+            problem.feeder(basket),
+            ListedDamage(self.failures(failing).take(touched), self.probability[touched]),
+            restored=True,
+            clock=self.clock and self.clock.take(touched),
+            tolerance=NO_MILP,
+        )
+        loss, on = (near.loss.copy(), near.on.copy()) if near else (found.loss, found.on)
+        loss[touched], on[touched] = found.loss, found.on
+        self.work += _CALL_WORK + self.buses * (
+            len(touched) + _FEEDER_WORK_A_BUS * (basket.devices not in self._devices_seen)
+        )
+        self._devices_seen.add(basket.devices)
+        objective = problem.attitude.objective(loss, self.probability)
+        return Trial(basket, problem.menu.cost(basket), objective, loss, on, failing)
+
+
+def _thinned(problem: Problem, most: int) -> tuple[Ints, Floats]:
+    """The first trials at each speed: more where storms are likely, harmful or in the tail."""
+    storms = problem.storms
+    if problem.scenarios or len(problem.states) <= most:
+        return problem.states, problem.probability
+    loss = unrestored_loss(problem.feeder(problem.menu.forced), storms)
+    weight = sum_by(
+        storms.stratum, problem.attitude.weights(loss, storms.probability) + storms.probability
+    )
+    share = weight * np.sqrt(loss.reshape(-1, storms.trials).mean(axis=1))
+    counts = np.clip((most * share / (share.sum() or 1)).round(), 1, storms.trials).astype(int)
+    states = np.concatenate(
+        [k * storms.trials + np.arange(count) for k, count in enumerate(counts)]
+    )
+    return states, np.repeat(storms.speed_probability / counts, counts)

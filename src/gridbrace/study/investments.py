@@ -1,0 +1,131 @@
+"""What a study may put on offer, and a plan."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from gridbrace.hazard.fragility import Hardening
+from gridbrace.network.model import Phases
+from gridbrace.schema import Name
+from gridbrace.study.fields import ByPattern, OneOrMore, Patterns, Section
+
+MAX_SIZES = 5000
+MAX_OPTIONS = 20
+
+
+class Plan(Section):
+    """What is bought: generator kW by bus, a hardening option by line, the lines given a remote
+    switch, and new ties from the study's list."""
+
+    dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    hardened: dict[Name, Name] = Field(default_factory=dict)
+    switches: Annotated[tuple[Name, ...], OneOrMore] = ()
+    ties: Annotated[tuple[Name, ...], OneOrMore] = ()
+
+
+class Generators(Section):
+    sites: Annotated[Patterns, Field(min_length=1)]
+    total_kw: NonNegativeFloat | None = None
+    max_kw: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
+    step_kw: PositiveFloat | None = None
+    sizes_kw: Annotated[tuple[PositiveFloat, ...], OneOrMore, Field(max_length=MAX_SIZES)] = ()
+    """A catalogue: each site takes one of these, or nothing."""
+    cost_per_kw: NonNegativeFloat = 650.0
+    cost_per_site: NonNegativeFloat = 0.0
+    life_years: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _has_one_kind_of_size(self) -> Self:
+        if self.step_kw and self.sizes_kw:
+            raise ValueError("takes step_kw or sizes_kw, not both")
+        return self
+
+
+class HardeningOption(Section, Hardening):
+    median_factor: Annotated[float, Field(ge=1)] = 1.0
+    cost_per_km: NonNegativeFloat | None = None
+    lines: Patterns = ("*",)
+    life_years: PositiveFloat | None = None
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if self.median_factor == self.failure_factor == 1:
+            raise ValueError("needs a median_factor above 1, or a failure_factor below 1")
+        return self
+
+
+DEFAULT_OPTIONS = {
+    "strengthen": HardeningOption(median_factor=1.25),
+    "underground": HardeningOption(failure_factor=0),
+}
+
+
+class HardeningOffer(Section):
+    lines: Patterns = ()
+    projects: dict[Name, Patterns] = Field(default_factory=dict)
+    """Lines that are hardened together, or not at all."""
+    options: dict[Name, HardeningOption] = Field(
+        default_factory=DEFAULT_OPTIONS.copy, max_length=MAX_OPTIONS
+    )
+
+
+class SwitchOffer(Section):
+    lines: Patterns = ()
+    cost: NonNegativeFloat = 10_000.0
+    automation_cost: NonNegativeFloat | None = None
+    """For a line that has a manual switch; by default ``cost``."""
+
+
+class Tie(Section):
+    """A new, normally open, remotely switched line that is taken never to fail."""
+
+    name: Name
+    from_bus: Name
+    to_bus: Name
+    cost: NonNegativeFloat
+    phases: Phases | None = None
+    r_ohm: NonNegativeFloat = 0.0
+    x_ohm: NonNegativeFloat = 0.0
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_its_ends(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.get("name"):
+            return data | {"name": f"{data.get('from_bus')}-{data.get('to_bus')}"}
+        return data
+
+
+class RuledOut(Section):
+    sites: Patterns = ()
+    hardened: Patterns = ()
+    switches: Patterns = ()
+    ties: Patterns = ()
+
+
+class Investments(Section):
+    budget: NonNegativeFloat | None = None
+    goal: Literal["least_risk", "cvar_target", "net_benefit"] = "least_risk"
+    cvar_target: NonNegativeFloat | None = None
+    dg: Generators | None = None
+    switches: SwitchOffer = SwitchOffer()
+    hardening: HardeningOffer = HardeningOffer()
+    ties: Annotated[tuple[Tie, ...], OneOrMore] = ()
+    force: Plan = Plan()
+    rule_out: RuledOut = RuledOut()
+    life_years: PositiveFloat = 30.0
+    discount_rate: Annotated[float, Field(ge=0, lt=1)] = 0.07
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_target_sets_the_goal(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("cvar_target") is not None and not data.get("goal"):
+            return data | {"goal": "cvar_target"}
+        return data
+
+    @model_validator(mode="after")
+    def _is_one_question(self) -> Self:
+        if (self.goal == "cvar_target") != (self.cvar_target is not None):
+            raise ValueError("cvar_target goes with the goal cvar_target, and with no other")
+        if len({tie.name.casefold() for tie in self.ties}) < len(self.ties):
+            raise ValueError("two ties have the same name")
+        return self
