@@ -8,7 +8,7 @@ from gridbrace.planning.joint.sample import Sample
 from gridbrace.results.base import Cells, from_rows
 from gridbrace.study.loading import Study
 
-_WORK, _GENERATOR_WORK = 6e8, 4e6
+_WORK, _GENERATOR_WORK = 6e8, 2e6
 """In buses times states: for all the items of a joint plan, and for those of any other."""
 _LEAST_STATES, _MOST_STATES = 600, 10_000
 _COLUMNS = (

@@ -32,7 +32,9 @@ class Engine:
         self._time_limit_s = time_limit_s
         self._scratch = tempfile.TemporaryDirectory(prefix="gridbrace-", ignore_cleanup_errors=True)
         # The package may be importable only through the caller's own search path.
-        start = "import sys; sys.path.append(sys.argv[1]); import gridbrace.opendss.worker as w"
+        start = "import sys; sys.path.append(sys.argv[1]); "
+        # The engine's wrapper would load pandas, which doubles its start-up and is not used.
+        start += "sys.modules['pandas'] = None; import gridbrace.opendss.worker as w"
         self._process = subprocess.Popen(
             [sys.executable, "-c", f"{start}; w.serve()", str(Path(__file__).parents[2])],
             cwd=self._scratch.name,

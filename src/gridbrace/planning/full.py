@@ -90,7 +90,9 @@ class _Run:
 
     def search(self) -> None:
         equal = self._favourite.levels
-        for start in (equal, np.zeros_like(equal)):
+        # Starting from nothing finds other optima where a site has a price, or storms are few.
+        is_rugged = self._is_small or self.sizes.offer.cost_per_site > 0
+        for start in (equal, np.zeros_like(equal))[: 1 + is_rugged]:
             for score in descend(self._lookup, self.sizes, start):
                 self.offer(score)
                 progress.advance(None, f"objective {self._favourite.objective:,.1f}")

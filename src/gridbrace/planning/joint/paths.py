@@ -89,7 +89,10 @@ def estimate(sample: Sample, trial: Trial, trees: dict[tuple[frozenset[int], int
     value = demand.value[: demand.loads]
     on = trial.on
     if sample.clock:  # over time even a load that is restored has been dark
-        on = Restorer(feeder).unrestored(failures)
+        on, value = (
+            Restorer(feeder).unrestored(failures),
+            sample.clock.rate[list(feeder.load_numbers)],
+        )
     keys = [
         (trial.basket.devices if feeder.rules.isolation == "devices" else frozenset(), s.bus)
         for s in feeder.sources

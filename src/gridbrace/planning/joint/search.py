@@ -220,13 +220,14 @@ class Search:
         switches = [d for d, branch in enumerate(menu.device_branch) if branch is not None]
         branches = [branch for branch in menu.device_branch if branch is not None]
         ratio = np.full(len(menu.device_cost), 1e50)
+        # Where a failed line isolates itself, a switch only parts one source from another.
+        by_devices = self._sample.problem.feeder(menu.forced).rules.isolation == "devices"
+        first = _DEVICES_AT_FIRST * (3 if by_devices else 1)
         chance = (storms.speed_probability[:, None] * storms.failure).sum(axis=0)
         for rank, at in enumerate(
             switch_order(self._sample.problem.feeder(menu.forced), branches, chance)
         ):
-            ratio[switches[at]] = (
-                1e40 / (rank + 1) if rank < 3 * _DEVICES_AT_FIRST else 1e-20 / (rank + 1)
-            )
+            ratio[switches[at]] = 1e40 / (rank + 1) if rank < first else 1e-20 / (rank + 1)
         return ratio
 
     def _note_devices(self, trial: Trial, moves: list[Trial]) -> None:

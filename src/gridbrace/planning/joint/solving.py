@@ -18,7 +18,7 @@ from gridbrace.planning.judge import EQUAL
 
 # Work is counted in buses times states, so that results repeat.
 _SAMPLE_WORK, _LEAST_STATES, _MOST_STATES = 6e6, 1000, 4000
-_SEARCH_SCORINGS = 900
+_SEARCH_SCORINGS = 1100
 _ENUMERATION_WORK, _BASKET_WORK, _SIZING_FACTOR = 3e8, 1e5, 12
 _MORE_IF_ASKED = 100
 _BISECTIONS, _NEAR = 12, 0.01
