@@ -72,6 +72,17 @@ def per_state_and_report():
     show("MILP over fast path", milp_s / fast_s, at_least=1000)
 
 
+def over_time():
+    """In one process, so that start-up does not flatter the ratio."""
+    studies = [
+        gridbrace.load_example("ieee123", {"risk.loss": loss}) for loss in ("weighted_kw", "mwh")
+    ]
+    in_kw, in_mwh = (timed(lambda study=study: gridbrace.assess(study), 3)[0] for study in studies)
+    show("assess in kW (s)", in_kw)
+    show("assess in MWh with repair, over it", in_mwh / in_kw, at_most=5)
+
+
 if __name__ == "__main__":
+    over_time()
     per_state_and_report()
     against_the_paper()

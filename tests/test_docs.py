@@ -22,11 +22,15 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
         assert linked.exists()
         if anchor:
             titles = re.findall(r"(?m)^#+ (.*)", linked.read_text("utf-8"))
-            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+            assert anchor in [
+                re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles
+            ]
 
 
 def test_the_investments_example_plans(tmp_path):
-    block = re.search(r"```yaml\n(investments:.*?)```", (ROOT / "docs/study.md").read_text("utf-8"), re.DOTALL)[1]
+    block = re.search(
+        r"```yaml\n(investments:.*?)```", (ROOT / "docs/study.md").read_text("utf-8"), re.DOTALL
+    )[1]
     base = gridbrace.load_example("ieee123").origin.path
     (tmp_path / "s.yaml").write_text(f"extends: {base}\nsampling: {{trials: 4}}\n{block}")
     result = gridbrace.plan(tmp_path / "s.yaml", time_limit=3)

@@ -18,6 +18,9 @@ HOSTILE = [
 ]
 
 
+IN_MONEY = {"risk.loss": "money", "sampling.trials": 10}
+
+
 def hostile_runs(folder):
     buses = ["s", *HOSTILE]
     network = network_of(
@@ -42,6 +45,11 @@ def runs(tmp_path_factory):
     study = gridbrace.load_example("ieee123", {"sampling.trials": 30})
     bought = {"dg_kw": {"66": 300}, "hardened": {"l115": "underground"}, "switches": ["l55"]}
     (folder / "calm.csv").write_text("state,failed,probability\n1,,1\n")
+    (folder / "maxima.csv").write_text(
+        "year,gust_ms\n" + "".join(f"{1990 + k},{18 + k * 7 % 11 + k % 3}\n" for k in range(30))
+    )
+    climate = gridbrace.climate(folder / "maxima.csv")
+    gridbrace.save(climate, folder / "wind")
     results = {
         "plan": gridbrace.plan(study),
         "assess": gridbrace.assess(study, bought),
@@ -49,6 +57,18 @@ def runs(tmp_path_factory):
         "restore": gridbrace.restore(study, "l35,l52", bought),
         "blackout": gridbrace.restore(study, "l115"),
         "inspect": gridbrace.inspect(study),
+        "money": gridbrace.plan(
+            gridbrace.load_study(study, IN_MONEY | {"hazard": {"climate": str(folder / "wind")}})
+        ),
+        "climate": climate,
+        "sweep": gridbrace.sweep(
+            gridbrace.load_study(study, {"sampling.trials": 4}),
+            {"investments.dg.total_kw": [0, 200]},
+        ),
+        "prepare": gridbrace.prepare(gridbrace.load_example("ieee33")),
+        "prepare sweep": gridbrace.sweep(
+            gridbrace.load_example("ieee33"), {"prepare.threshold": [0.02, 0.1]}
+        ),
         **hostile_runs(folder),
     }
     results["compare"] = gridbrace.compare(results["plan"], results["assess"])
@@ -61,7 +81,7 @@ def runs(tmp_path_factory):
 
 PAGES = [
     "plan", "assess", "calm", "restore", "blackout", "inspect", "compare", "hostile plan",
-    "hostile restore", "hostile compare",
+    "hostile restore", "hostile compare", "money", "climate", "sweep", "prepare", "prepare sweep",
 ]  # fmt: skip
 
 

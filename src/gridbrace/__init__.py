@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gridbrace.api.climate import climate
     from gridbrace.api.inspection import inspect
     from gridbrace.api.planning import plan
+    from gridbrace.api.preparation import prepare
     from gridbrace.api.restoration import restore
     from gridbrace.api.starter import init
     from gridbrace.api.studies import load_example, load_study
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         PlanResult,
         RestoreResult,
     )
+    from gridbrace.results.prestorm import PrepareResult
     from gridbrace.results.store import load_result
     from gridbrace.results.sweep import SweepResult
     from gridbrace.risk import Risk
@@ -43,6 +45,7 @@ __all__ = [
     "InspectResult",
     "Plan",
     "PlanResult",
+    "PrepareResult",
     "RestoreResult",
     "Result",
     "Risk",
@@ -60,6 +63,7 @@ __all__ = [
     "load_result",
     "load_study",
     "plan",
+    "prepare",
     "report",
     "restore",
     "save",
@@ -89,6 +93,8 @@ _HOMES = {
     "risk": ("Risk",),
     "study.loading": ("Study",),
     "study.investments": ("Plan",),
+    "api.preparation": ("prepare",),
+    "results.prestorm": ("PrepareResult",),
     "api.sweeping": ("sweep",),
     "results.sweep": ("SweepResult",),
 }

@@ -24,7 +24,7 @@ from gridbrace.solver import check_solver
 from gridbrace.study.loading import Study
 
 _ALWAYS = ("network", "critical_loads", "loads", "restoration", "risk.alpha", "risk.loss")
-_IF_SAMPLED = ("hazard", "fragility", "sampling")
+_IF_SAMPLED = ("hazard", "fragility", "trees", "sampling")
 
 
 def assess(

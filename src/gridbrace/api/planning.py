@@ -42,6 +42,7 @@ _USED = (
     "loads",
     "hazard",
     "fragility",
+    "trees",
     "restoration",
     "sampling",
     "risk.alpha",

@@ -57,7 +57,7 @@ def restore(
                         )
                         kept = linear
                     answer, state = kept, checker.check(down, kept.flows)
-            check = _ac_check(state, rounds, checker.limits_pu)
+            check = ac_check_of(state, rounds, checker.limits_pu)
         if not state.passed:
             warn(f"These steps did not pass the AC check. {' '.join(state.violations)}")
     unrestored, was_dark = restorer.tally(restorer.unrestored(failures), np.ones(1))
@@ -111,7 +111,7 @@ def _islands(case: Case, feeder: Feeder, state: AcState) -> tuple[Island, ...]:
     return tuple(islands)
 
 
-def _ac_check(state: AcState, rounds: int, limits_pu: tuple[float, float]) -> AcCheck:
+def ac_check_of(state: AcState, rounds: int, limits_pu: tuple[float, float]) -> AcCheck:
     def span(values: Floats) -> tuple[float, float] | None:
         known = values[np.isfinite(values)]
         return (float(known.min()), float(known.max())) if len(known) else None

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.api.case import Case
+from gridbrace.api.trees import trees_of
 from gridbrace.api.winds import Weather, weather_of, with_points
-from gridbrace.errors import some, suggest
+from gridbrace.arrays import Bools
+from gridbrace.errors import refuse, some, suggest
 from gridbrace.hazard.built_in import CURVES
-from gridbrace.hazard.exposure import Exposure
+from gridbrace.hazard.exposure import Exposure, Wind
 from gridbrace.hazard.fragility import Curve
+from gridbrace.hazard.speeds import conversion
 from gridbrace.network.model import Branch
 from gridbrace.readers.text import warn
 from gridbrace.study.hazard import Fragility
@@ -32,31 +35,61 @@ def exposure_of(case: Case) -> StudyExposure | None:
             problems.add(study.place(key), "this is needed to sample storms", remedy)
     if study.fragility is None or study.hazard is None:
         return None
-    branches, curves = case.topology.network.branches, _curves(case, study.fragility)
-    _check_lengths(case, branches, curves)
-    hardened = [
-        dict.fromkeys(
-            case.lines.match(rule.lines, study.place("fragility", "hardened", k, "lines")), rule
-        )
-        for k, rule in enumerate(study.fragility.hardened)
-    ]
+    bare = line_curves(case)
     with problems.gathering():
-        weather = weather_of(
-            case, study.hazard, np.array([bool(own) for own in curves], dtype=bool)
-        )
+        trees = trees_of(case, overhead(case))
+        has_trees = np.isin(np.arange(len(bare.curves)), trees.line if trees else ())
+        weather = weather_of(case, study.hazard, bare.exposed | has_trees)
         if (states := len(weather.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
             cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
             problems.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
     if len(problems.found) > known:
         return None
-    length_km = np.array([branch.length_km or 0.0 for branch in branches])
-    exposure = StudyExposure(weather.wind, length_km, curves, {}, weather)
-    for measures in hardened:
-        exposure = exposure.hardened(measures)
+    wind, by_trees = weather.wind, None
+    if trees and study.trees:
+        speeds_ms = (
+            wind.speeds_ms[:, None] * np.ones(len(bare.curves))
+            if wind.line_speeds_ms is None
+            else wind.line_speeds_ms
+        )
+        gusts_ms = speeds_ms[:, trees.line] * conversion(wind.averaging, "3s", wind.terrain)
+        by_trees = trees.in_any_direction(gusts_ms, study.trees.storm_h, len(bare.curves))
+    exposure = StudyExposure(
+        wind, bare.length_km, bare.curves, bare.hardening, weather, by_trees=by_trees
+    )
     if not exposure.exposed.any():
         warn("No line is exposed to the wind, so nothing fails.")
-    _warn_of_curves({curve for own in set(curves) for curve in own}, weather.wind.averaging)
+    periods: set[str | None] = {curve.averaging for own in set(bare.curves) for curve in own} | (
+        {"3s"} if trees else set()
+    )
+    _warn_of_periods(periods, wind.averaging)
     return exposure
+
+
+def line_curves(case: Case) -> Exposure:
+    """The lines' fragility, with no wind yet. Check ``case.problems`` before using it."""
+    study, branches = case.study, case.topology.network.branches
+    if study.fragility is None:
+        raise refuse(study.place("fragility"), "this is needed to say which lines fail")
+    curves = _curves(case, study.fragility)
+    _check_lengths(case, branches, curves)
+    length_km = np.array([branch.length_km or 0.0 for branch in branches])
+    exposure = Exposure(Wind(np.zeros(0), np.zeros(0)), length_km, curves, {})
+    for k, rule in enumerate(study.fragility.hardened):
+        lines = case.lines.match(rule.lines, study.place("fragility", "hardened", k, "lines"))
+        exposure = exposure.hardened(dict.fromkeys(lines, rule))
+    for name in sorted({curve.name for own in set(curves) for curve in own if curve.name}):
+        warn(
+            f"The built-in curve '{name}' is a starting point, not your data: "
+            f"{CURVES[name].credit}."
+        )
+    return exposure
+
+
+def overhead(case: Case) -> Bools:
+    return np.array(
+        [_is_outdoors(b) and not b.underground for b in case.topology.network.branches], dtype=bool
+    )
 
 
 def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
@@ -91,13 +124,7 @@ def _is_outdoors(branch: Branch) -> bool:
     return branch.kind == "line" and (branch.length_km != 0 or bool(branch.unitless_length))
 
 
-def _warn_of_curves(curves: set[Curve], averaging: str | None) -> None:
-    for name in sorted({curve.name for curve in curves if curve.name}):
-        warn(
-            f"The built-in curve '{name}' is a starting point, not your data: "
-            f"{CURVES[name].credit}."
-        )
-    periods = {curve.averaging for curve in curves}
+def _warn_of_periods(periods: set[str | None], averaging: str | None) -> None:
     if averaging is None and (stated := sorted(filter(None, periods))):
         warn(
             f"The hazard states no averaging period, so its speeds are taken to be those of the "

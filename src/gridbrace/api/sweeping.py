@@ -10,12 +10,14 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.api.assessment import assess
 from gridbrace.api.planning import check_arguments, plan_study
+from gridbrace.api.preparation import prepare
 from gridbrace.api.reuse import reusing
 from gridbrace.api.studies import AnyPath, as_study
 from gridbrace.errors import Problems, refuse, suggest
 from gridbrace.parallel import using_workers
-from gridbrace.results.base import Columns, columns_of, from_rows, with_tables
+from gridbrace.results.base import Columns, Result, columns_of, with_tables
 from gridbrace.results.feeder import AssessResult, PlanResult, RiskResult
+from gridbrace.results.prestorm import PrepareResult
 from gridbrace.results.sweep import Point, SweepResult
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -36,7 +38,8 @@ def sweep(
     method: str = "full", gap: float | None = None, time_limit: float | None = None,
     solver: str = "highs", workers: int | None = None,
 ) -> SweepResult:  # fmt: skip
-    """Run ``plan`` or ``assess`` for every combination of the values of some dotted study keys.
+    """Run ``plan``, ``assess`` or ``prepare`` for every combination of the values of some dotted
+    study keys.
 
     A ``preset`` is budget, aversion or alpha. With neither, the study's own ``sweep`` is run.
     Each replication takes the next seed.
@@ -56,19 +59,26 @@ def sweep(
     problems = check_arguments(method, gap, time_limit, solver)
     points = _points(study, problems)
     problems.raise_any()
-    is_planning = (
-        study.sweep.run or ("plan" if study.investments.model_fields_set else "assess")
-    ) == "plan"
+    usual = (
+        "prepare"
+        if study.prepare and not study.hazard
+        else "plan"
+        if study.investments.model_fields_set
+        else "assess"
+    )
+    run = study.sweep.run or usual
     count, done = len(points) * study.sweep.replications, 0
     summaries, warnings, inputs, plans = [], list[str](), dict[str, str](), dict[int, list[Plan]]()
     with using_workers(workers), reusing():
         for case, settings, own in points:
-            runs: list[RiskResult] = []
+            runs: list[Result] = []
             for seed in range(own.sampling.seed, own.sampling.seed + study.sweep.replications):
                 seeded, done = change_study(own, {"sampling.seed": seed}), done + 1
                 with progress.within(f"Run {done} of {count}"):
-                    last: RiskResult
-                    if is_planning:
+                    last: Result
+                    if run == "prepare":
+                        last = prepare(seeded, gap, time_limit, solver=solver)
+                    elif run == "plan":
                         last = plan_study(
                             seeded,
                             method,
@@ -90,7 +100,7 @@ def sweep(
         study=study.model_dump(mode="json"),
         seed=study.sampling.seed,
         inputs=inputs,
-        run="plan" if is_planning else "assess",
+        run=run,
         keys=tuple(study.sweep.vary),
         replications=study.sweep.replications,
         points=tuple(summaries),
@@ -179,7 +189,11 @@ def _as_run(study: Study, key: str, given: Any) -> Any:
     )
 
 
-def _summary(case: str | None, settings: Settings, runs: list[RiskResult]) -> Point:
+def _summary(case: str | None, settings: Settings, results: list[Result]) -> Point:
+    if prepared := [_figures(one) for one in results if isinstance(one, PrepareResult)]:
+        figures = {name: _mean([one[name] for one in prepared])[0] for name in prepared[0]}
+        return Point(case=case, settings=settings, figures=figures)
+    runs = [one for one in results if isinstance(one, RiskResult)]
     first = runs[0]
     key = (
         "after"
@@ -218,6 +232,18 @@ def _summary(case: str | None, settings: Settings, runs: list[RiskResult]) -> Po
     )
 
 
+def _figures(result: PrepareResult) -> dict[str, float]:
+    return {
+        "vulnerable_lines": len(result.vulnerable),
+        "islands": len(result.islands),
+        "supplied_kwh": result.supplied_kwh,
+        "simulated_kwh": result.simulated["plan"].kwh,
+        "simulated_kwh_ignoring_trees": result.simulated.get(
+            "ignoring_trees", result.simulated["plan"]
+        ).kwh,
+    }
+
+
 def _mean(values: list[float]) -> tuple[float, tuple[float, float]]:
     """With Student's 95% interval."""
     mean, half = float(np.mean(values)), 0.0
@@ -229,46 +255,22 @@ def _mean(values: list[float]) -> tuple[float, tuple[float, float]]:
 
 
 def _table(result: SweepResult) -> Columns:
-    names = (
-        "case",
-        *result.keys,
-        "cost",
-        "objective",
-        "fresh_objective",
-        "gap",
-        "expected",
-        "expected_low",
-        "expected_high",
-        "var",
-        "cvar",
-        "cvar_low",
-        "cvar_high",
-        "per_speed_cvar",
-        "unit",
+    points, table = (
+        result.points,
+        dict[str, list[Any]](case=[point.case for point in result.points]),
     )
-    is_number = {
-        key: all(isinstance(p.settings[key], int | float) for p in result.points)
-        for key in result.keys
-    }
-    rows = [
-        (
-            p.case,
-            *(
-                v if is_number[k] or isinstance(v, str) else json.dumps(v)
-                for k, v in p.settings.items()
-            ),
-            p.cost,
-            p.objective,
-            p.fresh_objective,
-            p.gap,
-            p.risk.expected,
-            *p.risk.expected_ci,
-            p.risk.var,
-            p.risk.cvar,
-            *p.risk.cvar_ci,
-            p.per_speed_cvar,
-            p.risk.unit,
-        )
-        for p in result.points
-    ]
-    return from_rows(names, rows)
+    for key in result.keys:
+        values = [point.settings[key] for point in points]
+        is_number = all(isinstance(value, int | float) for value in values)
+        table[key] = [v if is_number or isinstance(v, str) else json.dumps(v) for v in values]
+    table |= {name: [point.figures[name] for point in points] for name in points[0].figures}
+    if risks := [point.risk for point in points if point.risk]:
+        for name in ("cost", "objective", "fresh_objective", "gap", "per_speed_cvar"):
+            table[name] = [getattr(point, name) for point in points]
+        table |= {
+            name: [getattr(risk, name) for risk in risks]
+            for name in ("expected", "var", "cvar", "unit")
+        }
+        for name, (k, side) in product(("expected", "cvar"), enumerate(("low", "high"))):
+            table[f"{name}_{side}"] = [getattr(risk, f"{name}_ci")[k] for risk in risks]
+    return table

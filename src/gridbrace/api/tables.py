@@ -103,7 +103,7 @@ def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, 
         for number, item in enumerate(value, 1):
             yield from _settings(item, f"{key}[{number}]" if value[1:] else key, is_given)
     elif value is not None and value != ():
-        is_path = key.rpartition(".")[2] in PATH_KEYS
+        is_path = isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS
         yield (
             key[1:],
             Path(value).name if is_path else _spelled(value),

@@ -198,7 +198,9 @@ def sweep(
     command: Annotated[
         str | None,
         Option(
-            "--run", metavar="plan|assess", help="By default plan, if there is anything to buy."
+            "--run",
+            metavar="plan|assess|prepare",
+            help="By default plan, if there is anything to buy.",
         ),
     ] = None,
     replications: Annotated[
@@ -227,6 +229,27 @@ def sweep(
             time_limit=time_limit,
             solver=solver,
             workers=workers,
+        ),
+        out,
+        as_json,
+    )
+
+
+@app.command()
+def prepare(
+    study: options.StudyFile = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    example: options.Example = None,
+    settings: options.Settings = None,
+    out: options.Out = None,
+    as_json: options.AsJson = False,
+    solver: options.Solver = "highs",
+) -> None:
+    """Form safe islands before a storm that is forecast."""
+    run(
+        lambda: gridbrace.prepare(
+            study_from(study, example, settings), gap, time_limit, solver=solver
         ),
         out,
         as_json,

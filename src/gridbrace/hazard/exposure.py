@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Self
 
@@ -33,10 +33,13 @@ class Exposure:
     curves: tuple[tuple[Curve, ...], ...]
     """By branch: the curves of its parts, which are in series. None if it cannot fail."""
     hardening: Mapping[int, Hardening]
+    by_trees: Floats | None = field(default=None, kw_only=True)
+    """By speed and branch: the chance that a tree brings it down, before any hardening."""
 
     @cached_property
     def exposed(self) -> Bools:
-        return np.array([bool(curves) for curves in self.curves], dtype=bool)
+        has_curves = np.array([bool(curves) for curves in self.curves], dtype=bool)
+        return has_curves if self.by_trees is None else has_curves | (self.by_trees.max(axis=0) > 0)
 
     @cached_property
     def failure(self) -> Floats:
@@ -57,7 +60,16 @@ class Exposure:
                     hardening,
                 )
                 failure[:, branches] += part - failure[:, branches] * part
+        if self.by_trees is not None:
+            failure += self.trimmed(self.by_trees) * (1 - failure)
         return failure
+
+    def trimmed(self, by_trees: Floats) -> Floats:
+        factor = np.ones(len(self.curves))
+        factor[list(self.hardening)] = [
+            h.tree_factor * h.failure_factor for h in self.hardening.values()
+        ]
+        return by_trees * factor
 
     def hardened(self, measures: Mapping[int, Hardening]) -> Self:
         """With these measures on top of any that the lines have already."""
@@ -66,6 +78,7 @@ class Exposure:
             old = combined.get(branch, Hardening())
             combined[branch] = Hardening(
                 median_factor=old.median_factor * new.median_factor,
+                tree_factor=old.tree_factor * new.tree_factor,
                 failure_factor=old.failure_factor * new.failure_factor,
             )
         return replace(self, hardening=combined) if measures else self

@@ -28,6 +28,8 @@ class Hardening(Record):
     """The line withstands this many times the wind."""
     failure_factor: Probability = 1.0
     """Multiplies the failure probability of each span, or of the line if the curve is per line."""
+    tree_factor: Probability = 1.0
+    """Multiplies the chance that trees bring it down, as ``failure_factor`` does too."""
 
 
 class Curve(Record):

@@ -2,8 +2,10 @@
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -27,12 +29,17 @@ class Drawing:
     @cached_property
     def degrees(self) -> Floats | None:
         """Longitude and latitude, if the network has a place on Earth."""
+        if self.projection or self.is_geographic:
+            return np.transpose(self.to_degrees(*self.xy.T))
+        return None
+
+    @cached_property
+    def to_degrees(self) -> Callable[[Any, Any], Any]:
         if not self.projection:
-            return self.xy if self.is_geographic else None
+            return lambda x, y: (x, y)
         from pyproj import Transformer
 
-        transformer = Transformer.from_crs(self.projection, "EPSG:4326", always_xy=True)
-        return np.transpose(transformer.transform(*self.xy.T))
+        return Transformer.from_crs(self.projection, "EPSG:4326", always_xy=True).transform
 
     @property
     def note(self) -> str:

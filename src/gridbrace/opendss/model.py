@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from gridbrace.network.model import Branch, Network, SeriesImpedance, Shunt
+from gridbrace.network.model import Branch, Load, Network, SeriesImpedance, Shunt
 from gridbrace.network.phases import indices_of, mask_of
 from gridbrace.network.topology import Topology
 
@@ -32,6 +32,22 @@ class AcModel:
             ]
             element = elements["branches", tie.name] = f"line.gridbrace_tie{number}"
             commands.append(f"new {element} bus1={ends[0]} bus2={ends[1]} {_line(tie)} enabled=no")
+        return replace(self, commands=tuple(commands), elements=elements)
+
+    def with_loads(self, network: Network, loads: Sequence[Load]) -> "AcModel":
+        commands, elements = list(self.commands), dict(self.elements)
+        for number, load in enumerate(loads, 1):
+            nodes = ".".join(
+                [self.buses[load.bus], *(str(self._node(load.bus, p)) for p in load.phases)]
+            )
+            count, kv = _rated(
+                len(load.phases), load.connection, network.buses[network.bus_number(load.bus)].kv
+            )
+            element = elements["loads", load.name] = f"load.gridbrace_unit{number}"
+            commands.append(
+                f"new {element} bus1={nodes} phases={count} conn={load.connection} kv={kv} "
+                "kw=0 kvar=0"
+            )
         return replace(self, commands=tuple(commands), elements=elements)
 
     def _node(self, bus: str, phase: str) -> int:

@@ -82,15 +82,24 @@ def read_records(path: Path, model: type[Row], sheet: str | None = None) -> tupl
 
 
 def read_table(
-    path: Path, required: Sequence[str], known: Collection[str], sheet: str | None = None
+    path: Path,
+    required: Sequence[str],
+    known: Collection[str],
+    sheet: str | None = None,
+    *,
+    exact: bool = False,
 ) -> Table:
-    """Find the header that has the ``required`` columns, and read the ``known`` ones below it."""
+    """Find the header that has the ``required`` columns, and read the ``known`` ones below it.
+
+    With ``exact``, headers are users' own names, whose punctuation matters.
+    """
+    key_of = (lambda cell: as_text(cell).casefold()) if exact else _key
     grids = list(_grids(path, sheet))
-    wanted = {_key(name): name for name in known}
+    wanted = {key_of(name): name for name in known}
     best: tuple[int, str, Grid, int] = (0, "", [], 0)
     for delimiter, grid in grids:
         for at, (_, cells) in enumerate(grid[:_TITLE_ROWS]):
-            names = {wanted[key] for cell in cells if (key := _key(cell)) in wanted}
+            names = {wanted[key] for cell in cells if (key := key_of(cell)) in wanted}
             score = len(names) + 100 * len(names & set(required))
             if score > best[0]:
                 best = (score, delimiter, grid, at)
@@ -100,10 +109,16 @@ def read_table(
         cause = "the table is empty" if empty else "no header row was found"
         raise refuse(path, cause, f"It needs the columns: {', '.join(required or known)}.")
     header_row, header = grid[at]
-    columns = _columns(f"{path}, row {header_row}", header, wanted, required)
+    columns = _columns(
+        f"{path}, row {header_row}",
+        header,
+        [wanted.get(key_of(cell)) for cell in header],
+        wanted,
+        required,
+    )
     problems, rows = Problems(), []
     for number, cells in grid[at + 1 :]:
-        if [_key(cell) for cell in cells] == [_key(cell) for cell in header]:
+        if [key_of(cell) for cell in cells] == [key_of(cell) for cell in header]:
             continue  # the header again, where two exports were joined
         if any(cell != "" for cell in cells[len(header) :]) and delimiter:
             remedy = f"Put quotes round any value that contains '{delimiter}'."
@@ -130,9 +145,12 @@ def sheet_names(path: Path) -> list[str]:
 
 
 def _columns(
-    place: str, header: list[Cell], wanted: dict[str, str], required: Sequence[str]
+    place: str,
+    header: list[Cell],
+    columns: list[str | None],
+    wanted: dict[str, str],
+    required: Sequence[str],
 ) -> list[str | None]:
-    columns = [wanted.get(_key(cell)) for cell in header]
     others = [str(c) for c, name in zip(header, columns, strict=True) if not name and c != ""]
     problems = Problems()
     for name in required:

@@ -4,7 +4,14 @@ from collections.abc import Callable
 from pathlib import PurePath
 from typing import Any
 
-from gridbrace.reporting import comparison, risk_summary, state_pages, sweep_page, time_sections
+from gridbrace.reporting import (
+    comparison,
+    prestorm_page,
+    risk_summary,
+    state_pages,
+    sweep_page,
+    time_sections,
+)
 from gridbrace.reporting.page import Grid, Section, Summary
 from gridbrace.reporting.risk_sections import risk_sections
 from gridbrace.results.base import Result, rows_of
@@ -16,6 +23,7 @@ _PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[Section]]
     "plan": (risk_summary.plan_summary, risk_sections),
     "climate": (time_sections.climate_summary, time_sections.climate_sections),
     "sweep": (sweep_page.sweep_summary, sweep_page.sweep_sections),
+    "prepare": (prestorm_page.prepare_summary, prestorm_page.prepare_sections),
     "compare": (comparison.comparison_summary, comparison.comparison_sections),
 }
 

@@ -1,5 +1,6 @@
 """The pages of ``inspect`` and ``restore``: the network in one state."""
 
+from collections.abc import Sequence
 from itertools import cycle
 
 from gridbrace.errors import some
@@ -8,9 +9,9 @@ from gridbrace.reporting.maps import Map, describe_line
 from gridbrace.reporting.page import Card, Chart, Grid, Section, Summary, capped, count, number
 from gridbrace.reporting.style import label
 from gridbrace.results.base import rows_of
-from gridbrace.results.feeder import InspectResult, Island, RestoreResult
+from gridbrace.results.feeder import InspectResult, Island, RestoreResult, SwitchingStep
 
-_MOST_STEPS = 200
+_MOST_STEPS = 60
 _ISLAND_COLOURS = style.COLOURS[:5]  # red is kept for what has failed
 
 
@@ -76,22 +77,7 @@ def restore_summary(result: RestoreResult) -> Summary:
         Card("Lost after these steps", number(result.restored), unit),
         Card("AC check", "Passed" if check.passed else "Not passed", voltages),
     ]
-    rows = [
-        (
-            str(s.step),
-            f"{s.action.capitalize()}{' at' * (s.action == 'isolate')} {s.what}",
-            s.name,
-            "remote" if s.remote else "crew",
-        )
-        for s in steps
-    ]
-    grids = [
-        capped(
-            Grid("Steps, in order", ("Step", "Action", "Name", "By"), rows),
-            _MOST_STEPS,
-            "switching.csv",
-        )
-    ]
+    grids = [steps_grid(steps)]
     islands = [
         (
             _island_name(k, i),
@@ -245,6 +231,23 @@ def restore_sections(result: RestoreResult) -> list[Section]:
             ],
         ),
     ]
+
+
+def steps_grid(steps: Sequence[SwitchingStep]) -> Grid:
+    rows = [
+        (
+            str(s.step),
+            f"{s.action.capitalize()}{' at' * (s.action == 'isolate')} {s.what}",
+            s.name,
+            "remote" if s.remote else "crew",
+        )
+        for s in steps
+    ]
+    return capped(
+        Grid("Steps, in order", ("Step", "Action", "Name", "By"), rows),
+        _MOST_STEPS,
+        "switching.csv",
+    )
 
 
 def _island_name(position: int, island: Island) -> str:

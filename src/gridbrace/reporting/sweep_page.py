@@ -11,16 +11,19 @@ from gridbrace.reporting.projects import project_sections, purchase_sections
 from gridbrace.reporting.style import axis, figure, label, line
 from gridbrace.results.base import setting
 from gridbrace.results.sweep import Point, SweepResult
+from gridbrace.risk import Risk
 
 _MOST_COLUMNS = 12
 
 
 def sweep_summary(result: SweepResult) -> Summary:
-    points, unit = result.points, result.points[0].risk.unit
-    units = {point.risk.unit for point in points}
+    if result.points[0].figures:
+        return _figures_summary(result)
+    points, unit = result.points, _risk(result.points[0]).unit
+    units = {_risk(point).unit for point in points}
     spans = [
         f"{number(min(values))} to {number(max(values))}"
-        for values in ([p.risk.expected for p in points], [p.risk.cvar for p in points])
+        for values in ([_risk(p).expected for p in points], [_risk(p).cvar for p in points])
     ]
     headline = (
         f"Over {count(len(points), 'setting')}, the average storm costs {spans[0]} {unit}, and "
@@ -41,10 +44,10 @@ def sweep_summary(result: SweepResult) -> Summary:
         }
     rows = [
         (
-            _name(p) + f" ({p.risk.unit})" * (len(units) > 1),
-            interval(p.risk.expected, p.risk.expected_ci),
-            number(p.risk.var),
-            interval(p.risk.cvar, p.risk.cvar_ci),
+            _name(p) + f" ({_risk(p).unit})" * (len(units) > 1),
+            interval(_risk(p).expected, _risk(p).expected_ci),
+            number(_risk(p).var),
+            interval(_risk(p).cvar, _risk(p).cvar_ci),
             *(column[k] for column in extra.values()),
         )
         for k, p in enumerate(points)
@@ -72,7 +75,9 @@ def sweep_summary(result: SweepResult) -> Summary:
 
 
 def sweep_sections(result: SweepResult) -> list[Section]:
-    points, unit, last = result.points, result.points[0].risk.unit, _name(result.points[-1])
+    if result.points[0].figures:
+        return _figures_sections(result)
+    points, unit, last = result.points, _risk(result.points[0]).unit, _name(result.points[-1])
     is_frontier = (
         result.run == "plan"
         and bool(result.keys)
@@ -110,7 +115,7 @@ def sweep_sections(result: SweepResult) -> list[Section]:
     for key, name in (("expected", "Expected loss"), ("cvar", "CVaR")):
         traces = []
         for (family, own), colour, symbol in looks:
-            values = [(getattr(p.risk, key), *getattr(p.risk, f"{key}_ci")) for p in own]
+            values = [(getattr(_risk(p), key), *getattr(_risk(p), f"{key}_ci")) for p in own]
             bars = {
                 "type": "data",
                 "array": [v[2] - v[0] for v in values],
@@ -124,8 +129,8 @@ def sweep_sections(result: SweepResult) -> list[Section]:
         charts.append(Chart(key, name, figure(traces, axis(title), axis(unit, rangemode="tozero"))))
     trade = [
         line(
-            [p.risk.expected for p in own],
-            [p.risk.cvar for p in own],
+            [_risk(p).expected for p in own],
+            [_risk(p).cvar for p in own],
             family,
             colour,
             mode="markers",
@@ -161,6 +166,49 @@ def sweep_sections(result: SweepResult) -> list[Section]:
         )
     )
     return sections + project_sections(result, unit)
+
+
+def _figures_summary(result: SweepResult) -> Summary:
+    names = list(result.points[0].figures)
+    rows = [
+        (_name(point), *(number(point.figures[name]) for name in names)) for point in result.points
+    ]
+    header = (
+        ", ".join(["case"] * bool(result.points[0].case) + list(result.keys)),
+        *map(_in_words, names),
+    )
+    headline = f"The answers of {result.run} over {count(len(rows), 'setting')}."
+    return Summary("Sweep", headline, grids=[Grid("", header, rows, range(1, len(header)))])
+
+
+def _figures_sections(result: SweepResult) -> list[Section]:
+    charts, labels = [], [label(_name(point)) for point in result.points]
+    for name in result.points[0].figures:
+        bars = {
+            "type": "bar",
+            "orientation": "h",
+            "y": labels,
+            "x": [p.figures[name] for p in result.points],
+            "marker": {"color": style.BLUE},
+        }
+        y = axis("", type="category", autorange="reversed")
+        charts.append(
+            Chart(
+                name,
+                _in_words(name),
+                figure([bars], axis(""), y, height=100 + 22 * min(len(labels), 40)),
+            )
+        )
+    return [Section("How the answer moves", charts=charts)]
+
+
+def _in_words(name: str) -> str:
+    return name.replace("_", " ").capitalize().replace("kwh", "kWh")
+
+
+def _risk(point: Point) -> Risk:
+    assert point.risk
+    return point.risk
 
 
 def _name(point: Point, *, but_last: bool = False) -> str:

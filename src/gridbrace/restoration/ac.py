@@ -49,8 +49,15 @@ class AcState:
 
 
 class AcChecker:
-    def __init__(self, engine: Engine, feeder: Feeder, model: AcModel) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        feeder: Feeder,
+        model: AcModel,
+        limits_pu: tuple[float, float] | None = None,
+    ) -> None:
         self._engine, self._feeder, self._model = engine, feeder, model
+        self._limits_pu = limits_pu
 
     @cached_property
     def base(self) -> AcState:
@@ -71,6 +78,8 @@ class AcChecker:
     @cached_property
     def limits_pu(self) -> tuple[float, float]:
         """The study's limits, widened to what the undamaged feeder shows in AC."""
+        if self._limits_pu:
+            return self._limits_pu
         limits, seen = self._feeder.limits, np.stack([self.base.ac_pu, self._as_modelled.ac_pu])
         found = seen[np.isfinite(seen)]
         low, high = math.sqrt(limits.w_low.min()), math.sqrt(limits.w_high.max())

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, group_by, offsets
+from gridbrace.arrays import Complexes, Floats, group_by, offsets
 from gridbrace.network.linear import LinearModel, linearise, phase_power
 from gridbrace.network.model import Network, Shunt
 from gridbrace.network.phases import mask_of, slots_of
@@ -103,6 +103,12 @@ class Feeder:
             for source in self.with_generators(kw_by_bus).sources
         )
         return self.with_limits(self.limits, sources)
+
+    def with_power(self, power: Complexes) -> "Feeder":
+        """For a power flow in which each shunt draws this, by phase, and not its nominal power."""
+        changed = replace(self)
+        changed.__dict__["_wiring"] = self._wiring._replace(power=power)
+        return changed
 
     def with_limits(self, limits: Limits, sources: tuple[Source, ...]) -> "Feeder":
         changed = replace(self, limits=limits, sources=sources)

@@ -31,6 +31,7 @@ from gridbrace.results.feeder import (
     PlanResult,
     RestoreResult,
 )
+from gridbrace.results.prestorm import PrepareResult
 from gridbrace.results.sweep import SweepResult
 from gridbrace.schema import explain
 
@@ -39,6 +40,7 @@ KINDS: dict[str, type[Result]] = {
     "assess": AssessResult,
     "restore": RestoreResult,
     "plan": PlanResult,
+    "prepare": PrepareResult,
     "sweep": SweepResult,
     "climate": ClimateResult,
     "compare": Comparison,

@@ -2,6 +2,8 @@
 
 from typing import Any, Literal
 
+from pydantic import Field
+
 from gridbrace.results.base import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -13,12 +15,14 @@ class Point(Record):
 
     case: str | None
     settings: dict[str, Any]
-    plan: Plan | None
-    risk: Risk
+    figures: dict[str, float] = Field(default_factory=dict)
+    """The main figures of a command that has no risk block."""
+    plan: Plan | None = None
+    risk: Risk | None = None
     """With restoration and the plan, on fresh storms."""
-    alpha: float
-    total: float
-    per_speed_cvar: float
+    alpha: float | None = None
+    total: float | None = None
+    per_speed_cvar: float | None = None
     cost: float | None = None
     objective: float | None = None
     """On the storms that the plan was chosen on."""
@@ -31,7 +35,7 @@ class SweepResult(Result):
     """Its tables of the network and the projects are those of the last run."""
 
     command: Literal["sweep"] = "sweep"
-    run: Literal["plan", "assess"]
+    run: str
     keys: tuple[str, ...]
     replications: int
     points: tuple[Point, ...]

@@ -95,8 +95,8 @@ class HardenedLines(Section, Hardening):
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if not {"median_factor", "failure_factor"} & self.model_fields_set:
-            raise ValueError("needs median_factor or failure_factor")
+        if not {"median_factor", "failure_factor", "tree_factor"} & self.model_fields_set:
+            raise ValueError("needs median_factor, failure_factor or tree_factor")
         return self
 
 

@@ -49,8 +49,10 @@ class HardeningOption(Section, Hardening):
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if self.median_factor == self.failure_factor == 1:
-            raise ValueError("needs a median_factor above 1, or a failure_factor below 1")
+        if self.median_factor == self.failure_factor == self.tree_factor == 1:
+            raise ValueError(
+                "needs a median_factor above 1, or a failure_factor or tree_factor below 1"
+            )
         return self
 
 

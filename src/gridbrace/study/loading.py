@@ -18,7 +18,17 @@ from gridbrace.study.schema import Settings
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
-PATH_KEYS = ("file", "coordinates", "lines_file", "climate", "tracks", "footprint")
+PATH_KEYS = (
+    "file",
+    "coordinates",
+    "lines_file",
+    "climate",
+    "tracks",
+    "footprint",
+    "trees",
+    "forecast",
+    "profiles_file",
+)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from gridbrace.schema import Name, Probability
 from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section
 from gridbrace.study.hazard import Fragility, Hazard
 from gridbrace.study.investments import Investments, Plan
+from gridbrace.study.prestorm import Prepare, TreesOrFile
 
 MAX_STATES = 50_000_000
 DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
@@ -108,8 +109,8 @@ class RiskSettings(Section):
 
 
 class Sweep(Section):
-    run: Literal["plan", "assess"] | None = None
-    """By default ``plan`` if the study has investments."""
+    run: Literal["plan", "assess", "prepare"] | None = None
+    """By default ``plan`` if the study has investments, and ``prepare`` if it has no hazard."""
     vary: dict[Name, Annotated[tuple[Any, ...], OneOrMore, Field(min_length=1)]] = Field(
         default_factory=dict
     )
@@ -132,6 +133,8 @@ class Settings(Section):
     loads: Annotated[tuple[LoadRule, ...], OneOrMore] = ()
     hazard: Hazard | None = None
     fragility: Fragility | None = None
+    trees: TreesOrFile | None = None
+    prepare: Prepare | None = None
     restoration: Restoration = Restoration()
     recovery: Recovery = Recovery()
     sampling: Sampling = Sampling()

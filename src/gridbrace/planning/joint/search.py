@@ -17,6 +17,8 @@ from gridbrace.planning.search import descend
 from gridbrace.planning.sizes import sizes_for
 
 _STEPS = 10
+_RIVALS = 2
+_SINGLE_CUTS = 8
 _GENERATOR_SHARES = (0.5, 0.25, 0.0, 1.0, 0.75)
 _EXCHANGE_SHARES = (0.2, 0.08, 0.03)
 _DEVICES_A_STEP, _DEVICES_AT_FIRST = 2, 10
@@ -59,11 +61,14 @@ class Search:
                         self.resize(empty, empty.cost + share * spare) if share else empty, budget
                     )
                 )
+        # A rough start says little about where it leads, so several are improved a while first.
         built.sort(key=lambda trial: trial.objective)
-        best = self.improve(built[0], budget, limit)
-        return list(
-            dict.fromkeys([*self.best(budget), best.basket, *(t.basket for t in built[:2])])
-        )
+        rivals = [*built[:_RIVALS], *(t for t in built[_RIVALS:] if t.basket.kw == menu.forced.kw)]
+        share = 0.35 * (limit - self._sample.work) / len(rivals)
+        rivals = [self.improve(trial, budget, self._sample.work + share) for trial in rivals]
+        rivals.sort(key=lambda trial: trial.objective)
+        best = self.improve(rivals[0], budget, limit)
+        return list(dict.fromkeys([*self.best(budget), best.basket, *(t.basket for t in rivals)]))
 
     def complete(self, trial: Trial, budget: float) -> Trial:
         """Spend what is left on lines and devices, then size the generators for them."""
@@ -126,12 +131,10 @@ class Search:
         """Give up what does least for its price, and spend that money again."""
         while self._sample.work < limit:
             before = trial
-            for smaller in self._removals(trial, limit):
-                again = self.fill(smaller, budget)
+            cuts = self.cuts(trial, self._sample.work + 0.6 * (limit - self._sample.work))
+            for exchange in self._exchanges(before.basket, [less for _, less in cuts], budget):
+                again = exchange(trial)
                 trial = again if _is_better(again, trial) else trial
-                if self._menu.offer.sites and smaller.basket.kw == before.basket.kw:
-                    again = self.fill(self.resize(smaller, budget), budget)
-                    trial = again if _is_better(again, trial) else trial
                 if self._sample.work >= limit:
                     break
             if trial is before:
@@ -165,23 +168,38 @@ class Search:
                     trial = smaller
         return trial
 
-    def _removals(self, trial: Trial, limit: float) -> Iterator[Trial]:
-        menu, basket = self._menu, trial.basket
-        cuts = self.cuts(trial, self._sample.work + 0.5 * (limit - self._sample.work))
-        smaller = []
+    def _exchanges(
+        self, full: Basket, cuts: list[Basket], budget: float
+    ) -> Iterator[Callable[[Trial], Trial]]:
+        """Moves, large ones first. ``cuts`` are of the basket ``full``, the least harmful first."""
+        menu = self._menu
+
+        def fewer_items(trial: Trial, share: float, to_generators: bool, first: int = 0) -> Trial:
+            left = trial.basket
+            for less in cuts[first:]:
+                if trial.cost - menu.cost(left) <= share * trial.cost:
+                    left = _also(left, full, less)
+            smaller = self.score(left, trial)
+            return self.fill(self.resize(smaller, budget) if to_generators else smaller, budget)
+
+        def fewer_kw(trial: Trial, share: float) -> Trial:
+            own_cost = menu.generator_cost(trial.basket) - menu.generator_cost(menu.forced)
+            if not own_cost:
+                return trial
+            return self.fill(
+                self.resize(trial, trial.cost - min(share * trial.cost, own_cost)), budget
+            )
+
         for share in _EXCHANGE_SHARES:
-            left = basket
-            for _, less in cuts:
-                if trial.cost - menu.cost(left) < share * trial.cost:
-                    left = _also(left, basket, less)
-            smaller.append(left)
-        for left in dict.fromkeys(smaller):
-            yield self.score(left, trial)
-        own_cost = menu.generator_cost(basket) - menu.generator_cost(menu.forced)
-        for share in _EXCHANGE_SHARES[:2] if own_cost else ():
-            yield self.resize(trial, trial.cost - min(share * trial.cost, own_cost))
-        for _, less in cuts[:20]:
-            yield self.score(less, trial)
+            yield partial(fewer_items, share=share, to_generators=False)
+            if menu.offer.sites:
+                yield partial(fewer_kw, share=share)
+                yield partial(fewer_items, share=share, to_generators=True)
+        for first in range(min(len(cuts), _SINGLE_CUTS)):
+            for to_generators in (False, True)[
+                : 1 + (bool(menu.offer.sites) and len(cuts) <= _SINGLE_CUTS)
+            ]:
+                yield partial(fewer_items, share=0, to_generators=to_generators, first=first)
 
     def _additions(self, trial: Trial, spare: float, step: float) -> list[Basket]:
         sample, menu, found = self._sample, self._menu, []

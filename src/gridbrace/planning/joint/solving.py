@@ -46,7 +46,7 @@ class Solver:
         self._work = (
             _SEARCH_SCORINGS
             * max(self._buses * self._sample_states, 5e5)
-            / (1 + (self._buses > 1500))
+            / (2.6 if self._buses > 1500 else 1)
         )
 
     def within(self, budget: float, starts: Sequence[Basket] = ()) -> Found:

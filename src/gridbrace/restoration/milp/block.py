@@ -1,10 +1,12 @@
 """The variables of one damage state, and expressions that the constraint families share."""
 
+import copy
+from collections import defaultdict
 from math import inf
 
 import numpy as np
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Complexes, Floats
 from gridbrace.network.phases import indices_of
 from gridbrace.restoration.islands import Choice
 from gridbrace.restoration.milp.layout import Entry, Layout, Section
@@ -16,20 +18,34 @@ Power = dict[int, tuple[int, int]]
 
 
 class Block:
-    def __init__(self, program: Program, layout: Layout) -> None:
+    def __init__(self, program: Program, layout: Layout, *, operated: bool = True) -> None:
+        """If not ``operated`` it holds the topology alone, for ``for_period`` to add to."""
         self.program, self.layout, self.feeder = program, layout, layout.feeder
-        demand, power = self.feeder.demand, self.feeder.model.physics.power
+        demand = self.feeder.demand
         self.used = {entry: program.binary() for entry in layout.entries}
         """Whether its section is fed this way."""
         self._arrivals: dict[tuple[Entry, int], int] = {}
-        self._w: dict[tuple[int, int], int] = {}
         self.bus_of = {
             int(shunt): bus
             for bus in layout.section_of
             for shunt in demand.at_bus[demand.start[bus] : demand.start[bus + 1]]
             if self.live(bus, int(demand.phases[shunt]))
         }
-        self.on = {shunt: program.binary() for shunt in self.bus_of}
+        if operated:
+            self._operate(
+                {shunt: program.binary() for shunt in self.bus_of}, self.feeder.model.physics.power
+            )
+
+    def for_period(self, on: dict[int, int], power: Complexes) -> "Block":
+        """The same topology, with its own flows and voltages for shunts that draw this power."""
+        period = copy.copy(self)
+        period._operate(on, power)
+        return period
+
+    def _operate(self, on: dict[int, int], power: Complexes) -> None:
+        program, layout = self.program, self.layout
+        self.on, self.power = on, power
+        self._w: dict[tuple[int, int], int] = {}
         self.most_kva = max(float(np.abs(power[list(self.on)]).sum()), 1e-3)
         """No flow can be larger."""
         self.unit_kva = self.most_kva / 10
@@ -121,22 +137,28 @@ class Block:
             self.program.require(terms + scaled(condition, most), upper=value + most)
             self.program.require(terms + scaled(condition, -most), lower=value - most)
 
-    def choices(self, values: Floats) -> tuple[Choice, ...]:
-        """The islands of a solution."""
-        layout, chosen = self.layout, []
+    def islands(self, values: Floats) -> list[tuple[Entry, list[int]]]:
+        """Each source in use in a solution, and the switches that its island runs through."""
+        layout, onward = self.layout, defaultdict(list)
         used = [entry for entry, variable in self.used.items() if values[variable] > 0.5]
+        for entry in used:
+            if entry.arc is not None:
+                onward[layout.section_of[layout.ends(entry.arc)[0]]].append(entry)
+        found = []
+        for root in (entry for entry in used if entry.source is not None):
+            reached = [root]
+            for entry in reached:
+                reached += onward[layout.section_of[entry.bus]]
+            found.append((root, [entry.arc // 2 for entry in reached if entry.arc is not None]))
+        return found
+
+    def choices(self, values: Floats) -> tuple[Choice, ...]:
+        layout, chosen = self.layout, []
         boost = np.zeros(len(self.feeder.linear.taps))
         boost[list(self.boost)] = values[list(self.boost.values())]
-        for root in (entry for entry in used if entry.source is not None):
-            sections, closed = [layout.section_of[root.bus]], []
-            for section in sections:
-                for entry in used:
-                    if (
-                        entry.arc is not None
-                        and layout.section_of[layout.ends(entry.arc)[0]] is section
-                    ):
-                        sections.append(layout.section_of[entry.bus])
-                        closed.append(entry.arc // 2)
+        for root, closed in self.islands(values):
+            buses = [root.bus, *(bus for edge in closed for bus in layout.ends(2 * edge))]
+            sections = {layout.section_of[bus] for bus in buses}
             on = [
                 shunt
                 for shunt, bus in self.bus_of.items()

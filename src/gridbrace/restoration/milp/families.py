@@ -88,7 +88,7 @@ def power_balance(block: Block) -> None:
                 add(entry.bus, k, p, q, 1)
             _only_if(block, [(used, 1)], block.output[entry.source])
     for shunt, on in block.on.items():
-        for k, kva in enumerate(physics.power[shunt].tolist()):
+        for k, kva in enumerate(block.power[shunt].tolist()):
             if kva:
                 add(block.bus_of[shunt], k, on, None, -kva / block.unit_kva)
     for terms in (*real.values(), *reactive.values()):

@@ -1,0 +1,1 @@
+"""Islands formed before a storm. Source: Bahrami et al. (2022)."""

@@ -1,0 +1,73 @@
+"""What a set of islands supplies once the storm strikes it."""
+
+import numpy as np
+
+from gridbrace.arrays import Floats
+from gridbrace.prestorm.islanding import Islanding, Period
+from gridbrace.restoration.islands import IslandFlow
+
+
+def live_lines(islanding: Islanding, flow: IslandFlow) -> dict[int, int]:
+    """Each line that the island energises, and its node."""
+    setup, node_of = islanding.setup, {bus: node for node, bus in enumerate(flow.bus.tolist())}
+    edges = setup.feeder.topology.edges
+    lines = {line: node_of[bus] for line, bus in enumerate(setup.live_with) if bus in node_of}
+    return lines | {
+        line: node
+        for node, arc in enumerate(flow.arc.tolist())
+        if node
+        for line in edges[arc // 2].members
+    }
+
+
+def supplied(
+    islanding: Islanding, periods: list[Period], cumulative: Floats, luck: Floats | None
+) -> Floats:
+    """The weighted kWh and the kWh of the loads that count, in each storm.
+
+    ``cumulative`` is by interval and line, and ``luck`` by storm and line; without it, the one row
+    returned is the exact mean. A live line that fails trips its island, from the start of that
+    interval to the end of the storm. Only a substation drives enough current for a fuse or
+    recloser to confine the fault.
+    """
+    setup, intervals = islanding.setup, len(cumulative)
+    network, feeder, branches = (
+        setup.feeder.network,
+        setup.feeder,
+        setup.situation.base.network.branches,
+    )
+    total = np.zeros((1 if luck is None else len(luck), 2))
+    for k, flow in enumerate(islanding.dispatches[0].flows):
+        zone, parent = [0], [-1]
+        for arc, above in zip(flow.arc[1:].tolist(), flow.above[1:].tolist(), strict=True):
+            members = feeder.topology.edges[arc // 2].members
+            is_guarded = flow.choice.source < setup.substations and any(
+                branches[b].protection for b in members
+            )
+            zone.append(len(parent) if is_guarded else zone[above])
+            parent += [zone[above]] * is_guarded
+        zone_of = dict(zip(flow.bus.tolist(), zone, strict=True))
+        energy = np.zeros((len(parent), intervals, 2))
+        for period, dispatch in zip(periods, islanding.dispatches, strict=True):
+            for shunt in dispatch.flows[k].choice.on.tolist():
+                if shunt in setup.load_of and setup.situation.counted[setup.load_of[shunt]]:
+                    load, kwh = (
+                        network.loads[setup.load_of[shunt]],
+                        period.hours * dispatch.kva[shunt].real,
+                    )
+                    energy[zone_of[network.bus_number(load.bus)], period.interval] += (
+                        load.weight * kwh,
+                        kwh,
+                    )
+        stands = np.ones((len(parent), len(total), intervals))
+        for line, node in live_lines(islanding, flow).items():
+            if cumulative[-1, line]:
+                stands[zone[node]] *= (
+                    1 - cumulative[:, line]
+                    if luck is None
+                    else luck[:, line, None] >= cumulative[:, line]
+                )
+        for own in range(1, len(parent)):
+            stands[own] *= stands[parent[own]]
+        total += np.einsum("zst,zte->se", stands, energy)
+    return total

@@ -1,0 +1,252 @@
+import random
+from dataclasses import replace
+from itertools import combinations
+
+import networkx as nx
+import numpy as np
+import oracles
+import pytest
+from builders import command, line, load, network_of, problems_of, random_network, write_study
+
+import gridbrace
+from gridbrace.prestorm.scenarios import reduce_backward
+
+STORM = [
+    {"duration_h": h, "gust_ms": v, "direction_deg": 270, "spread_deg": 20}
+    for h, v in ((1, 30), (2, 45))
+]
+
+
+def storm_study(folder, network, chances, **prepare):
+    """Each line has half its chance of failing in the first interval."""
+    classes = {
+        name: {"curve": "table", "points": [[30, p / 2], [45, p]], "per": "line"}
+        for name, p in chances.items()
+    }
+    fragility = {
+        "overhead": {"curve": "table", "points": [[0, 0]]},
+        "classes": classes,
+        "assign": {n: n for n in chances},
+    }
+    sections = prepare.pop("sections", {})
+    return write_study(
+        folder,
+        network,
+        hazard=None,
+        fragility=fragility,
+        restoration={"dg_reserve": 0},
+        prepare={"forecast": STORM, "loads": "all"} | prepare,
+        **sections,
+    )
+
+
+def brute_force(network, chances, units, factors, every_line):
+    """The best objective over every set of closed lines and every choice of live islands."""
+    switches = [b for b in network.branches if every_line or b.switch or b.normally_open]
+    demand = sum(
+        hours * f * x.kw * x.weight
+        for hours, f in zip((1, 2), factors, strict=True)
+        for x in network.loads
+    )
+    best = 0.0
+    for closed in oracles.subsets(switches):
+        on = [b for b in network.branches if b in closed or b not in switches]
+        graph, value = nx.Graph([(b.from_bus, b.to_bus) for b in on]), 0.0
+        graph.add_nodes_from(bus.name for bus in network.buses)
+        for buses in nx.connected_components(graph):
+            live = [b.name for b in (on if every_line else network.branches) if b.to_bus in buses]
+            own = [unit for unit in units if unit["bus"] in buses]
+            if (
+                any(u["grid_forming"] for u in own)
+                and nx.is_tree(graph.subgraph(buses))
+                and all(chances[n] < 0.25 for n in live)
+            ):
+                energy = 0.0
+                for hours, factor in zip((1, 2), factors, strict=True):
+                    left_kw = sum(unit["kw"] for unit in own)
+                    for x in sorted(
+                        (x for x in network.loads if x.bus in buses), key=lambda x: -x.weight
+                    ):
+                        kw = min(factor * x.kw, left_kw)
+                        energy, left_kw = energy + hours * kw * x.weight, left_kw - kw
+                value += max(
+                    0.99 * energy / demand
+                    - 0.01 * sum(chances[n] for n in live) / sum(chances.values()),
+                    0,
+                )
+        best = max(best, value)
+    return best
+
+
+@pytest.mark.parametrize("every_line", [False, True])
+@pytest.mark.parametrize("seed", range(8))
+def test_islands_equal_brute_force_and_are_safe(tmp_path, seed, every_line):
+    rng, network = random.Random(seed), random_network(seed, ohm=0.01)
+    whole = {"phases": "abc", "r_ohm": (0.01,), "x_ohm": (0.01,)}
+    network = replace(
+        network, generators=(),
+        branches=tuple(b.model_copy(update=whole) for b in network.branches),
+        loads=tuple(x.model_copy(update={"sheddable": True}) for x in network.loads),
+    )  # fmt: skip
+    chances = {b.name: rng.choice([0.01, 0.05, 0.1, 0.2, 0.2, 0.6]) for b in network.branches}
+    units = [
+        {"bus": f"b{k}", "kw": rng.choice([25, 60]), "grid_forming": rng.random() < 0.7}
+        for k in rng.sample(range(1, 8), 3)
+    ]
+    (tmp_path / "day.csv").write_text("hour,all\n0,0.5\n1,1\n2,1.4")
+    study = storm_study(
+        tmp_path,
+        network,
+        chances,
+        ders=units,
+        profiles_file="day.csv",
+        switches="every_line" if every_line else "real",
+    )
+    result = gridbrace.prepare(study, gap=0)
+    assert result.objective == pytest.approx(
+        brute_force(network, chances, units, (0.5, 1.2), every_line), abs=1e-5
+    )
+    assert set(result.vulnerable) == {name for name, chance in chances.items() if chance >= 0.25}
+    for island in result.islands:
+        assert len(island.lines) == len(island.buses) - 1
+        assert not set(island.lines) & set(result.vulnerable)
+        assert units[int(island.sources[0][-1]) - 1]["grid_forming"]
+    assert not result.islands or result.ac_check.passed
+
+
+def chain():
+    return network_of(
+        [line("l1", "s", "a"), line("l2", "a", "b", protection="fuse"), line("l3", "b", "c")],
+        [load("a", 10), load("c", 40)],
+    )
+
+
+def test_simulated_supply_matches_its_closed_form(tmp_path):
+    chances = {"l1": 0.1, "l2": 0.2, "l3": 0.0}
+    island = gridbrace.prepare(
+        storm_study(tmp_path, chain(), chances, ders={"bus": "a", "kw": 99}, simulations=50_000)
+    )
+    assert island.supplied_kwh == pytest.approx(150)
+    assert island.simulated["plan"].kwh == pytest.approx(
+        50 * (0.95 * 0.9 + 2 * 0.9 * 0.8), rel=0.01
+    )
+    fed = gridbrace.prepare(
+        storm_study(tmp_path, chain(), chances, upstream="available", simulations=50_000)
+    )
+    # From the substation, the fuse on l2 spares bus a.
+    assert fed.simulated["plan"].kwh == pytest.approx(
+        10 * (0.95 + 2 * 0.9) + 40 * (0.95 * 0.9 + 2 * 0.9 * 0.8), rel=0.01
+    )
+
+
+def test_the_threshold_can_be_chosen_by_its_score(tmp_path):
+    settings = {"ders": {"bus": "a", "kw": 99}, "switches": "every_line", "choose_threshold": True}
+    bold = gridbrace.prepare(storm_study(tmp_path, chain(), {"l2": 0.3}, **settings))
+    shy = gridbrace.prepare(
+        storm_study(
+            tmp_path, replace(chain(), loads=(load("a", 90), load("c", 5))), {"l2": 0.2}, **settings
+        )
+    )
+    assert (bold.vulnerable, shy.vulnerable) == ((), ("l2",))
+    assert [(s.action, s.name) for s in shy.switching] == [
+        ("open", "sub_s"),
+        ("open", "l1"),
+        ("open", "l2"),
+        ("start", "DER 1"),
+    ]
+
+
+def test_voltage_limits_what_an_island_serves(tmp_path):
+    network = network_of(
+        [
+            line("l1", "s", "a"),
+            line("l2", "a", "b", r_ohm=(10.0,), normally_open=True),
+            line("l3", "s", "b"),
+        ],
+        [load("b", 200)],
+    )
+    result = gridbrace.prepare(
+        storm_study(
+            tmp_path, network, {"l3": 0.9}, ders={"bus": "a", "kw": 500}, switches="every_line"
+        )
+    )
+    most_kw = (1 - 0.95**2) * 1000 * 4.16**2 / (2 * 10)
+    assert result.supplied_kwh == pytest.approx(3 * most_kw, rel=1e-4)
+
+
+def test_a_mobile_unit_goes_where_it_serves_most(tmp_path):
+    mobile = {"name": "truck", "kw": 30, "sites": ["a", "c"]}
+    result = gridbrace.prepare(
+        storm_study(
+            tmp_path,
+            chain(),
+            {"l2": 0.9},
+            mobile=mobile,
+            switches="every_line",
+            scenarios={"count": 30, "keep": 4},
+        )
+    )
+    assert (result.mobile, result.supplied_kwh) == ({"truck": "c"}, pytest.approx(90, rel=0.01))
+    assert result.switching[0].action == "park"
+
+
+def test_backward_reduction_keeps_the_best_when_one_goes_and_the_mass_always():
+    points = np.random.default_rng(0).normal(size=(9, 2))
+    distance = np.linalg.norm(points[:, None] - points, axis=2)
+    kept, _ = reduce_backward(points, 8)
+    best = min(distance[:, list(own)].min(axis=1).sum() for own in combinations(range(9), 8))
+    assert distance[:, kept].min(axis=1).sum() == pytest.approx(best)
+    kept, probability = reduce_backward(np.array([[0.0], [0.1], [0.2], [5.0], [5.1]]), 2)
+    assert (kept[0] < 3 <= kept[1], list(probability)) == (True, [0.6, 0.4])
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"),
+    [
+        ("0,1,30,270,20\n2,3,40,270,20", "row 3: a hole"),
+        ("0,1,30,270,20\n1,2,,270,20", "row 3: needs one gust"),
+        ("0,1,30,,20", "row 2, column direction_deg"),
+    ],
+)
+def test_a_forecast_with_holes_is_refused_with_its_row(tmp_path, rows, words):
+    (tmp_path / "f.csv").write_text("start_h,end_h,Gust (mph),direction_deg,spread_deg\n" + rows)
+    assert words in problems_of(
+        gridbrace.prepare, storm_study(tmp_path, chain(), {}, forecast="f.csv")
+    )
+
+
+def test_the_papers_trends():
+    study = gridbrace.load_example("ieee33")
+    cases = {name: one for name, one in study.sweep.cases.items() if "interval" not in name}
+    points = (
+        gridbrace.sweep(gridbrace.load_study(study, {"sweep.cases": cases}))
+        .table("points")
+        .set_index("case")
+    )
+    given = points.loc["as given"]
+    assert given.simulated_kwh > 1.2 * given.simulated_kwh_ignoring_trees
+    assert points.vulnerable_lines["trees 3 m nearer"] > given.vulnerable_lines
+    assert (
+        points.vulnerable_lines["break fraction 1"] >= points.vulnerable_lines["break fraction 0"]
+    )
+    assert (
+        points.simulated_kwh["uncertain load, two mobile units"]
+        > 1.05 * points.simulated_kwh["uncertain load"]
+    )
+
+
+def test_the_123_bus_case_from_opendss_passes_in_ac(data, tmp_path):
+    master = data / "feeders/123Bus/IEEE123Switches.dss"
+    done = command(
+        "prepare",
+        "--example",
+        "ieee123-storm",
+        "--set",
+        f"network.file={master}",
+        "--out",
+        tmp_path,
+    )
+    result = gridbrace.load_result(tmp_path)
+    assert (done.exit_code, result.ac_check.passed) == (0, True)
+    assert result.ac_check.max_error_pu < 0.005
+    assert 0 < result.simulated["plan"].kwh < result.supplied_kwh <= 3 * 485 + 1e-6

@@ -1,0 +1,27 @@
+"""Files of released formats, which every later version must open whole. Never edit them."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import gridbrace
+
+STORED = Path(__file__).parent / "stored"
+RESULTS = sorted(path.parent for path in STORED.glob("*/*/result.json"))
+assert RESULTS, "no stored results were found"
+
+
+@pytest.mark.parametrize("folder", RESULTS, ids=lambda path: f"{path.parent.name}-{path.name}")
+def test_a_stored_result_opens_and_draws(folder, tmp_path):
+    result = gridbrace.load_result(folder)
+    assert all(list(result.table(name)) == list(columns) for name, columns in result.tables.items())
+    assert gridbrace.report(shutil.copytree(folder, tmp_path / "copy")).stat().st_size > 1e6
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_a_stored_study_network_and_plan_give_the_stored_risk(folder):
+    again = gridbrace.assess(folder / "study.yaml", folder / "plan/plan.json")
+    assert again.restored.expected == pytest.approx(
+        gridbrace.load_result(folder / "plan").after.expected
+    )
