@@ -1,6 +1,7 @@
 """Single cells: numbers in any locale's spelling, and text that must stay text."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -44,7 +45,7 @@ class NumberStyle:
     def number(self, cell: str | float) -> float:
         if not isinstance(cell, str):
             return cell
-        text = cell.translate(_SPACES).strip()
+        text = unicodedata.normalize("NFKC", cell).translate(_SPACES).strip()
         scale = 0.01 if text.endswith("%") else 1
         text = text.removesuffix("%").strip()
         decimal = _decimal_mark(text) or self.decimal or self._presumed(text)

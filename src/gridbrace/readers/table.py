@@ -78,6 +78,8 @@ def read_records(path: Path, model: type[Row], sheet: str | None = None) -> tupl
     """The table whose columns are ``model``'s fields, and its rows as records."""
     required = [key for key, field in model.model_fields.items() if field.is_required()]
     table = read_table(path, required, model.model_fields, sheet)
+    if not table.rows:
+        warn(f"{path.name} has a header but no rows.")
     return table, table.records(model)
 
 

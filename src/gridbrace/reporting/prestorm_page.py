@@ -42,8 +42,7 @@ def prepare_summary(result: PrepareResult) -> Summary:
         f"Form {count(len(result.islands), 'island')}, and keep "
         f"{count(len(result.vulnerable), 'vulnerable line')} dead."
         if result.islands
-        else "No island can be formed safely, with "
-        f"{count(len(result.vulnerable), 'vulnerable line')}."
+        else f"No island is formed, with {count(len(result.vulnerable), 'vulnerable line')}."
     )
     lead = f"Likely to fail: {some(result.vulnerable, 12)}. " * bool(result.vulnerable)
     lead += " ".join(f"Park {unit} at bus {bus}." for unit, bus in result.mobile.items())

@@ -57,7 +57,7 @@ def assess_summary(result: AssessResult) -> Summary:
 
 def plan_summary(result: PlanResult) -> Summary:
     series, plan, price = series_of(result), result.plan, money(result, result.cost)
-    headline, lead = f"Build {in_words(plan)}, for {price}.", _change("This", series, verb="cuts")
+    headline, lead = f"Buy {in_words(plan)}, for {price}.", _change("This", series, verb="cuts")
     if plan == Plan():
         headline, lead = (
             "Buy nothing.",

@@ -11,7 +11,7 @@ from gridbrace.reporting.style import label
 from gridbrace.results.base import rows_of
 from gridbrace.results.feeder import InspectResult, Island, RestoreResult, SwitchingStep
 
-_MOST_STEPS = 60
+_MOST_STEPS = 150
 _ISLAND_COLOURS = style.COLOURS[:5]  # red is kept for what has failed
 
 

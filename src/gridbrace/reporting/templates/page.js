@@ -2,7 +2,7 @@
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const charts = [...document.querySelectorAll(".chart")];
 const config = { displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["select2d", "lasso2d"] };
-const PAPER_WIDTH = 670, PAPER_HEIGHT = 410;
+const PAPER_WIDTH = 670, PAPER_HEIGHT = 450;
 // On a touch screen, dragging must scroll the page.
 const drag = matchMedia("(pointer: coarse)").matches ? { dragmode: false } : {};
 let printing = false;
