@@ -11,7 +11,12 @@ from gridbrace.errors import GridbraceError, InputError
 
 if TYPE_CHECKING:
     from gridbrace.api.assessment import assess
+    from gridbrace.api.batching import batch
     from gridbrace.api.climate import climate
+    from gridbrace.api.crews import recover
+    from gridbrace.api.defence import defend
+    from gridbrace.api.expansion import expand
+    from gridbrace.api.grids import shed
     from gridbrace.api.inspection import inspect
     from gridbrace.api.planning import plan
     from gridbrace.api.preparation import prepare
@@ -19,8 +24,10 @@ if TYPE_CHECKING:
     from gridbrace.api.starter import init
     from gridbrace.api.studies import load_example, load_study
     from gridbrace.api.sweeping import sweep
+    from gridbrace.api.upkeep import maintain
     from gridbrace.reporting.files import compare, convert, figures, report, save
     from gridbrace.results.base import Result
+    from gridbrace.results.batch import BatchResult
     from gridbrace.results.climate import ClimateResult
     from gridbrace.results.feeder import (
         AssessResult,
@@ -30,43 +37,57 @@ if TYPE_CHECKING:
         RestoreResult,
     )
     from gridbrace.results.prestorm import PrepareResult
+    from gridbrace.results.renewables import ExpandResult, MaintainResult, RecoverResult
     from gridbrace.results.store import load_result
     from gridbrace.results.sweep import SweepResult
+    from gridbrace.results.transmission import DefendResult, ShedResult
     from gridbrace.risk import Risk
     from gridbrace.study.investments import Plan
     from gridbrace.study.loading import Study
 
 __all__ = [
     "AssessResult",
+    "BatchResult",
     "ClimateResult",
     "Comparison",
+    "DefendResult",
+    "ExpandResult",
     "GridbraceError",
     "InputError",
     "InspectResult",
+    "MaintainResult",
     "Plan",
     "PlanResult",
     "PrepareResult",
+    "RecoverResult",
     "RestoreResult",
     "Result",
     "Risk",
+    "ShedResult",
     "Study",
     "SweepResult",
     "__version__",
     "assess",
+    "batch",
     "climate",
     "compare",
     "convert",
+    "defend",
+    "expand",
     "figures",
     "init",
     "inspect",
     "load_example",
     "load_result",
     "load_study",
+    "maintain",
     "plan",
     "prepare",
+    "recover",
     "report",
     "restore",
     "save",
+    "shed",
     "sweep",
 ]
 
@@ -95,6 +116,15 @@ _HOMES = {
     "study.investments": ("Plan",),
     "api.preparation": ("prepare",),
     "results.prestorm": ("PrepareResult",),
+    "api.defence": ("defend",),
+    "api.grids": ("shed",),
+    "results.transmission": ("DefendResult", "ShedResult"),
+    "api.crews": ("recover",),
+    "api.expansion": ("expand",),
+    "api.upkeep": ("maintain",),
+    "results.renewables": ("ExpandResult", "MaintainResult", "RecoverResult"),
+    "api.batching": ("batch",),
+    "results.batch": ("BatchResult",),
     "api.sweeping": ("sweep",),
     "results.sweep": ("SweepResult",),
 }

@@ -1,5 +1,6 @@
 """How long work tells whoever is watching how far it has come."""
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -7,6 +8,8 @@ from contextvars import ContextVar
 Watcher = Callable[[str, float | None], None]
 _watcher: ContextVar[Watcher | None] = ContextVar("watcher", default=None)
 _stage: ContextVar[str] = ContextVar("stage", default="")
+interrupted = threading.Event()
+"""Set while the main thread, having heard Ctrl-C, waits for the others to stop."""
 
 
 @contextmanager

@@ -110,6 +110,16 @@ def margin(values: Floats, probability: Floats, stratum: Ints | None) -> float:
     return _Z_95 * float(np.sqrt((correction[stratum] * deviation**2).sum()))
 
 
+def mean_with_interval(values: list[float]) -> tuple[float, tuple[float, float]]:
+    """Of a few independent figures, with Student's 95% interval."""
+    centre, half = float(np.mean(values)), 0.0
+    if values[1:]:
+        from scipy.stats import t
+
+        half = float(t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / len(values) ** 0.5)
+    return centre, _interval(centre, half)
+
+
 def exceedance(loss: Floats, probability: Floats, most: int = 400) -> tuple[Floats, Floats]:
     """Up to ``most`` losses, rising, and the probability of a loss above each."""
     levels, level_of = np.unique(loss, return_inverse=True)

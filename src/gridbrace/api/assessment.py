@@ -12,10 +12,13 @@ from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import AnyPath, AnyPlan, as_study, purchases_of
 from gridbrace.api.tables import assumptions
+from gridbrace.api.units import following
 from gridbrace.errors import some
 from gridbrace.hazard.sampling import SCORING
+from gridbrace.hazard.speeds import conversion
 from gridbrace.network.damage import Damage
 from gridbrace.parallel import using_workers
+from gridbrace.parallel.cluster import using_scheduler
 from gridbrace.readers.damage import read_damage
 from gridbrace.readers.text import warn
 from gridbrace.results.base import with_tables
@@ -29,14 +32,14 @@ _IF_SAMPLED = ("hazard", "fragility", "trees", "sampling")
 
 def assess(
     study: Study | AnyPath, plan: AnyPlan | None = None, damage: AnyPath | None = None, *,
-    solver: str = "highs", workers: int | None = None,
+    solver: str = "highs", workers: int | None = None, scheduler: str | None = None,
 ) -> AssessResult:  # fmt: skip
     """The loss over the study's storms, or over the states of a ``damage`` table.
 
     With a ``plan``, the risk is that of the feeder once the plan is built.
     """
     study = as_study(study)
-    with using_workers(workers), open_case(study) as case:
+    with using_workers(workers), using_scheduler(scheduler), open_case(study) as case:
         with case.problems.gathering():
             check_solver(solver)
         bought, names = purchases_of(case, plan), list[str]()
@@ -53,7 +56,8 @@ def assess(
         if exposure:
             sample = study.sampling.trials, study.sampling.seed, SCORING
             before = storms = exposure.storms(*sample)
-            clock = measure.storm_clock(storms)
+            clock, wind = measure.storm_clock(storms), exposure.wind
+            to_mean = conversion(wind.averaging, "10min", wind.terrain)
             after: Damage = exposure.hardened(bought.hardening if bought else {}).storms(*sample)
         else:
             after, clock = before, measure.clock(speed_ms)
@@ -69,7 +73,13 @@ def assess(
         else:
             if bought:
                 series["without_plan"] = score(measure.feeder(), before, clock, "Restoring today")
-            series["restored"] = score(feeder, after, clock, "Restoring")
+            units = None
+            if bought and bought.units:
+                wind_ms = to_mean * storms.speeds_ms[storms.stratum] if exposure else speed_ms
+                units = following(case, bought.units, wind_ms)
+                if len(feeder.sources) == len(feeder.network.substations):
+                    warn("Nothing here forms a grid, so the wind and solar units serve no island.")
+            series["restored"] = score(feeder, after, clock, "Restoring", following=units)
         scores = Scores(case, measure.unit, exposure, series)
         keys, tables = {"restored": None} | scores.keys(), scores.tables(bought, names)
     always = dict.fromkeys(
@@ -78,6 +88,7 @@ def assess(
     tables["states"] = {**always, **tables["states"]}
     used = (*_ALWAYS, *(_IF_SAMPLED if exposure else ()))
     used += ("investments.hardening.options",) if bought and bought.hardening else ()
+    used += ("renewables.storm", "renewables.weather") if bought and bought.units else ()
     result = AssessResult(
         **case.provenance(), **keys, plan=plan_of(case, bought) if bought else None
     )

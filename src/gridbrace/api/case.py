@@ -1,6 +1,6 @@
 """A study with its network read and its names resolved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -17,6 +17,7 @@ from gridbrace.network.names import Names
 from gridbrace.network.topology import Topology
 from gridbrace.network.untangle import untangle
 from gridbrace.opendss.model import AcModel
+from gridbrace.readers.damage import split_names
 from gridbrace.readers.networks import read_network
 from gridbrace.readers.text import Reading, reading, warn
 from gridbrace.study.loading import Study
@@ -44,6 +45,12 @@ class Case:
     def lines(self) -> Names:
         return line_names(self.network, self.problems)
 
+    def failed_lines(self, failed: str | Iterable[str | int]) -> list[int]:
+        """From names, or from text that lists them."""
+        items = [str(failed)] if isinstance(failed, str | int) else list(map(str, failed))
+        names = [name for text in items for name in split_names(text, self.lines)]
+        return self.lines.match(names, "failed")
+
     def require_radial(self, what: str) -> None:
         if loop := self.topology.loop:
             self.problems.add(
@@ -60,25 +67,34 @@ class Case:
         return bus
 
     def provenance(self) -> dict[str, Any]:
-        """The keys that every result has."""
-        study, origin = self.study, self.study.origin
-        inputs = dict(origin.sha256)
-        return {
-            "name": study.name or (origin.path or Path(study.network.file)).stem,
-            "warnings": tuple(dict.fromkeys([*origin.warnings, *self.record.warnings])),
-            "study": study.model_dump(mode="json"),
-            "seed": study.sampling.seed,
-            "inputs": {str(path): digest for path, digest in (inputs | self.record.sha256).items()},
-        }
+        return provenance(self.study, self.record)
+
+
+def provenance(study: Study, record: Reading) -> dict[str, Any]:
+    """The keys that every result has."""
+    origin = study.origin
+    inputs = {**origin.sha256, **record.sha256}
+    return {
+        "name": study.name or (origin.path or Path(study.network.file)).stem,
+        "warnings": tuple(dict.fromkeys([*origin.warnings, *record.warnings])),
+        "study": study.model_dump(mode="json"),
+        "seed": study.sampling.seed,
+        "inputs": {str(path): digest for path, digest in inputs.items()},
+    }
 
 
 @contextmanager
-def open_case(study: Study, problems: Problems | None = None) -> Iterator[Case]:
+def open_case(
+    study: Study, problems: Problems | None = None, *, is_feeder: bool = True
+) -> Iterator[Case]:
     """Files read and warnings given in the block go into the case's record.
 
     Problems gather in ``case.problems``: the caller adds its own, and raises them together.
     """
     problems = problems or Problems()
+    if not study.network.file.strip():
+        problems.add(study.place("network", "file"), "this is required but missing", "Add it.")
+        problems.raise_any()
     with reading(study.encoding) as record:
         try:
             with progress.stage("Reading the network"):
@@ -90,7 +106,8 @@ def open_case(study: Study, problems: Problems | None = None) -> Iterator[Case]:
             warn(warning)
         network, extras = apply_settings(network, study, problems)
         case = Case(study, network, ac_model, extras, problems, record)
-        _warn_of_oddities(case.topology)
+        if is_feeder:
+            _warn_of_oddities(case.topology)
         yield case
 
 

@@ -30,9 +30,10 @@ class Peaks(NamedTuple):
     """``None`` for annual maxima."""
 
 
-def speeds_ms(wind: WindTable, unit: str | None) -> Floats:
+def speeds_ms(wind: WindTable, unit: str | None, *, may_name_unit: bool = True) -> Floats:
     """Not a number where there is no reading. The unit is never guessed."""
-    stated, place = unit_in(wind.column), f"{wind.table.path}, column {wind.column}"
+    stated = unit_in(wind.column) if may_name_unit else None
+    place = f"{wind.table.path}, column {wind.column}"
     if stated and unit and stated != unit:
         raise refuse(place, f"its header says {stated}, but the unit given is {unit}")
     if not (unit := unit or stated):

@@ -4,6 +4,7 @@ import math
 
 from gridbrace.api.case import Case
 from gridbrace.api.purchases import Purchases
+from gridbrace.api.sites import likely_sites
 from gridbrace.planning.sizes import Offer
 from gridbrace.study.investments import MAX_SIZES, Generators
 
@@ -15,7 +16,8 @@ def offer_of(case: Case, forced: Purchases | None = None) -> Offer:
     if dg is None:
         return Offer((), (), cost_per_kw=Generators.model_fields["cost_per_kw"].default)
     place = study.place("investments", "dg", "sites")
-    sites = sorted(case.buses.match(dg.sites, place))
+    is_auto = [site.casefold() for site in dg.sites] == ["auto"] and not case.buses.has("auto")
+    sites = likely_sites(case) if is_auto else sorted(case.buses.match(dg.sites, place))
     for bus in sites:
         case.site(case.network.buses[bus].name, place)
     barred = case.buses.match(

@@ -23,6 +23,7 @@ from gridbrace.errors import Problems, some, suggest
 from gridbrace.hazard.sampling import PLANNING, SCORING
 from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
+from gridbrace.parallel.cluster import using_scheduler
 from gridbrace.planning.joint.extensive import solve_extensive
 from gridbrace.planning.joint.problem import Problem
 from gridbrace.planning.joint.solving import Found, Solver
@@ -55,6 +56,7 @@ _AVERSIONS = {"cvar_target": 1.0, "net_benefit": 0.0}
 def plan(
     study: Study | AnyPath, method: str = "full", gap: float | None = None,
     time_limit: float | None = None, *, solver: str = "highs", workers: int | None = None,
+    scheduler: str | None = None,
 ) -> PlanResult:  # fmt: skip
     """Choose the investments that minimise (1 - aversion) x expected loss + aversion x CVaR; or,
     as the study asks, the cheapest that meet a CVaR target, or those of most net benefit.
@@ -63,7 +65,7 @@ def plan(
     search goes on until that gap is proven. ``time_limit``, in seconds, and Ctrl-C end it with the
     best plan so far. The plan is then scored on a fresh sample.
     """
-    with using_workers(workers):
+    with using_workers(workers), using_scheduler(scheduler):
         return plan_study(as_study(study), method, gap, time_limit, solver)
 
 
@@ -151,11 +153,15 @@ def plan_study(
 
 
 def check_arguments(
-    method: str, gap: float | None, time_limit: float | None, solver: str
+    method: str,
+    gap: float | None,
+    time_limit: float | None,
+    solver: str,
+    methods: tuple[str, ...] = METHODS,
 ) -> Problems:
     problems = Problems()
-    if method not in METHODS:
-        problems.add("method", f"unknown method '{method}'", suggest(method, METHODS))
+    if method not in methods:
+        problems.add("method", f"unknown method '{method}'", suggest(method, methods))
     if gap is not None and not 0 <= gap < 1:
         problems.add("gap", f"should be from 0 to below 1, not {gap:g}", "For 1% give 0.01.")
     if time_limit is not None and not 0 <= time_limit < math.inf:

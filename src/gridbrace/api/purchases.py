@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from gridbrace.api.case import Case
 from gridbrace.api.network_settings import with_switch
+from gridbrace.api.units import type_numbers
 from gridbrace.errors import suggest
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Branch
@@ -23,6 +24,9 @@ class Purchases:
     hardening: Mapping[int, Hardening] = field(default_factory=dict)
     switches: tuple[int, ...] = ()
     ties: tuple[Branch, ...] = ()
+    units: tuple[tuple[int, int], ...] = ()
+    """Wind and solar, as (bus, type)."""
+    expansion: Plan = field(default_factory=Plan)
 
 
 def hardening_options(case: Case) -> dict[str, HardeningOption]:
@@ -55,7 +59,12 @@ def purchases(case: Case, plan: Plan, place: str) -> Purchases:
         with_switch(case.network.branches[line], "remote", f"{place}, switches", problems)
     hardening = {line: offered[option] for line, option in options.items()}
     ties = resolve_ties(case, plan.ties, f"{place}, ties")
-    return Purchases(kw_by_bus, options, hardening, tuple(switches), tuple(ties))
+    kinds = type_numbers(case.study, plan.units, place, problems) if plan.units else []
+    sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
+    return Purchases(
+        kw_by_bus, options, hardening, tuple(switches), tuple(ties),
+        tuple(zip(sites, kinds, strict=True)), Plan(units=plan.units, substations=plan.substations),
+    )  # fmt: skip
 
 
 def plan_of(case: Case, bought: Purchases) -> Plan:
@@ -65,6 +74,8 @@ def plan_of(case: Case, bought: Purchases) -> Plan:
         hardened={branches[b].name: option for b, option in sorted(bought.options.items())},
         switches=tuple(branches[b].name for b in sorted(bought.switches)),
         ties=tuple(tie.name for tie in bought.ties),
+        units=bought.expansion.units,
+        substations=bought.expansion.substations,
     )
 
 

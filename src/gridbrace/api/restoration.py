@@ -14,7 +14,6 @@ from gridbrace.api.tables import Tables, assumptions, network_tables
 from gridbrace.arrays import Floats, Ints
 from gridbrace.network.damage import Failures
 from gridbrace.opendss.engine import Engine
-from gridbrace.readers.damage import split_names
 from gridbrace.readers.text import warn
 from gridbrace.restoration.ac import AcState
 from gridbrace.restoration.actions import or_nothing, restore_state, steps
@@ -37,9 +36,9 @@ def restore(
         with case.problems.gathering():
             check_solver(solver)
         bought = purchases_of(case, plan)
-        listed = [failed] if isinstance(failed, str) else map(str, failed)
-        names = [name for text in listed for name in split_names(text, case.lines)]
-        failures = Failures.of([case.lines.match(names, "failed")])
+        failures = Failures.of([case.failed_lines(failed)])
+        if bought and bought.units:
+            warn("Wind and solar units are not counted: only 'assess' credits them.")
         case.require_radial("restoration")
         case.problems.raise_any()
         down = failures.failed(0)

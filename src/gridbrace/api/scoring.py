@@ -48,7 +48,7 @@ class Scores:
 
     def keys(self) -> dict[str, Any]:
         """The risk blocks, and the keys that qualify them."""
-        feeder, damage, clock, _, outcome = self.main
+        feeder, damage, clock, _, outcome, _ = self.main
         probability, alpha = damage.probability, self._alpha
         blocks = {
             name: risk.measure(scored.losses.loss, probability, damage.stratum, alpha, self.unit)
@@ -95,7 +95,7 @@ class Scores:
             "probability": probability,
             **loss,
         }
-        for name, (feeder, states, clock, _, outcome) in self.series.items():
+        for name, (feeder, states, clock, _, outcome, _) in self.series.items():
             for key in ("outage", "hours") if clock else ("outage",):
                 column = np.full(len(self.case.network.loads), np.nan)
                 column[list(feeder.load_numbers)] = getattr(outcome, key)

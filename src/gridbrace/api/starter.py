@@ -5,16 +5,14 @@ import os
 import re
 from pathlib import Path
 
-import numpy as np
-
-from gridbrace.api.case import Case, open_case
+from gridbrace.api.case import open_case
 from gridbrace.api.inspection import study_of
+from gridbrace.api.sites import likely_sites
 from gridbrace.api.studies import AnyPath, load_study
 from gridbrace.errors import refuse
-from gridbrace.readers.writing import check_folder, write_new_file
+from gridbrace.readers.writing import check_folder, write_file
 from gridbrace.study.loading import Study
 
-_SITES = 6
 _SHARE_OF_LOAD = 0.2
 _TEMPLATE = """\
 # A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
@@ -71,42 +69,12 @@ def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
         curve=_PER_SPAN if has_lengths else _PER_LINE,
         trials=1000 if len(case.network.buses) <= 1000 else 200,
         total_kw=float(f"{_SHARE_OF_LOAD * load_kw:.2g}"),
-        sites=", ".join(_quoted(case.network.buses[bus].name) for bus in _sites(case)),
+        sites=", ".join(_quoted(case.network.buses[bus].name) for bus in likely_sites(case)),
     )
-    write_new_file(out, text.encode())
+    write_file(out, text.encode())
     return load_study(out)
 
 
 def _quoted(name: str) -> str:
     is_plain = re.fullmatch(r"[\w./][\w./-]*", name, re.ASCII) and name.lower() != "null"
     return name if is_plain else json.dumps(name, ensure_ascii=False)
-
-
-def _sites(case: Case) -> list[int]:
-    """Spread over the feeder: each next site most shortens the load's paths to a source."""
-    topology, count = case.topology, len(case.network.buses)
-    buses, order = topology.network.buses, list(topology.tree)
-    kw, km = np.zeros(len(buses)), np.zeros(len(buses))
-    for load in topology.network.loads:
-        kw[topology.network.bus_number(load.bus)] += load.kw * topology.is_normally_served(load)
-    for bus, (arc, above) in topology.tree.items():
-        if arc >= 0:
-            branch = topology.members(topology.edges[arc // 2])[0]
-            length = branch.length_km or branch.unitless_length or branch.length_km is None
-            km[bus] = km[above] + (length if branch.kind == "line" else 0)
-    live = topology.normally_live
-    sites: list[int] = []
-    for _ in range(_SITES):
-        below, fed_at = kw.copy(), np.zeros(len(buses))
-        for bus in reversed(order):
-            if (above := topology.tree[bus][1]) >= 0 and bus not in sites:
-                below[above] += below[bus]
-        for bus in order:
-            above = topology.tree[bus][1]
-            fed_at[bus] = km[bus] if bus in sites or above < 0 else fed_at[above]
-        # A generator on a one-phase bus could serve a third of its neighbours at most.
-        merit = (below * (km - fed_at) * [mask.bit_count() for mask in live])[:count]
-        if merit.max() <= 0:
-            break
-        sites.append(int(merit.argmax()))
-    return sorted(sites) or [topology.roots[0]]

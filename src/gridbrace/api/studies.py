@@ -36,6 +36,16 @@ def load_study(source: AnyPath | Study, overrides: Overrides = ()) -> Study:
         raise InputError(*error.problems, *_name_problems(error).found) from None
 
 
+def load_template(source: AnyPath | Study, overrides: Overrides = ()) -> Study:
+    """A study for a batch, which need name no network."""
+    if isinstance(source, Study):
+        return load_study(source if source.batch else load_study(source, {"batch": {}}), overrides)
+    try:
+        return read_study(Path(source), overrides, base={"batch": {}})
+    except StudyError as error:
+        raise InputError(*error.problems) from None
+
+
 def load_example(name: str, overrides: Overrides = ()) -> Study:
     """A study that comes with gridbrace, such as ``ieee123``."""
     known = {path.stem: path for path in sorted(EXAMPLES.glob("*.yaml"))}
@@ -48,22 +58,29 @@ def as_study(source: AnyPath | Study) -> Study:
     return source if isinstance(source, Study) else load_study(source)
 
 
-def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
-    """``None`` if there is no plan, or after recording what is wrong with it."""
-    if plan is None and case.study.plan is not None:
-        return purchases(case, case.study.plan, case.study.place("plan"))
-    with case.problems.gathering():
+def plan_given(study: Study, plan: AnyPlan | None, problems: Problems) -> tuple[Plan | None, str]:
+    """The caller's plan, or else the study's, and its place. ``None`` if there is no plan, or
+    after recording what is wrong with it."""
+    if plan is None:
+        return study.plan, study.place("plan")
+    with problems.gathering():
         if isinstance(plan, str | os.PathLike):
-            return purchases(case, read_plan(Path(plan)), str(plan))
-        if plan is not None:
-            return purchases(case, build_plan(plan, "plan"), "plan")
+            return read_plan(Path(plan)), str(plan)
+        return build_plan(plan, "plan"), "plan"
+    return None, ""
+
+
+def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
+    given, place = plan_given(case.study, plan, case.problems)
+    with case.problems.gathering():
+        return None if given is None else purchases(case, given, place)
     return None
 
 
 def _name_problems(error: StudyError) -> Problems:
     """What else is wrong, so that the user need not mend a study in two rounds."""
     problems, study = Problems(), error.usable
-    if study is not None:
+    if study is not None and study.network.file:
         with problems.gathering(), open_case(study) as case:
             if study.hazard and study.fragility:
                 exposure_of(case)

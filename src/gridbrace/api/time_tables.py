@@ -52,6 +52,7 @@ def resilience_curves(series: Mapping[str, Scored], alpha: float) -> dict[str, C
                 restored=scored.restored,
                 clock=scored.clock.take(states),
                 tolerance=NO_MILP,
+                following=scored.following and scored.following.take(states),
                 horizons_h=np.append(hours, horizon_h or np.inf),
             ).loss[:, :-1]
             total = scored.clock.rate[list(scored.feeder.load_numbers)].sum()

@@ -1,6 +1,8 @@
 """The loss in every damage state, with and without restoration."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.recovery import Clock
 from gridbrace.network.damage import Damage, Failures, ListedDamage
+from gridbrace.parallel.cluster import in_order
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
 
@@ -39,6 +42,18 @@ class Losses:
     """By state: when switching and repair end. No columns without a clock."""
 
 
+class Following(NamedTuple):
+    """What grid-following units give, which depends on each state's wind."""
+
+    kw: Floats
+    """By level and bus."""
+    level: Ints
+    """By state."""
+
+    def take(self, states: Ints) -> "Following":
+        return Following(self.kw, self.level[states])
+
+
 def tolerance_for(feeder: Feeder, damage: Damage) -> float:
     most = _EXACT_LISTED if isinstance(damage, ListedDamage) else _EXACT_SAMPLED
     return (
@@ -59,41 +74,32 @@ def batches(feeder: Feeder, states: int) -> list[Ints]:
 def losses(
     feeder: Feeder, damage: Damage, *, restored: bool, clock: Clock | None = None,
     tolerance: float | None = None, horizons_h: Floats | None = None,
+    following: Following | None = None,
 ) -> Losses:  # fmt: skip
     """In weighted kW, or with a clock over time. With ``horizons_h``, ``loss`` has a column
     each."""
-    restorer, probability = Restorer(feeder), damage.probability
     tolerance = tolerance_for(feeder, damage) if tolerance is None else tolerance
     restored = restored and (clock is None or clock.recovery.switching)
-    sets, parts = batches(feeder, len(probability)), []
-    for done, states in enumerate(sets):
-        if sets[1:]:
-            progress.advance(done / len(sets))
-        drawn = damage.failures(states)
-        failures, which = distinct_states(drawn)
-        chance = sum_by(which, probability[states])
-        on, shortfall, setting = _served(
-            restorer, failures, chance, tolerance if restored else None, clock is not None
-        )
-        loss, outage = restorer.tally(on, chance)
-        part = Losses(
-            loss[which],
-            np.minimum(shortfall, loss)[which],
-            outage,
-            on[which],
-            0 * outage,
-            np.zeros((len(which), 0)),
-        )
-        if clock:
-            bits = (
-                (restorer.unrestored(failures) if restored else on)[which],
-                part.on,
-                setting[which],
-            )
-            tally = clock.take(states).run(restorer, drawn, probability[states], bits, horizons_h)
-            loss = tally.loss[:, 0] if horizons_h is None else tally.loss
-            part = Losses(loss, 0 * part.shortfall, outage, part.on, tally.hours, tally.ends_h)
+    sets = batches(feeder, len(damage.probability))
+    if following and restored:
+        levels = [(states, following.level[states]) for states in sets]
+        sets = [states[own == level] for states, own in levels for level in np.unique(own)]
+
+    def pieces() -> Iterator[_Piece]:
+        for states in sets:
+            own = feeder
+            if following and restored:
+                own = feeder.with_credit(following.kw[following.level[states[0]]])
+            yield _Piece(
+                own, damage.failures(states), damage.probability[states],
+                clock and clock.take(states), tolerance if restored else None, horizons_h,
+            )  # fmt: skip
+
+    parts = []
+    for part in in_order(_losses_of, pieces(), is_large=restored and len(sets) > 1):
         parts.append(part)
+        if sets[1:]:
+            progress.advance(len(parts) / len(sets))
     back = np.argsort(np.concatenate(sets)) if sets[1:] else slice(None)
     by_state = {
         key: np.concatenate([getattr(part, key) for part in parts])[back]
@@ -104,6 +110,34 @@ def losses(
         hours=np.sum([part.hours for part in parts], axis=0),
         **by_state,
     )
+
+
+class _Piece(NamedTuple):
+    feeder: Feeder
+    drawn: Failures
+    probability: Floats
+    clock: Clock | None
+    tolerance: float | None
+    horizons_h: Floats | None
+
+
+def _losses_of(piece: _Piece) -> Losses:
+    feeder, drawn, probability, clock, tolerance, horizons_h = piece
+    restorer = Restorer(feeder)
+    failures, which = distinct_states(drawn)
+    chance = sum_by(which, probability)
+    on, shortfall, setting = _served(restorer, failures, chance, tolerance, clock is not None)
+    loss, outage = restorer.tally(on, chance)
+    if clock is None:
+        shortfall = np.minimum(shortfall, loss)[which]
+        return Losses(
+            loss[which], shortfall, outage, on[which], 0 * outage, np.zeros((len(which), 0))
+        )
+    at_first = on if tolerance is None else restorer.unrestored(failures)
+    bits = at_first[which], on[which], setting[which]
+    tally = clock.run(restorer, drawn, probability, bits, horizons_h)
+    loss = tally.loss[:, 0] if horizons_h is None else tally.loss
+    return Losses(loss, np.zeros(len(which)), outage, bits[1], tally.hours, tally.ends_h)
 
 
 def restored_losses(

@@ -31,6 +31,9 @@ Solver = Annotated[
     str, Option(metavar="NAME", help="highs, or an installed gurobi, copt or mosek.")
 ]
 Workers = Annotated[int | None, Option(metavar="N", help="Threads to use; by default one a core.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Use this Dask scheduler's workers.")
+]
 Method = Annotated[
     str, Option(metavar="full|paper", help="Every sampled storm, or one for each wind speed.")
 ]

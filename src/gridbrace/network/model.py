@@ -50,6 +50,15 @@ class Bus(Record):
     """Nominal voltage, line to line."""
     x: float | None = None
     y: float | None = None
+    min_pu: PositiveFloat | None = None
+    max_pu: PositiveFloat | None = None
+    """Limits for the linear AC model of a transmission grid."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> Self:
+        if self.min_pu and self.max_pu and self.min_pu > self.max_pu:
+            raise ValueError("the lowest voltage is above the highest")
+        return self
 
 
 class SeriesImpedance(Record):
@@ -114,6 +123,8 @@ class Branch(SeriesImpedance):
     """No-load per-unit voltage of the to side over the from side; a regulator's present tap."""
     ratio_min: PositiveFloat = 0.9
     ratio_max: PositiveFloat = 1.1
+    shift_deg: float = 0.0
+    """Of a phase shifter in a transmission grid; the to side lags."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -179,6 +190,9 @@ class Generator(Shunt):
     kind: Annotated[Literal["generator", "pv", "storage"], AnyCase] = "generator"
     grid_forming: bool = False
     kwh: NonNegativeFloat | None = None
+    kvar_min: float | None = None
+    kvar_max: float | None = None
+    """For the linear AC model of a transmission grid; by default there is no limit."""
 
 
 class Substation(SeriesImpedance):

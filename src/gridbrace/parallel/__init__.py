@@ -49,6 +49,11 @@ def spread(
             outcomes.append(outcome)
             if detail:
                 progress.advance(len(outcomes) / len(pieces), detail)
+    except KeyboardInterrupt:
+        progress.interrupted.set()
+        pool.shutdown(cancel_futures=True)
+        progress.interrupted.clear()
+        raise
     finally:
         pool.shutdown(cancel_futures=True)
     return outcomes

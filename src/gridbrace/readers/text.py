@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,6 +31,7 @@ class Reading:
 
 
 _reading: ContextVar[Reading | None] = ContextVar("reading", default=None)
+_mirror: ContextVar[Path | None] = ContextVar("mirror", default=None)
 
 
 @contextmanager
@@ -48,9 +50,26 @@ def warn(warning: str) -> None:
         record.warnings.append(warning)
 
 
+@contextmanager
+def mirroring(root: Path) -> Iterator[Path]:
+    """In the block, absolute paths lead to copies under ``root`` of another machine's files."""
+    token = _mirror.set(root)
+    try:
+        yield root
+    finally:
+        _mirror.reset(token)
+
+
+def mirrored(spelled: str) -> Path:
+    spelled, root = spelled.replace("\\", "/"), _mirror.get()
+    if root is None or not re.match("([A-Za-z]:)?/", spelled) or Path(spelled).is_relative_to(root):
+        return Path(os.path.expanduser(spelled))  # noqa: PTH111, as Path's raises on ~name
+    return root / re.sub("^([A-Za-z]):", r"\1", spelled).lstrip("/")
+
+
 def locate(folder: Path, spelled: str) -> Path:
     """A path as Windows would find it: with either slash, and in any case."""
-    path = folder / Path(spelled.replace("\\", "/")).expanduser()
+    path = folder / mirrored(spelled)
     try:
         if path.exists():
             return path

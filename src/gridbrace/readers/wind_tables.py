@@ -38,7 +38,7 @@ class WindTable:
     def period_column(self) -> str | None:
         return self.find(_PERIOD)
 
-    def numbers(self, column: str) -> Floats:
+    def numbers(self, column: str, *, signed: bool = False) -> Floats:
         """Not a number where there is no reading."""
         cells = [row.get(column, "") for _, row in self.table.rows]
         style = NumberStyle.seen_in({c for c in cells if isinstance(c, str)}, self.table.delimiter)
@@ -55,6 +55,8 @@ class WindTable:
                     )
         problems.raise_any()
         values = np.array([known[cell] for cell in cells], dtype=float)
+        if signed:  # not a reading, so no value stands for a gap
+            return values
         return np.where((values < 0) | np.isin(values, _SENTINELS), np.nan, values)
 
     def hours(self) -> Floats:
@@ -84,21 +86,25 @@ class WindTable:
         return hours
 
 
-def read_wind_table(path: Path, column: str | None = None) -> WindTable:
-    def speeds_in(header: list[str]) -> list[str]:
-        if column:
-            return [name for name in header if name.casefold() == column.strip().casefold()]
-        return [n for n in header if _SPEED.search(_plain(n)) and not _NOT_SPEED.search(_plain(n))]
+def speed_columns(header: list[str], column: str | None) -> list[str]:
+    if column:
+        return [name for name in header if name.casefold() == column.strip().casefold()]
+    return [n for n in header if _SPEED.search(_plain(n)) and not _NOT_SPEED.search(_plain(n))]
 
+
+def read_wind_table(path: Path, column: str | None = None) -> WindTable:
     def score(header: list[str]) -> int:
-        others = [_plain(name) for name in header if name not in speeds_in(header)]
+        others = [_plain(name) for name in header if name not in speed_columns(header, column)]
         has_key = any(
-            _DATE.search(n) or _PERIOD.search(n) or n in (*_PARTS[0], "line") for n in others
+            _DATE.search(n)
+            or _PERIOD.search(n)
+            or n in (*_PARTS[0], "line", "region", "zone", "area")
+            for n in others
         )
-        return has_key * (1 + bool(speeds_in(header)))
+        return has_key * (1 + bool(speed_columns(header, column)))
 
     header = find_header(path, score)
-    found = speeds_in(header)
+    found = speed_columns(header, column)
     if len(found) != 1:
         if not header:
             remedy = "It needs a speed column, and one of date, year, return_period or line."

@@ -8,6 +8,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from gridbrace.errors import GridbraceError, Problems, refuse
 from gridbrace.readers.cells import guard
 
 _ROWS_AT_ONCE = 100_000
+_STAGING, _OLD, _MOVES = ".gridbrace-writing", ".old", ".moves"
 MANIFEST = ".gridbrace.json"
 """Lists the files that gridbrace wrote in a folder, so that it replaces no others."""
 
@@ -60,6 +62,7 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
         raise refuse(nearest, "this is a file, where a folder is needed", "Choose another name.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise refuse(nearest, "this folder cannot be written to", "Choose another.")
+    restore_folder(folder)
     ours, problems = _unchanged(folder), Problems()
     for name in names:
         if os.path.lexists(folder / name) and name not in ours:
@@ -90,48 +93,78 @@ def write_folder(
     hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     listed = json.dumps({"files": (ours if keep_others else {}) | hashes}, indent=1).encode()
     exists = folder.is_dir()
-    staging = (folder if exists else folder.parent) / f".gridbrace-{uuid.uuid4().hex[:12]}"
+    staging = folder / _STAGING if exists else folder.parent / f"{_STAGING}-{folder.name}"
     try:
+        shutil.rmtree(staging, ignore_errors=True)  # what a killed run left
         staging.mkdir(parents=True)
         for name, data in {**files, MANIFEST: listed}.items():
-            (staging / name).write_bytes(data)
+            _write_through(staging / name, data)
         if exists:
             leaving = [name for name in ours if name in files or not keep_others]
-            _swap(staging, folder, [*leaving, MANIFEST], [MANIFEST, *files])
+            _swap(staging, folder, [MANIFEST, *leaving], [MANIFEST, *files])
         else:
             staging.rename(folder)
     except OSError as error:
         raise GridbraceError(f"could not write {folder}: {error.strerror}") from None
     finally:
-        shutil.rmtree(staging, ignore_errors=True)
+        if not (staging / _MOVES).exists():
+            shutil.rmtree(staging, ignore_errors=True)
 
 
-def write_new_file(path: Path, data: bytes) -> None:
+def write_file(path: Path, data: bytes) -> None:
     staging = path.with_name(f".gridbrace-{uuid.uuid4().hex[:12]}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        staging.write_bytes(data)
-        staging.rename(path)
+        _write_through(staging, data)
+        staging.replace(path)
     except OSError as error:
         raise GridbraceError(f"could not write {path}: {error.strerror}") from None
     finally:
-        staging.unlink(missing_ok=True)
+        with suppress(OSError):
+            staging.unlink()
+
+
+def _write_through(path: Path, data: bytes) -> None:
+    """On the disk itself, so that a power cut cannot leave the name without the contents."""
+    with path.open("wb") as file:
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
 
 
 def _swap(staging: Path, folder: Path, leaving: list[str], arriving: list[str]) -> None:
-    """Move the old files out and the new ones in; put everything back if a move fails."""
-    (staging / "old").mkdir()
-    moves = [(folder / n, staging / "old" / n) for n in reversed(leaving) if (folder / n).exists()]
-    moves += [(staging / name, folder / name) for name in arriving]
-    done = []
+    """Move the old files out and the new ones in. The list of moves is written first, so that
+    they can be undone even after a kill."""
+    (staging / _OLD).mkdir()
+    write_file(staging / _MOVES, json.dumps(arriving).encode())
     try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
+        for name in reversed(leaving):
+            if (folder / name).exists():
+                (folder / name).replace(staging / _OLD / name)
+        for name in arriving:
+            (staging / name).replace(folder / name)
     except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
+        restore_folder(folder)
         raise
+    (staging / _MOVES).unlink()
+
+
+def restore_folder(folder: Path) -> None:
+    """Put back the earlier result, if replacing it was cut short."""
+    staging = folder / _STAGING
+    with suppress(OSError, ValueError, TypeError):
+        arriving = json.loads((staging / _MOVES).read_bytes())
+        for name in reversed(arriving):
+            if (
+                Path(name).name == name
+                and (folder / name).exists()
+                and not (staging / name).exists()
+            ):
+                (folder / name).replace(staging / name)
+        for old in sorted((staging / _OLD).iterdir(), key=lambda path: path.name == "result.json"):
+            old.replace(folder / old.name)
+        (staging / _MOVES).unlink()
+        shutil.rmtree(staging)
 
 
 def _unchanged(folder: Path) -> dict[str, str]:

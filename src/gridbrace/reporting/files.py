@@ -8,6 +8,7 @@ from typing import Any
 from gridbrace.api.inspection import inspect_network
 from gridbrace.api.studies import AnyPath
 from gridbrace.errors import Problems
+from gridbrace.readers.journal import RUNS, clear_unfinished
 from gridbrace.readers.network_tables import network_files
 from gridbrace.readers.writing import check_folder, write_folder
 from gridbrace.reporting.comparison import comparison_of
@@ -26,6 +27,8 @@ def save(result: Result, out: AnyPath) -> Path:
     """Write the output folder, whole or not at all. Returns the path of its report."""
     files = {REPORT: render(result)} | geojson_files(result) | result_files(result)
     write_folder(Path(out), files, inputs=result.inputs)
+    if RUNS in result.files:
+        clear_unfinished(Path(out))
     return Path(out) / REPORT
 
 

@@ -5,12 +5,16 @@ from pathlib import PurePath
 from typing import Any
 
 from gridbrace.reporting import (
+    batch_page,
     comparison,
+    expansion_page,
+    grid_pages,
     prestorm_page,
     risk_summary,
     state_pages,
     sweep_page,
     time_sections,
+    upkeep_pages,
 )
 from gridbrace.reporting.page import Grid, Section, Summary
 from gridbrace.reporting.risk_sections import risk_sections
@@ -24,6 +28,12 @@ _PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[Section]]
     "climate": (time_sections.climate_summary, time_sections.climate_sections),
     "sweep": (sweep_page.sweep_summary, sweep_page.sweep_sections),
     "prepare": (prestorm_page.prepare_summary, prestorm_page.prepare_sections),
+    "shed": (grid_pages.shed_summary, grid_pages.shed_sections),
+    "defend": (grid_pages.defend_summary, grid_pages.defend_sections),
+    "expand": (expansion_page.expand_summary, expansion_page.expand_sections),
+    "maintain": (upkeep_pages.maintain_summary, upkeep_pages.maintain_sections),
+    "recover": (upkeep_pages.recover_summary, upkeep_pages.recover_sections),
+    "batch": (batch_page.batch_summary, batch_page.batch_sections),
     "compare": (comparison.comparison_summary, comparison.comparison_sections),
 }
 

@@ -102,6 +102,7 @@ def in_words(plan: Plan) -> str:
         plan.hardened and count(len(plan.hardened), "hardened line"),
         plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
         plan.ties and count(len(plan.ties), "new tie"),
+        plan.units and count(len(plan.units), "wind or solar unit"),
     ]
     return listing([part for part in parts if part]) or "to buy nothing"
 

@@ -244,7 +244,12 @@ def steps_grid(steps: Sequence[SwitchingStep]) -> Grid:
         for s in steps
     ]
     return capped(
-        Grid("Steps, in order", ("Step", "Action", "Name", "By"), rows),
+        Grid(
+            f"{count(len(rows), 'step')}, in order",
+            ("Step", "Action", "Name", "By"),
+            rows,
+            folded=len(rows) > 15,
+        ),
         _MOST_STEPS,
         "switching.csv",
     )

@@ -5,6 +5,7 @@ from itertools import cycle
 from typing import Any
 
 from gridbrace.reporting import style
+from gridbrace.reporting.grid_pages import grid_section
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import Chart, Grid, Section, Summary, count, exact, interval, number
 from gridbrace.reporting.projects import project_sections, purchase_sections
@@ -14,6 +15,12 @@ from gridbrace.results.sweep import Point, SweepResult
 from gridbrace.risk import Risk
 
 _MOST_COLUMNS = 12
+_WORDS = {
+    "wcel_mw": "Worst case (MW)",
+    "epns_mw": "Expected, held out (MW)",
+    "installed_mw": "Wind and solar (MW)",
+    "lolp_simulated": "Chance of lost load",
+}
 
 
 def sweep_summary(result: SweepResult) -> Summary:
@@ -182,6 +189,28 @@ def _figures_summary(result: SweepResult) -> Summary:
 
 
 def _figures_sections(result: SweepResult) -> list[Section]:
+    if result.keys == ("transmission.budget",) and not result.points[0].case:
+        spent = [point.figures["cost"] for point in result.points]
+        traces = [
+            line(
+                spent,
+                [p.figures[key] for p in result.points],
+                _in_words(key),
+                colour,
+                dash,
+                mode="lines+markers",
+            )
+            for key, colour, dash in zip(
+                ("wcel_mw", "epns_mw"), style.COLOURS, style.DASHES, strict=False
+            )
+        ]
+        frontier = figure(
+            traces,
+            axis(f"Spent ({setting(result, 'currency')})"),
+            axis("Shed in a storm", rangemode="tozero"),
+        )
+        last = grid_section(result, f"The last run: {_name(result.points[-1])}")
+        return [Section("The frontier", charts=[Chart("frontier", "", frontier, wide=True)]), last]
     charts, labels = [], [label(_name(point)) for point in result.points]
     for name in result.points[0].figures:
         bars = {
@@ -203,7 +232,7 @@ def _figures_sections(result: SweepResult) -> list[Section]:
 
 
 def _in_words(name: str) -> str:
-    return name.replace("_", " ").capitalize().replace("kwh", "kWh")
+    return _WORDS.get(name) or name.replace("_", " ").capitalize().replace("kwh", "kWh")
 
 
 def _risk(point: Point) -> Risk:

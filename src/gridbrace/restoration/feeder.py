@@ -62,6 +62,8 @@ class Feeder:
     """Each load's place in the network. Loads that are dark in the normal state are left out."""
     graph: Graph
     demand: Demand
+    credit_kw: Floats
+    """By bus: the output of grid-following units."""
 
     @property
     def network(self) -> Network:
@@ -104,6 +106,11 @@ class Feeder:
         )
         return self.with_limits(self.limits, sources)
 
+    def with_credit(self, credit_kw: Floats) -> "Feeder":
+        changed = replace(self, credit_kw=np.ascontiguousarray(credit_kw))
+        changed.__dict__["_wiring"] = self._wiring
+        return changed
+
     def with_power(self, power: Complexes) -> "Feeder":
         """For a power flow in which each shunt draws this, by phase, and not its nominal power."""
         changed = replace(self)
@@ -124,6 +131,9 @@ class Feeder:
             bus=np.array([source.bus for source in sources]),
             phases=np.array([source.phases for source in sources]),
             kw=np.array([source.usable_kw for source in sources], dtype=np.float64),
+            credit_kw=self.credit_kw,
+            credit_phases=self.graph.bus_phases,
+            total_credit_kw=float(self.credit_kw.sum()),
         )
         physics = self._wiring._replace(
             source_w=np.array([source.voltage_pu**2 for source in sources], dtype=np.float64),
@@ -197,6 +207,7 @@ def build_feeder(topology: Topology, rules: Rules) -> Feeder:
         load_numbers=tuple(live),
         graph=_graph(topology, linear, rules),
         demand=_demand(network, live),
+        credit_kw=np.zeros(len(network.buses)),
     )
 
 

@@ -107,7 +107,10 @@ class Bench:
         step = demand.value_step
         reachable = step * np.ceil(at_least / step - 1e-6) - 1e-6 if step else at_least
         program.require(enumerate(value), lower=reachable)
-        capacity = self._model.supply.kw[known.source] + SLACK_KW
+        supply, island = self._model.supply, self._scratch.island
+        buses, live = island.bus[: island.counts[NODES]], island.live[: island.counts[NODES]]
+        credit_kw = supply.credit_kw[buses[live == supply.credit_phases[buses]]].sum()
+        capacity = supply.kw[known.source] + credit_kw + SLACK_KW
         if demand.kw[shunts].sum() > capacity:
             program.require(enumerate(demand.kw[shunts]), upper=capacity)
         is_large = len(shunts) > _MOST_EXACT_SHUNTS

@@ -13,7 +13,7 @@ from gridbrace.readers.cells import NumberStyle
 from gridbrace.readers.documents import read_json
 from gridbrace.readers.table import as_text, read_table
 from gridbrace.readers.text import read_text
-from gridbrace.readers.writing import csv_bytes
+from gridbrace.readers.writing import csv_bytes, restore_folder
 from gridbrace.results.base import (
     FORMAT,
     Columns,
@@ -23,6 +23,7 @@ from gridbrace.results.base import (
     columns_of,
     files_of,
 )
+from gridbrace.results.batch import BatchResult
 from gridbrace.results.climate import ClimateResult
 from gridbrace.results.feeder import (
     AssessResult,
@@ -32,7 +33,9 @@ from gridbrace.results.feeder import (
     RestoreResult,
 )
 from gridbrace.results.prestorm import PrepareResult
+from gridbrace.results.renewables import ExpandResult, MaintainResult, RecoverResult
 from gridbrace.results.sweep import SweepResult
+from gridbrace.results.transmission import DefendResult, ShedResult
 from gridbrace.schema import explain
 
 KINDS: dict[str, type[Result]] = {
@@ -41,6 +44,12 @@ KINDS: dict[str, type[Result]] = {
     "restore": RestoreResult,
     "plan": PlanResult,
     "prepare": PrepareResult,
+    "shed": ShedResult,
+    "defend": DefendResult,
+    "expand": ExpandResult,
+    "maintain": MaintainResult,
+    "recover": RecoverResult,
+    "batch": BatchResult,
     "sweep": SweepResult,
     "climate": ClimateResult,
     "compare": Comparison,
@@ -55,9 +64,11 @@ def result_files(result: Result) -> dict[str, bytes]:
     """``result.json`` comes last, so that a folder that has it has the rest."""
     files = {f"{name}.csv": csv_bytes(columns_of(result, name)) for name in result.tables}
     files |= {name: text.encode() for name, text in files_of(result).items()}
-    if isinstance(result, PlanResult):
+    if isinstance(result, PlanResult | ExpandResult):
         plan = result.plan.model_dump(mode="json", exclude=set() if result.plan.ties else {"ties"})
         files["plan.json"] = json_text(plan).encode()
+    elif isinstance(result, DefendResult):
+        files["plan.json"] = json_text(result.plan.model_dump(mode="json")).encode()
     return files | {"result.json": json_text(result.model_dump(mode="json")).encode()}
 
 
@@ -65,6 +76,7 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     """The result stored in an output folder."""
     path = Path(folder).absolute()
     path = path if path.is_file() else path / "result.json"
+    restore_folder(path.parent)
     data = read_json(path)
     if not isinstance(data, dict) or not {"format", "command"} <= set(data):
         raise refuse(path, "this is not a gridbrace result", "Name a folder written by --out.")

@@ -2,9 +2,20 @@
 
 from gridbrace.errors import refuse, suggest
 from gridbrace.solver import commercial, highs
+from gridbrace.solver.clock import Clock
 from gridbrace.solver.program import Limits, Program, Solution, Terms
+from gridbrace.solver.warm import WarmProgram
 
-__all__ = ["Limits", "Program", "Solution", "Terms", "check_solver", "solve"]
+__all__ = [
+    "Clock",
+    "Limits",
+    "Program",
+    "Solution",
+    "Terms",
+    "WarmProgram",
+    "check_solver",
+    "solve",
+]
 
 SOLVERS = ("highs", *commercial.SOLVERS)
 

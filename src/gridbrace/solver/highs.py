@@ -1,10 +1,13 @@
 """HiGHS through its own interface, which takes a whole matrix at once and can be interrupted."""
 
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from math import inf
 
 import highspy
 import numpy as np
 
+from gridbrace import progress
 from gridbrace.errors import GridbraceError
 from gridbrace.solver.program import Limits, Program, Solution
 
@@ -39,13 +42,14 @@ def solve(program: Program, limits: Limits) -> Solution:
         "mip_abs_gap": limits.absolute_gap,
         "mip_max_nodes": limits.nodes,
         "time_limit": limits.seconds,
+        "objective_bound": limits.cutoff if any(program.integer) else None,
         # A binary that is 1e-6 from whole would let a large load draw unaccounted power.
         "mip_feasibility_tolerance": 1e-7,
     }
     for option, value in (options | (_SMALL if limits.small else {})).items():
         if value is not None:
             highs.setOptionValue(option, value)
-    _load(highs, program)
+    load(highs, program)
     if limits.interruptible:
         _run_until_interrupted(highs)
     else:
@@ -62,7 +66,7 @@ def solve(program: Program, limits: Limits) -> Solution:
     return Solution(values, info.objective_function_value, bound, _STOPPED[status])
 
 
-def _load(highs: highspy.Highs, program: Program) -> None:
+def load(highs: highspy.Highs, program: Program) -> None:
     status = highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -86,12 +90,15 @@ def _load(highs: highspy.Highs, program: Program) -> None:
 
 
 def _run_until_interrupted(highs: highspy.Highs) -> None:
-    """Solve on another thread, since only the main one hears Ctrl-C."""
+    """Solve on another thread, since only the main one hears Ctrl-C.
+
+    HiGHS's own ``startSolve`` allows one solve at a time in a process.
+    """
     highs.HandleUserInterrupt = True
-    highs.startSolve()
-    try:
-        while not highs.wait(0.1)[0]:
-            pass
-    except KeyboardInterrupt:
+    with ThreadPoolExecutor(1) as thread:
+        running = thread.submit(highs.run)
+        with suppress(KeyboardInterrupt):
+            while not wait([running], 0.1).done and not progress.interrupted.is_set():
+                pass
         highs.cancelSolve()
-        highs.wait()
+    running.result()

@@ -64,10 +64,12 @@ class Limits:
     absolute_gap: float = 1e-6
     nodes: int | None = None
     seconds: float | None = None
+    cutoff: float | None = None
+    """Only a cost below this is of interest. The bound then holds only up to it."""
     interruptible: bool = False
     """Ctrl-C returns the best solution so far instead of raising."""
     small: bool = False
-    """A program of a few rows, on which the solver's set-up costs more than its search."""
+    """Few rows, or a good cutoff: the solver's set-up and heuristics cost more than they save."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,10 @@ def _site(value: Any) -> Any:
     return [f"-{digits}" if letter in ("S", "W") else digits for digits, letter in parts]
 
 
+def _file(value: Any) -> Any:
+    return {"file": value} if isinstance(value, str) else value
+
+
 def _by_pattern(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 
@@ -36,6 +40,8 @@ Patterns = Annotated[tuple[Name, ...], BeforeValidator(_selection)]
 """Names and patterns: a list, a single one, or ``all``."""
 LengthUnit = Annotated[Literal["km", "m", "cm", "mm", "mi", "kft", "ft", "in"], AnyCase]
 ByPattern = BeforeValidator(_by_pattern)
+FileOrSection = BeforeValidator(_file)
+"""A bare path stands for a section with only its ``file``."""
 OneOrMore = BeforeValidator(_listed)
 Site = Annotated[
     tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=360)]],

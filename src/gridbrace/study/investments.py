@@ -2,7 +2,15 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Phases
@@ -13,14 +21,33 @@ MAX_SIZES = 5000
 MAX_OPTIONS = 20
 
 
+class PlannedUnit(Section):
+    year: PositiveInt = 1
+    bus: Name
+    unit: Name
+    """One of the study's ``renewables.units``."""
+
+
+class PlannedSubstation(Section):
+    year: PositiveInt = 1
+    mw: PositiveFloat
+    name: Name | None = None
+
+
 class Plan(Section):
     """What is bought: generator kW by bus, a hardening option by line, the lines given a remote
-    switch, and new ties from the study's list."""
+    switch, new ties from the study's list, and the units and substation sizes of an expansion."""
 
     dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     hardened: dict[Name, Name] = Field(default_factory=dict)
     switches: Annotated[tuple[Name, ...], OneOrMore] = ()
     ties: Annotated[tuple[Name, ...], OneOrMore] = ()
+    units: Annotated[tuple[PlannedUnit, ...], OneOrMore] = ()
+    substations: Annotated[tuple[PlannedSubstation, ...], OneOrMore] = ()
+
+    @model_serializer(mode="wrap")
+    def _without_an_empty_expansion(self, usual: SerializerFunctionWrapHandler) -> Any:
+        return {k: v for k, v in usual(self).items() if v or k not in ("units", "substations")}
 
 
 class Generators(Section):
@@ -128,6 +155,8 @@ class Investments(Section):
     def _is_one_question(self) -> Self:
         if (self.goal == "cvar_target") != (self.cvar_target is not None):
             raise ValueError("cvar_target goes with the goal cvar_target, and with no other")
+        if self.force.units or self.force.substations:
+            raise ValueError("force takes no units or substations; 'gridbrace expand' plans those")
         if len({tie.name.casefold() for tie in self.ties}) < len(self.ties):
             raise ValueError("two ties have the same name")
         return self

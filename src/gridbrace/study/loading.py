@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,10 @@ PATH_KEYS = (
     "trees",
     "forecast",
     "profiles_file",
+    "routes",
+    "records",
+    "power_curve",
+    "wind",
 )
 
 
@@ -77,13 +81,14 @@ class StudyError(InputError):
     usable: Study | None = None
 
 
-def read_study(path: Path, overrides: Overrides = ()) -> Study:
+def read_study(path: Path, overrides: Overrides = (), base: Mapping[str, Any] = {}) -> Study:
+    """Sections that the file does not have come from ``base``."""
     if path.suffix.lower() in (".dss", ".m", ".xlsx") or (path / "buses.csv").exists():
         remedy = f"Write a study for it with: gridbrace init {path} --out study.yaml"
         raise refuse(path, "this is a network, where a study is needed", remedy)
     hashes: dict[Path, str] = {}
     data, lines, warnings = _read_document(path, hashes)
-    return build_study(data, Origin(path, hashes, lines, warnings=warnings), overrides)
+    return build_study({**base, **data}, Origin(path, hashes, lines, warnings=warnings), overrides)
 
 
 def _read_document(
@@ -162,7 +167,9 @@ def _split(given: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise InputError(Problem(f"--set {given}", "should be key=value", "Try risk.aversion=1."))
     is_path = key.strip().rpartition(".")[2] in PATH_KEYS
-    return key.strip(), text if is_path and text else parse_yaml(text, f"--set {key}")[0]
+    return key.strip(), text if is_path and text and text.lstrip()[:1] != "{" else parse_yaml(
+        text, f"--set {key}"
+    )[0]
 
 
 def _override(data: Any, key: str, value: object) -> Location:
@@ -179,14 +186,23 @@ def _override(data: Any, key: str, value: object) -> Location:
     return tuple(parts)
 
 
+def paths_in(data: Any) -> list[str]:
+    return [holder[key] for holder, key in _path_places(data)]
+
+
 def _resolve_paths(data: Any, folder: Path) -> None:
+    for holder, key in _path_places(data):
+        holder[key] = str(locate(folder, holder[key].strip()))
+
+
+def _path_places(data: Any) -> Iterator[tuple[Any, Any]]:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
         if key == "sweep":
             continue  # its values are resolved when they are set
         if key in PATH_KEYS and isinstance(value, str) and value.strip():
-            data[key] = str(locate(folder, value.strip()))
+            yield data, key
         elif isinstance(value, dict | list):
-            _resolve_paths(value, folder)
+            yield from _path_places(value)
 
 
 def _remove(data: Any, at: Location) -> None:

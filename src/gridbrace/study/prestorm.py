@@ -1,6 +1,6 @@
 """What a study may say about trees, and about a storm that is forecast."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     BeforeValidator,
@@ -14,15 +14,11 @@ from pydantic import (
 from gridbrace.hazard.speeds import HIGHEST_MS, MS_PER_UNIT
 from gridbrace.hazard.trees import Species, TreeModel
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import OneOrMore, Patterns, Section
+from gridbrace.study.fields import FileOrSection, OneOrMore, Patterns, Section
 
 MAX_INTERVALS = 200
 SPRUCE = Species(uproot_ms=37, snap_ms=46)
 _GUSTS = {"gust_ms": "m/s", "gust_mph": "mph", "gust_kt": "kt", "gust_kmh": "km/h"}
-
-
-def _file(value: Any) -> Any:
-    return {"file": value} if isinstance(value, str) else value
 
 
 class TreeSettings(Section, TreeModel):
@@ -95,7 +91,9 @@ class LoadScenarios(Section):
 
 class Prepare(Section):
     forecast: Annotated[
-        Forecast, BeforeValidator(lambda v: {"intervals": v} if isinstance(v, list) else _file(v))
+        Forecast,
+        FileOrSection,
+        BeforeValidator(lambda v: {"intervals": v} if isinstance(v, list) else v),
     ]
     threshold: Annotated[Probability, Field(gt=0)] = 0.25
     choose_threshold: bool = False
@@ -110,4 +108,4 @@ class Prepare(Section):
     simulations: Annotated[PositiveInt, Field(ge=2, le=100_000)] = 2000
 
 
-TreesOrFile = Annotated[TreeSettings, BeforeValidator(_file)]
+TreesOrFile = Annotated[TreeSettings, FileOrSection]

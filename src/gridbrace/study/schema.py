@@ -11,6 +11,7 @@ from pydantic import (
     NonNegativeInt,
     PositiveFloat,
     PositiveInt,
+    ValidationInfo,
     field_validator,
     model_validator,
 )
@@ -22,6 +23,8 @@ from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, S
 from gridbrace.study.hazard import Fragility, Hazard
 from gridbrace.study.investments import Investments, Plan
 from gridbrace.study.prestorm import Prepare, TreesOrFile
+from gridbrace.study.renewables import Renewables
+from gridbrace.study.transmission import Transmission
 
 MAX_STATES = 50_000_000
 DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
@@ -38,7 +41,8 @@ def _switches(value: Any) -> Any:
 
 
 class NetworkSettings(Section):
-    file: Name
+    file: str = ""
+    """Only a template for a batch, and a study for ``maintain``, can do without."""
     coordinates: Name | None = None
     projection: Name | None = None
     """The coordinates' reference system, such as ``EPSG:26917``."""
@@ -109,8 +113,8 @@ class RiskSettings(Section):
 
 
 class Sweep(Section):
-    run: Literal["plan", "assess", "prepare"] | None = None
-    """By default ``plan`` if the study has investments, and ``prepare`` if it has no hazard."""
+    run: Literal["plan", "assess", "prepare", "defend", "expand"] | None = None
+    """By default the command that the study's sections are for."""
     vary: dict[Name, Annotated[tuple[Any, ...], OneOrMore, Field(min_length=1)]] = Field(
         default_factory=dict
     )
@@ -121,6 +125,17 @@ class Sweep(Section):
     replications: PositiveInt = 1
 
 
+class Batch(Section):
+    feeders: Annotated[tuple[Name, ...], OneOrMore] = ()
+    """Networks, studies, patterns for them, or a table of them; relative to the study."""
+    run: Literal["plan", "assess"] | None = None
+    """By default ``plan`` if the study has investments."""
+    budget: NonNegativeFloat | None = None
+    """For all the feeders together."""
+    steps: Annotated[int, Field(ge=2, le=30)] = 6
+    """The budgets at which each feeder is planned, to divide that one."""
+
+
 class Settings(Section):
     format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
     name: Name | None = None
@@ -128,13 +143,16 @@ class Settings(Section):
     """A label only. Default prices are in US dollars."""
     encoding: Name | None = None
     """The code page of any file that is not Unicode."""
-    network: NetworkSettings
+    renewables: Renewables | None = None
+    batch: Batch | None = None
+    network: NetworkSettings = Field(default=NetworkSettings(), validate_default=True)
     critical_loads: CriticalLoads | None = None
     loads: Annotated[tuple[LoadRule, ...], OneOrMore] = ()
     hazard: Hazard | None = None
     fragility: Fragility | None = None
     trees: TreesOrFile | None = None
     prepare: Prepare | None = None
+    transmission: Transmission | None = None
     restoration: Restoration = Restoration()
     recovery: Recovery = Recovery()
     sampling: Sampling = Sampling()
@@ -143,6 +161,18 @@ class Settings(Section):
     sweep: Sweep = Sweep()
     plan: Plan | None = None
     """What ``assess`` and ``restore`` take as built, unless they are given another."""
+
+    @field_validator("network")
+    @classmethod
+    def _has_a_file(cls, network: NetworkSettings, info: ValidationInfo) -> NetworkSettings:
+        # A section that is absent from the data so far was given, but is faulty.
+        if not (
+            network.file.strip() or any(info.data.get(k, True) for k in ("renewables", "batch"))
+        ):
+            raise ValueError(
+                "this is required but missing. Name the model, as in: network: {file: Master.dss}"
+            )
+        return network
 
     @field_validator("encoding")
     @classmethod

@@ -1,9 +1,6 @@
 """The best basket for a budget, the cheapest for a CVaR target, or the one of most net benefit."""
 
-import math
-import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
@@ -15,6 +12,7 @@ from gridbrace.planning.joint.problem import Problem
 from gridbrace.planning.joint.sample import Sample
 from gridbrace.planning.joint.search import Search
 from gridbrace.planning.judge import EQUAL
+from gridbrace.solver import Clock
 
 # Work is counted in buses times states, so that results repeat.
 _SAMPLE_WORK, _LEAST_STATES, _MOST_STATES = 6e6, 1000, 4000
@@ -38,9 +36,8 @@ class Found:
 class Solver:
     def __init__(self, problem: Problem, gap: float | None, time_limit_s: float | None) -> None:
         self._problem, self._menu, self._gap = problem, problem.menu, gap
-        self._deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
+        self._clock = Clock(time_limit_s)
         self._buses = len(problem.feeder(problem.menu.forced).network.buses)
-        self._stopped = ""
         self._search: Search | None = None
         self._sample_states = int(min(max(_SAMPLE_WORK / self._buses, _LEAST_STATES), _MOST_STATES))
         self._work = (
@@ -65,15 +62,15 @@ class Solver:
                 bound=min(found.bound, problem.objective(basket)),
             )
         finalists = [*starts]
-        with progress.stage("Searching"), self._stoppable():
+        with progress.stage("Searching"), self._clock.stoppable():
             finalists = [*self.search.explore(budget, self._work, starts[-1:]), *starts]
         with progress.stage("Scoring on every storm"):
             best = min([*self.search.best(budget), *finalists], key=self._rank)
         step_kw = None
-        if menu.offer.sites and not self._stopped:
+        if menu.offer.sites and not self._clock.stopped:
             sized = self._sized(best, budget, None)
             best, step_kw = min(best, sized.basket, key=self._rank), sized.step_kw
-        with progress.stage("Proving"), self._stoppable():
+        with progress.stage("Proving"), self._clock.stoppable():
             trimmed = self.search.prune(self.search.score(best), 0.0, self._work_limit(0.15)).basket
             best = min(best, trimmed, key=self._rank)
         best, bound = self._enumerated(best, budget)
@@ -84,7 +81,7 @@ class Solver:
             best,
             objective,
             bound,
-            self._stopped or ("gap proven" if is_proven else "no improvement"),
+            self._clock.stopped or ("gap proven" if is_proven else "no improvement"),
             step_kw,
         )
 
@@ -96,7 +93,7 @@ class Solver:
             best = self._quickly(min(menu.budget, self.search.cost_of_everything()))
             if problem.cautious_cvar(best) > target:
                 return self.within(menu.budget, [best])
-        with self._stoppable():
+        with self._clock.stoppable():
             for _ in range(_BISECTIONS):
                 if menu.cost(best) - low <= _NEAR * menu.cost(best):
                     break
@@ -118,7 +115,7 @@ class Solver:
 
         least, best = menu.cost(menu.forced), menu.forced
         spare = min(menu.budget, self.search.cost_of_everything(), total(best)) - least
-        with self._stoppable():
+        with self._clock.stoppable():
             for rung in range(_RUNGS):
                 best = min(best, self._quickly(least + spare / 2 ** (_RUNGS - 1 - rung)), key=total)
             for factor in (0.7, 1.4, 0.85, 1.15):
@@ -133,19 +130,19 @@ class Solver:
     def search(self) -> Search:
         if self._search is None:
             self._sample = Sample(self._problem, self._sample_states)
-            self._search = Search(self._sample, self._check_clock)
+            self._search = Search(self._sample, self._clock.check)
         return self._search
 
     def _quickly(self, budget: float) -> Basket:
         """A lighter search, which starts from what earlier ones found."""
-        with progress.stage(f"Searching at {budget:,.0f}"), self._stoppable():
+        with progress.stage(f"Searching at {budget:,.0f}"), self._clock.stoppable():
             self.search.explore(budget, self._work / 8, self.search.best(budget))
         return self.search.best(budget)[0]
 
     def _as_found(self, basket: Basket) -> Found:
         objective = self._problem.objective(basket)
         bound = min(lateral_bound(self._problem, basket, self._menu.cost(basket)), objective)
-        return Found(basket, objective, bound, self._stopped or "no improvement")
+        return Found(basket, objective, bound, self._clock.stopped or "no improvement")
 
     def _sized(self, basket: Basket, budget: float, gap: float | None) -> Found:
         """With the generators that are best on every planning state."""
@@ -154,10 +151,9 @@ class Solver:
             return Found(basket, problem.objective(basket), problem.objective(basket), "gap proven")
         offer, damage = menu.offer_within(basket, budget), problem.damage(basket)
         feeder, stakes = problem.for_sizing(basket, offer, damage, problem.own_clock)
-        left_s = max(self._deadline - time.monotonic(), 0.0)
-        found = plan_full(feeder, damage, offer, problem.attitude, gap, left_s, stakes)
+        found = plan_full(feeder, damage, offer, problem.attitude, gap, self._clock.left_s, stakes)
         if found.stopped in ("interrupted", "time limit"):
-            self._stopped = found.stopped
+            self._clock.stopped = found.stopped
         sized = basket.generating(dict(menu.forced.kw) | found.kw_by_bus)
         return Found(
             sized, found.objective, found.bound, found.stopped, found.step_kw, stakes is not None
@@ -177,9 +173,9 @@ class Solver:
     def _enumerated(self, best: Basket, budget: float) -> tuple[Basket, float | None]:
         """On a small menu, the optimum and its proof."""
         baskets, bounds = self._all_within(budget, sizing=True), []
-        with progress.stage("Trying every choice"), self._stoppable():
+        with progress.stage("Trying every choice"), self._clock.stoppable():
             for basket in baskets or ():
-                self._check_clock()
+                self._clock.check()
                 found = self._sized(basket, budget, self._gap or 0.0)
                 bounds.append(0.0 if found.is_approximate else found.bound)
                 if found.is_approximate or found.objective <= self._problem.objective(best) * (
@@ -193,16 +189,3 @@ class Solver:
 
     def _work_limit(self, share: float) -> float:
         return self._sample.work + share * self._work
-
-    def _check_clock(self) -> None:
-        if self._stopped or time.monotonic() > self._deadline:
-            raise TimeoutError
-
-    @contextmanager
-    def _stoppable(self) -> Iterator[None]:
-        try:
-            yield
-        except (KeyboardInterrupt, TimeoutError) as stop:
-            self._stopped = self._stopped or (
-                "time limit" if isinstance(stop, TimeoutError) else "interrupted"
-            )

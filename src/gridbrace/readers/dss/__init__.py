@@ -1,14 +1,17 @@
 """OpenDSS models, read through the real engine."""
 
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
-from gridbrace.errors import refuse
+from gridbrace.errors import InputError, refuse
 from gridbrace.network.model import Network
 from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.opendss.model import AcModel
 from gridbrace.readers.coordinates import with_coordinates
 from gridbrace.readers.dss.convert import Converter
 from gridbrace.readers.dss.script import Command, flatten
+from gridbrace.readers.text import reading
 
 
 def read_opendss(path: Path) -> tuple[Network, AcModel]:
@@ -26,3 +29,17 @@ def read_opendss(path: Path) -> tuple[Network, AcModel]:
     converter = Converter(circuit, path)
     network = with_coordinates(converter.network(), places)
     return network, converter.ac_model([command.text for command in script])
+
+
+def files_of_model(path: Path, code_page: str | None) -> list[Path]:
+    """Every file that the master leads to, as far as it can be followed."""
+    with reading(code_page) as record, suppress(InputError):
+        flatten(path, *_vocabulary())
+    return list(record.sha256)
+
+
+@cache
+def _vocabulary() -> tuple[list[str], list[str]]:
+    with Engine() as engine:
+        commands, options = engine.call("vocabulary")
+    return commands, options

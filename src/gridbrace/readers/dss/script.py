@@ -6,12 +6,13 @@ would, and holds back the commands that write, show, run programs or simulate.
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from gridbrace.errors import InputError, refuse
 from gridbrace.readers.coordinates import Places, read_coordinates
-from gridbrace.readers.text import locate, read_text, warn
+from gridbrace.readers.text import locate, read_bytes, read_text, warn
 
 MAX_COMMANDS = 5_000_000
 MAX_DEPTH = 64
@@ -65,6 +66,7 @@ class _Flattener:
         self._variables: dict[str, str] = {}
         self._folder = Path()
         self._files = 0
+        self._data_files: set[Path] = set()
         self.places: Places = {}
 
     def read(self, path: Path, callers: tuple[Path, ...]) -> Iterator[Command]:
@@ -141,7 +143,15 @@ class _Flattener:
     def _safe(self, text: str) -> str:
         """Point data files at where they really are; drop what loads a library or writes."""
         text = _LOADS_CODE_OR_WRITES.sub("", text)
-        return _DATA_FILE.sub(lambda m: f'{m[1]}="{self._path(m[2]).absolute()}"', text)
+        return _DATA_FILE.sub(lambda m: f'{m[1]}="{self._data_file(m[2])}"', text)
+
+    def _data_file(self, spelled: str) -> Path:
+        path = self._path(spelled).absolute()
+        if path not in self._data_files:
+            self._data_files.add(path)
+            with suppress(InputError):  # it is an input too; the engine names one that is missing
+                read_bytes(path)
+        return path
 
 
 def _lines(text: str) -> Iterator[tuple[int, str]]:

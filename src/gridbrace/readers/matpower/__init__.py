@@ -70,7 +70,9 @@ class _Converter:
         for number, bus in self._rows(self._case.bus):
             name, place = _name(bus["BUS_I"]), f"bus row {number}"
             here = {"name": name, "bus": name}
-            yield "buses", place, {"name": name, "kv": self._kv[name]}
+            limits = {"min_pu": bus["VMIN"], "max_pu": bus["VMAX"]}
+            limits = {key: pu for key, pu in limits.items() if 0 < pu < np.inf}
+            yield "buses", place, {"name": name, "kv": self._kv[name]} | limits
             if bus["BUS_TYPE"] == _REFERENCE:
                 yield (
                     "substations",
@@ -80,7 +82,8 @@ class _Converter:
             kw, kvar = (round(1000 * bus[key], 9) for key in ("PD", "QD"))
             if kw < 0:
                 negative.append(name)
-                yield "generators", place, {"name": f"load{name}", "bus": name, "kw": -kw}
+                reactive = {"kvar_min": min(-kvar, 0), "kvar_max": max(-kvar, 0)}
+                yield "generators", place, here | {"name": f"load{name}", "kw": -kw} | reactive
             elif kw or kvar:
                 yield "loads", place, here | {"kw": kw, "kvar": kvar}
             if bus["BS"]:
@@ -104,6 +107,7 @@ class _Converter:
                 "to_bus": end,
                 "r_ohm": (max(branch["BR_R"], 0) * base_ohm,),
                 "x_ohm": (branch["BR_X"] * base_ohm,),
+                "shift_deg": branch["SHIFT"],
                 "normally_open": branch["BR_STATUS"] <= 0 or bool({start, end} & self._isolated),
             }
             negative += [str(number)] if branch["BR_R"] < 0 else []
@@ -124,6 +128,8 @@ class _Converter:
                     "bus": _name(unit["GEN_BUS"]),
                     "kw": 1000 * max(mw, 0),
                 }
+                mvar = {"kvar_min": unit["QMIN"], "kvar_max": unit["QMAX"]}
+                values |= {key: 1000 * q for key, q in mvar.items() if np.isfinite(q)}
                 yield "generators", f"gen row {number}", values
 
 

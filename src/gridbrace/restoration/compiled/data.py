@@ -64,6 +64,11 @@ class Supply(NamedTuple):
     bus: Ints
     phases: Ints
     kw: Floats
+    credit_kw: Floats
+    """By bus: what its grid-following units add to the capacity of an island that holds it
+    whole."""
+    credit_phases: Ints
+    total_credit_kw: float
 
 
 class Physics(NamedTuple):
@@ -133,6 +138,7 @@ class Sections(NamedTuple):
     feed_exits: Ints
     feed_kw: Floats
     feed_fixed_kw: Floats
+    feed_credit_kw: Floats
     feed_key: Ints
     feed_full: Bools
     exit_phases: Ints
@@ -298,6 +304,7 @@ def new_scratch(model: Model) -> Scratch:
             feed_exits=ints(8 * entries),
             feed_kw=floats(8 * entries, grades),
             feed_fixed_kw=floats(8 * entries),
+            feed_credit_kw=floats(8 * entries),
             feed_key=ints(8 * entries),
             feed_full=bools(8 * entries),
             exit_phases=np.zeros(8 * entries * sections, dtype=np.int8),

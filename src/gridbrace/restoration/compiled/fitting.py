@@ -51,6 +51,15 @@ def stock_sack(demand: Demand, island: Island, sack: Sack) -> tuple[int, float, 
 
 
 @inner
+def capacity_kw(supply: Supply, island: Island) -> float:
+    capacity: float = supply.kw[island.counts[SOURCE]] + SLACK_KW
+    for at in range(island.counts[NODES] if supply.total_credit_kw else 0):
+        bus = island.bus[at]
+        capacity += supply.credit_kw[bus] * (island.live[at] == supply.credit_phases[bus])
+    return capacity
+
+
+@inner
 def fill(
     demand: Demand, supply: Supply, effort: Effort, island: Island, sack: Sack
 ) -> tuple[float, float]:
@@ -61,9 +70,11 @@ def fill(
         load = island.shunts[at]
         island.on[load] = True
         total_kw, total_value = total_kw + demand.kw[load], total_value + demand.value[load]
-    capacity = supply.kw[island.counts[SOURCE]] + SLACK_KW
+    capacity = capacity_kw(supply, island)
     if total_kw <= capacity:
         return total_value, total_value
+    if fixed_kw > capacity:
+        return INFEASIBLE, 0.0
     if demand.kw_step:
         capacity = demand.kw_step * np.floor(capacity / demand.kw_step) + SLACK_KW / 100
     room = max(capacity - fixed_kw, 0.0)
@@ -117,7 +128,7 @@ def fit(
         violation, sweeps = settle(physics, island, flow, TOP), sweeps + 4
     if violation:
         return INFEASIBLE, bound, sweeps
-    value, room = 0.0, supply.kw[island.counts[SOURCE]] + SLACK_KW
+    value, room = 0.0, capacity_kw(supply, island)
     for at in range(loads):
         load = island.shunts[at]
         value, room = value + on[load] * demand.value[load], room - on[load] * demand.kw[load]

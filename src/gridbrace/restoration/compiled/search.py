@@ -81,7 +81,7 @@ def _refine(
             for at in range(island.counts[SHUNTS]):
                 shunt = island.shunts[at]
                 island.on[shunt] = bits[shunt >> 6] >> (shunt & 63) & 1
-        if stage == FITTED:
+        if stage == FITTED and found.lower[number] != INFEASIBLE:
             value, bound, sweeps = fit(demand, supply, physics, effort, island, flow, sack)
             found.lower[number] = value
             found.upper[number] = max(min(found.upper[number], bound), value)
@@ -127,6 +127,7 @@ def pooled_bound(
         grade_kw[grade] = 0
     for at in range(parts.counts[BUSES]):
         bus = parts.buses[at]
+        capacity_kw += supply.credit_kw[bus]
         for k in range(demand.start[bus], demand.start[bus + 1]):
             shunt = demand.at_bus[k]
             if demand.phases[shunt] & ~harm.live[bus]:
@@ -174,6 +175,12 @@ def solve_components(
         contract(graph, demand, supply, harm, parts, components[row, 1])
         forget(found)
         kind, wanted, ceiling = first_kind, floor, np.inf
+        if kind == UNDOMINATED and supply.total_credit_kw:
+            # Beside loads that it cannot reach, a substation may do well to leave a unit to others.
+            reached, pool_kw = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)
+            rest = linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
+            if rest and parts.entry_arc[parts.counts[EXITS]] < supply.substations:
+                kind, ceiling = MAXIMAL, reached + rest
         while True:
             listed = list_settings(
                 graph, demand, supply, effort, harm, parts, walk, found, kind, wanted

@@ -1,7 +1,7 @@
 """One component, contracted to its sections."""
 
 from gridbrace.parallel.compiler import inner
-from gridbrace.restoration.compiled.connectivity import passes
+from gridbrace.restoration.compiled.connectivity import passes, scramble
 from gridbrace.restoration.compiled.data import (
     BUSES,
     EXITS,
@@ -99,13 +99,15 @@ def trace_feed(
         parts.exit_phases[k] = 0
     for grade in range(len(demand.grade_weight)):
         parts.feed_kw[feed, grade] = 0
-    fixed_kw, key, full, count = 0.0, 0, True, 1
+    fixed_kw, credit_kw, key, full, count = 0.0, 0.0, 0, True, 1
     stack[0, 0] = graph.arc_end[way] if entry < parts.counts[EXITS] else supply.bus[way]
     stack[0, 1], stack[0, 2] = -1, feed & 7
     while count:
         count -= 1
         bus, came_by, live = stack[count, 0], stack[count, 1], stack[count, 2]
         full &= live == graph.bus_phases[bus]
+        if supply.credit_kw[bus] and live == graph.bus_phases[bus]:
+            credit_kw, key = credit_kw + supply.credit_kw[bus], key + scramble(-2 - bus)
         for k in range(demand.start[bus], demand.start[bus + 1]):
             load = demand.at_bus[k]
             if load < demand.loads and not demand.phases[load] & ~live:
@@ -127,3 +129,4 @@ def trace_feed(
                 count += 1
     parts.feed_exits[feed], parts.feed_fixed_kw[feed] = pool, fixed_kw
     parts.feed_key[feed], parts.feed_full[feed] = key, full
+    parts.feed_credit_kw[feed] = credit_kw

@@ -77,16 +77,18 @@ def _record(
         while first < taken:
             source, last = walk.taken[first, 2], first
             tree_key = load_key = 0
+            capacity = supply.kw[parts.entry_arc[source]]
             for grade in range(len(grade_weight)):
                 walk.grade_kw[grade] = 0
             while last < taken and walk.taken[last, 2] == source:
                 feed = 8 * walk.taken[last, 0] + walk.taken[last, 1]
                 tree_key += scramble(walk.taken[last, 0])
                 load_key += parts.feed_key[feed]
+                capacity += parts.feed_credit_kw[feed]
                 for grade in range(len(grade_weight)):
                     walk.grade_kw[grade] += parts.feed_kw[feed, grade]
                 last += 1
-            bound = linear_bound(walk.grade_kw, grade_weight, supply.kw[parts.entry_arc[source]])
+            bound = linear_bound(walk.grade_kw, grade_weight, capacity)
             if not keep:
                 upper += bound
                 if load_key or not by_loads:
@@ -200,7 +202,8 @@ def list_settings(
             if can_take and parts.feed_exits[feed] < 0:
                 trace_feed(graph, demand, supply, harm, parts, feed)
             can_pass = operations + to_pass <= budget
-            if can_take and fixed_kw + parts.feed_fixed_kw[feed] <= supply.kw[source] + SLACK_KW:
+            most_kw = supply.kw[source] + supply.total_credit_kw + SLACK_KW
+            if can_take and fixed_kw + parts.feed_fixed_kw[feed] <= most_kw:
                 shifts = parts.shifts[section, 0] or (
                     parts.shifts[section, 1] and not parts.pendant[section]
                 )

@@ -11,6 +11,7 @@ from gridbrace.arrays import Complexes
 from gridbrace.network.phases import slot_needs, slots_of
 from gridbrace.restoration.compiled.data import RATING_SIDES
 from gridbrace.restoration.milp.block import Block, Power
+from gridbrace.restoration.milp.layout import Entry, Section
 from gridbrace.solver import Terms
 from gridbrace.solver.program import scaled
 
@@ -98,15 +99,42 @@ def power_balance(block: Block) -> None:
 def source_capacity(block: Block) -> None:
     """A generator carries no more than its size, less the reserve.
 
-        sum over phases of P <= usable kW x used
+        sum over phases of P <= usable kW x used + credit
 
-    Source: eq. 15c, which by a misprint sums over scenarios.
+    Source: eq. 15c, which by a misprint sums over scenarios. The credit is not in the paper.
     """
+    credit = _credits(block)
     for entry, used in block.used.items():
         if entry.source is not None:
             usable_kw = block.feeder.sources[entry.source].usable_kw
             if usable_kw < block.most_kva:
-                block.program.require([*block.output_kw(entry.source), (used, -usable_kw)], upper=0)
+                given = [(used, -usable_kw), *credit.get(entry, ())]
+                block.program.require([*block.output_kw(entry.source), *given], upper=0)
+
+
+def _credits(block: Block) -> dict[Entry, Terms]:
+    """Minus the output of the grid-following units beyond each entry.
+
+        credit in <= sum of kW x live(bus, all its phases) + credit out,   credit <= total x used
+
+    It adds to the source's capacity only: flows and voltages are as if the source gave it all.
+    """
+    feeder, layout, program = block.feeder, block.layout, block.program
+    if not (total_kw := feeder.credit_kw.sum()):
+        return {}
+    balance: dict[Section, Terms] = {section: [] for section in layout.sections}
+    for bus, section in layout.section_of.items():
+        if kw := feeder.credit_kw[bus]:
+            balance[section] += scaled(block.live(bus, feeder.topology.bus_phases[bus]), -kw)
+    credit = {entry: program.variable() for entry in block.used}
+    for entry, used in block.used.items():
+        program.require([(credit[entry], 1), (used, -total_kw)], upper=0)
+        balance[layout.section_of[entry.bus]].append((credit[entry], 1))
+        if entry.arc is not None:
+            balance[layout.section_of[layout.ends(entry.arc)[0]]].append((credit[entry], -1))
+    for terms in balance.values():
+        program.require(terms, upper=0)
+    return {entry: [(variable, -1.0)] for entry, variable in credit.items()}
 
 
 def voltage_drop(block: Block) -> None:

@@ -1,0 +1,129 @@
+"""The feeders of a batch, each as a study made from the template."""
+
+import glob
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from gridbrace.errors import InputError, Problems, refuse
+from gridbrace.readers.cells import NumberStyle
+from gridbrace.readers.documents import parse_yaml
+from gridbrace.readers.table import as_text, find_header, read_table, sheet_names
+from gridbrace.readers.text import locate
+from gridbrace.study.loading import PATH_KEYS, Study, change_study, read_study
+
+MAX_FEEDERS = 10_000
+_NAME_COLUMNS, _FILE_COLUMNS = ("feeder", "name"), ("file", "network", "path")
+
+
+@dataclass(frozen=True)
+class Member:
+    name: str
+    path: Path
+    changes: dict[str, Any]
+
+    def study(self, template: Study) -> Study:
+        """Raises this feeder's own problems."""
+        changes = self.changes | {"name": self.name, "batch": None}
+        if self.path.suffix.lower() in (".yaml", ".yml"):
+            base = template.model_dump(exclude_unset=True, mode="json")
+            return read_study(self.path, changes, base=base)
+        return change_study(template, changes | {"network.file": str(self.path)})
+
+
+def members_of(entries: list[Path], problems: Problems) -> list[Member]:
+    """Each entry is a network, a study, a pattern for them, or a table of them."""
+    members: list[Member] = []
+    for entry in entries:
+        paths = [entry]
+        if not entry.exists() and glob.has_magic(str(entry)):
+            paths = sorted(map(Path, glob.glob(str(entry), recursive=True)))  # noqa: PTH207
+            if not paths:
+                problems.add(entry, "no file matches this pattern", "Check the path.")
+        for path in paths:
+            with problems.gathering():
+                members += _listed(path) if _is_list(path) else [Member("", path, {})]
+    if len(members) > MAX_FEEDERS:
+        problems.add("feeders", f"{len(members):,} is over the limit of {MAX_FEEDERS:,}")
+    distinct = {(m.name, m.path.resolve(), repr(m.changes)): m for m in members}
+    return _named(list(distinct.values()))
+
+
+def _is_list(path: Path) -> bool:
+    if path.suffix.lower() == ".xlsx":
+        try:
+            return "buses" not in (name.strip().casefold() for name in sheet_names(path))
+        except InputError:  # then it is one broken feeder
+            return False
+    return path.suffix.lower() in (".csv", ".tsv")
+
+
+def _listed(path: Path) -> Iterator[Member]:
+    """Columns other than the name and the file are dotted keys of the study, if they are keys."""
+    header = find_header(path, lambda row: sum(cell.casefold() in _FILE_COLUMNS for cell in row))
+    name, file = (
+        next((column for column in header if column.casefold() in names), None)
+        for names in (_NAME_COLUMNS, _FILE_COLUMNS)
+    )
+    if file is None:
+        raise refuse(path, "no column 'file'", "A table of feeders has file, and may have feeder.")
+    keys = [
+        c
+        for c in header
+        if c not in (name, file) and c.casefold().split(".")[0] in Study.model_fields
+    ]
+    table = read_table(path, [file], [file, *keys, *filter(None, [name])], exact=True)
+    cells = (as_text(row[key]) for _, row in table.rows for key in keys if key in row)
+    style = NumberStyle.seen_in(cells, table.delimiter)
+    for k, (_, row) in enumerate(table.rows):
+        if file not in row:
+            raise refuse(f"{table.place(k)}, column {file}", "this is empty", "Name the network.")
+        changes = {
+            key.casefold(): _value(
+                key.casefold(), as_text(row[key]), style, path.parent, table.place(k)
+            )
+            for key in keys
+            if key in row
+        }
+        yield Member(
+            as_text(row.get(name or "", "")), locate(path.parent, as_text(row[file])), changes
+        )
+
+
+def _value(key: str, text: str, style: NumberStyle, folder: Path, place: str) -> Any:
+    last = key.rpartition(".")[2]
+    if last in PATH_KEYS and not text.startswith("{"):
+        return str(locate(folder, text))
+    if last in ("sites", "buses", "names", "lines", "underground") and not text.startswith("["):
+        return text.replace(",", " ").split()
+    try:
+        return style.number(text)
+    except ValueError as error:
+        if "could be" in str(error):
+            raise refuse(f"{place}, column {key}", str(error)) from None
+    return parse_yaml(text, f"{place}, column {key}")[0]
+
+
+def _named(members: list[Member]) -> list[Member]:
+    """By its file; or by its folder, where files have one name, as masters do."""
+    stems = Counter(member.path.stem.casefold() for member in members)
+    names = [
+        m.name
+        or (
+            m.path.absolute().parent.name
+            if stems[m.path.stem.casefold()] > 1 or m.path.stem.casefold() == "master"
+            else m.path.stem
+        )
+        for m in members
+    ]
+    seen, repeats, named = Counter[str](), Counter(names), []
+    for name, member in zip(names, members, strict=True):
+        seen[name] += 1
+        named.append(
+            replace(
+                member, name=f"{name} ({seen[name]})" if repeats[name] > 1 else name or "feeder"
+            )
+        )
+    return named

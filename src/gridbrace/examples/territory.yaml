@@ -1,0 +1,14 @@
+# One budget over three feeders: gridbrace batch --example territory
+# To use it as a template, name your own feeders after it. Every value is ASSUMED.
+name: Three bundled feeders, with an assumed climate
+batch:
+  feeders: [ieee123, ieee33, nine-node]
+  budget: 2000000
+hazard:
+  profile: {distribution: weibull, shape: 2.5, scale_ms: 20}
+  speeds_ms: {start: 10, stop: 54, step: 2}
+fragility:
+  overhead: {curve: lognormal, median_ms: 45, beta: 0.2, per: line}
+sampling: {trials: 200}
+investments:
+  dg: {sites: auto, cost_per_kw: 650}

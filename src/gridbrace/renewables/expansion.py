@@ -1,0 +1,177 @@
+"""The cheapest plan: all years together or one at a time, tightened until it passes simulation."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from gridbrace import progress
+from gridbrace.arrays import Floats, Ints
+from gridbrace.errors import GridbraceError
+from gridbrace.renewables.model import TOLERANCE, Model, Start
+from gridbrace.renewables.problem import Problem, Schedule
+from gridbrace.renewables.simulation import SCORING, TUNING, Supply, supply_of
+from gridbrace.solver import Clock, Limits, Program, solve
+
+_RELAXED_ROUNDS, _RELAXED_TOLERANCE = 30, 1e-4
+_MOST_TIGHTENINGS = 30
+_ROOM = 2.5
+"""Standard errors by which a tightened plan aims inside the limit, to pass on fresh samples."""
+_DIAGNOSIS = Limits(gap=0.01, nodes=300)
+
+
+@dataclass(frozen=True)
+class Found:
+    plan: Schedule | None
+    """``None`` if there is none, or none was found in time."""
+    bound: float
+    z: Floats
+    supply: Supply | None = None
+    """On samples that had no part in choosing the plan."""
+    tightenings: int = 0
+
+
+@dataclass(frozen=True)
+class Expansion:
+    problem: Problem
+    gap: float
+    clock: Clock
+    solver: str
+    samples: int
+    seed: int
+
+    def jointly(self, rival: Found | None = None) -> Found:
+        """It is no dearer than ``rival``."""
+        everything = range(self.problem.years)
+        found = self._tightened(
+            lambda z: self._optimum(Model(self.problem, z, everything, self._bare))
+        )
+        if rival is None or rival.plan is None:
+            return found
+        cost = self.problem.cost(rival.plan)
+        if found.plan is not None and self.problem.cost(found.plan) <= cost:
+            return found
+        return replace(rival, bound=min(found.bound, cost))
+
+    def yearly(self) -> Found:
+        """The paper's way: each year at its own least cost, given what stands."""
+
+        def one_by_one(z: Floats) -> tuple[Schedule | None, float]:
+            start, years = self._bare, []
+            for year in range(self.problem.years):
+                plan, _ = self._optimum(Model(self.problem, z, range(year, year + 1), start))
+                if plan is None:
+                    return None, -inf
+                years.append(plan)
+                start = Start(plan.units[0], plan.size[0])
+            return Schedule(*map(np.concatenate, zip(*years, strict=True))), -inf
+
+        return self._tightened(one_by_one)
+
+    def relaxed_bound(self, z: Floats) -> float:
+        return self._relax(Model(self.problem, z, range(self.problem.years), self._bare))
+
+    def nearest(self, z: Floats) -> Schedule:
+        """The plan that breaks its limits least."""
+        model = Model(self.problem, z, range(self.problem.years), self._bare, elastic=True)
+        self._relax(model)
+        for _ in range(_RELAXED_ROUNDS):
+            if (values := model.solve(_DIAGNOSIS, self.solver).values) is None:
+                raise GridbraceError("no plan meets the limits, and the nearest was not found")
+            if not model.cut(values, _RELAXED_TOLERANCE):
+                break
+        assert values is not None
+        return with_best_taps(self.problem, model.schedule(values), z, model.years)
+
+    @property
+    def _bare(self) -> Start:
+        return Start(0 * self.problem.most_units, np.zeros(self.problem.zones, dtype=np.int64))
+
+    def _relax(self, model: Model) -> float:
+        """Most cuts are found cheaply, with no whole numbers asked for."""
+        for _ in range(_RELAXED_ROUNDS):
+            found = model.solve(Limits(), self.solver, relaxed=True)
+            if found.values is None or not model.cut(found.values, _RELAXED_TOLERANCE):
+                break
+        return found.bound
+
+    def _optimum(self, model: Model) -> tuple[Schedule | None, float]:
+        problem, bound = self.problem, self._relax(model)
+        while bound < inf and not self.clock.stopped:
+            limits = Limits(self.gap, seconds=self.clock.left_s, interruptible=True)
+            found = model.solve(limits, self.solver)
+            bound, self.clock.stopped = max(bound, found.bound), found.stopped or ""
+            if found.values is None:
+                break
+            plan = with_best_taps(problem, model.schedule(found.values), model.z, model.years)
+            worst = max(
+                shortfalls(problem, plan, model.z, year, at).max()
+                for at, year in enumerate(model.years)
+            )
+            if worst <= TOLERANCE or not model.cut(found.values):
+                return plan, bound
+        return None, bound
+
+    def _tightened(self, choose: Callable[[Floats], tuple[Schedule | None, float]]) -> Found:
+        """Where the simulation loses load too often, the normal margin is raised to what that
+        plan would have needed."""
+        problem, z = self.problem, self.problem.normal_z()
+        for tightenings in range(_MOST_TIGHTENINGS):
+            progress.advance(None, f"tightened {tightenings} times" * bool(tightenings))
+            plan, bound = choose(z)
+            if plan is None:
+                return Found(None, bound, z)
+            for stream in (TUNING, SCORING + tightenings):
+                supply = supply_of(problem, plan, self.samples, self.seed, stream)
+                lolp, error = supply.lolp()
+                if len(failing := np.argwhere(lolp > problem.lolp)):
+                    break
+            else:
+                return Found(plan, bound, z, supply, tightenings)
+            z = z.copy()
+            for year, zone in failing.tolist():
+                mean, sd = (own[zone] for own in problem.margins_of(plan, year))
+                aim = problem.lolp * max(1 - _ROOM * error[year, zone] / lolp[year, zone], 0.5)
+                z[year, zone] = (mean + supply.shortage_mw(year, zone, aim)) / max(sd, 1e-9)
+        raise GridbraceError("the simulated loss of load could not be brought within its limit")
+
+
+def shortfalls(
+    problem: Problem, plan: Schedule, z: Floats, year: int, at: int | None = None
+) -> Floats:
+    """By row: how far the mean margin is short of z deviations. ``at`` is the year's place in a
+    plan of only some years."""
+    units, size, boost = (part[year if at is None else at] for part in plan)
+    mean, sd = problem.margins(year, units, problem.sizes_mw[size], boost)
+    return np.asarray(z[year] * sd - mean)
+
+
+def with_best_taps(problem: Problem, plan: Schedule, z: Floats, years: range) -> Schedule:
+    """Each year's taps where they leave the most room to the nearest voltage limit."""
+    by_tap = problem.limits.by_tap
+    moved = np.flatnonzero(by_tap.any(axis=1))
+    if not len(moved):
+        return plan
+    kinds, kind = np.unique(by_tap[moved].round(12), axis=0, return_inverse=True)
+    neutral, boosts = plan._replace(boost=0 * plan.boost), []
+    for at, year in enumerate(years):
+        needed = np.full(len(kinds), -inf)
+        np.maximum.at(needed, kind.ravel(), shortfalls(problem, neutral, z, year, at)[moved])
+        program = Program()
+        taps, room = (
+            [program.variable(*reach) for reach in problem.tap_range],
+            program.variable(-inf),
+        )
+        for row, least in zip(kinds, needed, strict=True):
+            program.require([*zip(taps, row, strict=True), (room, -1)], lower=least)
+        program.minimise([(room, -1)])
+        values = solve(program, Limits()).values
+        assert values is not None  # the room may be negative
+        boosts.append(values[taps])
+    return plan._replace(boost=np.array(boosts))
+
+
+def given(problem: Problem, units: Ints, size: Ints) -> Schedule:
+    plan = Schedule(units, size, np.zeros((problem.years, len(problem.tap_range))))
+    return with_best_taps(problem, plan, problem.normal_z(), range(problem.years))

@@ -1,0 +1,231 @@
+"""The expansion as a MILP, whose chance constraints are cones that are cut to fit as needed."""
+
+from dataclasses import dataclass, replace
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.renewables.problem import HOURS_A_YEAR, Problem, Schedule
+from gridbrace.solver import Limits, Program, Solution, Terms, solve
+from gridbrace.solver.program import scaled
+
+TOLERANCE = 1e-7
+_SAFETY = 3e-6
+"""Added to each row, so that the cuts come to satisfy it in a finite number of rounds."""
+_VOLTAGE_SCALE = 10.0
+_ROWS_A_ROUND = 3
+_FIRST_SLOPES = np.sin(np.linspace(0, np.pi / 2, 17))[1:]
+
+
+class Start(NamedTuple):
+    """What stands before the first year."""
+
+    units: Ints
+    size: Ints
+
+
+@dataclass
+class _Cone:
+    """sd >= |parts|, as sd >= sum of shares, with share_k >= part_k^2 / sd."""
+
+    sd: int
+    parts: list[int]
+    shares: list[int]
+
+
+class Model:
+    def __init__(
+        self, problem: Problem, z: Floats, years: range, start: Start, *, elastic: bool = False
+    ) -> None:
+        """An ``elastic`` model may break its limits, and minimises by how much."""
+        self.problem, self.z, self.years, self._is_elastic = problem, z, years, elastic
+        self.program, self._cones = Program(), dict[tuple[int, int], _Cone]()
+        self._cost: Terms = []
+        self.units, self.sizes, self.boost, self._output = {}, {}, {}, {}
+        for year in years:
+            self.units[year] = self._siting(year, start)
+            self.sizes[year] = self._substations(year, start)
+            self.boost[year] = np.array([self.program.variable(*r) for r in problem.tap_range], int)
+            self._output[year] = self._outputs(year)
+            self._yearly_cost(year)
+        self._scale = max((abs(cost) for _, cost in self._cost), default=0) / 1000 or 1.0
+        self.program.minimise([] if elastic else scaled(self._cost, 1 / self._scale))
+        for year in years:
+            for zone in range(problem.zones):
+                self._chance(year, zone)
+
+    def _siting(self, year: int, start: Start) -> Ints:
+        """Units stay once built, and a bus takes at most one new one a year.
+
+        Source: Jin et al. (2018), eq. 36, on the running totals.
+        """
+        problem, program = self.problem, self.program
+        most = np.minimum(problem.most_units, start.units + year + 1 - self.years.start)
+        units = np.array(
+            [
+                program.variable(*pair, integer=True)
+                for pair in zip(start.units.ravel().tolist(), most.flat, strict=True)
+            ],
+            dtype=np.int64,
+        ).reshape(most.shape)
+        for site, own in enumerate(units):
+            before = self.units[year - 1][site] if year - 1 in self.units else ()
+            new = [*((n, 1.0) for n in own), *((n, -1.0) for n in before)]
+            program.require(new, upper=1 + (0 if len(before) else start.units[site].sum()))
+            for now, then in zip(own, before, strict=False):
+                program.require([(now, 1), (then, -1)], lower=0)
+            if problem.most_kw[site] < inf:
+                program.require(zip(own, problem.kw, strict=True), upper=problem.most_kw[site])
+        for own in units.T:  # buses are much alike, so branching on the totals settles more
+            program.require([(program.variable(integer=True), -1), *((n, 1) for n in own)], 0, 0)
+        return units
+
+    def _substations(self, year: int, start: Start) -> Ints:
+        """Each has one size a year, and never shrinks."""
+        program, ranks = self.program, range(len(self.problem.sizes_mw))
+        sizes = np.array(
+            [[program.variable(0, k >= least, integer=True) for k in ranks] for least in start.size]
+        )
+        for zone, own in enumerate(sizes):
+            program.require([(size, 1) for size in own], 1, 1)
+            for k in ranks[1:] if year - 1 in self.sizes else ():
+                before = ((size, -1.0) for size in self.sizes[year - 1][zone, k:])
+                program.require([*((size, 1.0) for size in own[k:]), *before], lower=0)
+        return sizes
+
+    def _outputs(self, year: int) -> Ints:
+        """By site: the mean output, and then each factor of its variation."""
+        weights = np.column_stack([self.problem.mean_mw, self.problem.factors_mw]).T
+        return np.array(
+            [
+                [self._defined(list(zip(own, row, strict=True))) for row in weights]
+                for own in self.units[year]
+            ],
+            dtype=np.int64,
+        ).reshape(-1, len(weights))
+
+    def _yearly_cost(self, year: int) -> None:
+        """Annualised capital, and the cost of each MWh at its mean. Source: eq. 31."""
+        problem, program = self.problem, self.program
+        each = problem.capital_a_year + HOURS_A_YEAR * problem.mean_mw * problem.cost_per_mwh
+        self._cost += zip(
+            self.units[year].ravel().tolist(), np.tile(each, len(problem.zone)), strict=True
+        )
+        for zone, load_mw in enumerate(problem.growth[year] * problem.load_mw):
+            self._cost += zip(self.sizes[year][zone], problem.size_cost_a_year, strict=True)
+            bought, sold = program.variable(), program.variable()
+            own = [(mw, 1.0) for mw in self._output[year][problem.zone == zone, 0]]
+            program.require([*own, (bought, 1), (sold, -1)], load_mw, load_mw)
+            self._cost.append((bought, HOURS_A_YEAR * problem.import_per_mwh))
+            self._cost.append((sold, -HOURS_A_YEAR * problem.export_per_mwh))
+
+    def _chance(self, year: int, row: int) -> None:
+        """mean margin >= z x its standard deviation, for supply or for one side of a voltage.
+
+            sd^2 = loads' variance + rho |sum over sites of a F|^2 + (1 - rho) sum of |a F|^2
+
+        a is the row's weight on a site, and F the site's factors. Source: eq. 19 and 35, with the
+        weather shared to the degree rho.
+        """
+        problem, program, limits = self.problem, self.program, self.problem.limits
+        scale = 1.0 if row < problem.zones else _VOLTAGE_SCALE
+        used = np.flatnonzero(np.abs(limits.by_site[row]) > 1e-12)
+        weight, output, shared = (
+            scale * limits.by_site[row, used],
+            self._output[year][used],
+            problem.correlation,
+        )
+        sign = np.sign(weight.sum()) or 1.0
+        load_sd = scale * problem.growth[year] * limits.load_sd[row]
+        parts = [program.variable(load_sd, load_sd)]
+        parts += [
+            self._defined(list(zip(factor, sign * shared**0.5 * weight, strict=True)))
+            for factor in output.T[1:]
+            if shared
+        ]
+        coarse = len(parts)
+        parts += [
+            self._defined([(factor, (1 - shared) ** 0.5 * abs(own))])
+            for factors, own in zip(output[:, 1:], weight, strict=True)
+            for factor in factors
+            if shared < 1
+        ]
+        cone = self._cones[year, row] = _Cone(
+            program.variable(), parts, [program.variable() for _ in parts]
+        )
+        program.require([(cone.sd, 1), *((share, -1) for share in cone.shares)], lower=0)
+        for k in range(coarse):
+            for slope in _FIRST_SLOPES:
+                self._tangent(cone, k, slope)
+        margin = [*zip(output[:, 0], weight, strict=True), (cone.sd, -self.z[year, row])]
+        margin += zip(self.boost[year], scale * limits.by_tap[row], strict=True)
+        if row < problem.zones:
+            margin += zip(self.sizes[year][row], problem.sizes_mw, strict=True)
+        if self._is_elastic:
+            margin.append((missed := program.variable(), 1))
+            program.cost[missed] = 1 / (problem.load_mw[row] or 1) if row < problem.zones else 1
+        fixed = limits.fixed[row] + problem.growth[year] * limits.by_load[row]
+        program.require(margin, lower=_SAFETY - scale * fixed)
+
+    def _tangent(self, cone: _Cone, k: int, slope: float) -> None:
+        """share >= 2 slope x part - slope^2 sd, which is exact where part = slope x sd."""
+        terms = [(cone.shares[k], 1.0), (cone.parts[k], -2 * slope), (cone.sd, slope**2)]
+        self.program.require(terms, lower=0)
+
+    def _defined(self, terms: Terms) -> int:
+        variable = self.program.variable(-inf)
+        self.program.require([(variable, -1), *(t for t in terms if abs(t[1]) > 1e-9)], 0, 0)
+        return variable
+
+    def cut(self, values: Floats, tolerance: float = TOLERANCE) -> bool:
+        """Cut off a solution that breaks a chance constraint. False if it breaks none."""
+        problem, rows = self.problem, len(self.program.row_lower)
+        for year in self.years:
+            size_mw = values[self.sizes[year]] @ problem.sizes_mw
+            mean, sd = problem.margins(
+                year, values[self.units[year]], size_mw, values[self.boost[year]]
+            )
+            broken = np.flatnonzero((short := self.z[year] * sd - mean) > tolerance)
+            for row in broken.tolist():
+                if cone := self._cones.get((year, row)):
+                    self._refine(cone, values)
+            for row in self._worst(year, broken[np.argsort(-short[broken], kind="stable")]):
+                self._chance(year, row)
+        return len(self.program.row_lower) > rows
+
+    def _worst(self, year: int, broken: Ints) -> list[int]:
+        """The worst new voltage row of each phase and side: neighbours mostly follow it."""
+        slots, firsts = self.problem.voltages.slot, dict[tuple[int, int], int]()
+        for row in broken[broken >= self.problem.zones].tolist():
+            side, at = divmod(row - self.problem.zones, len(slots))
+            if (year, row) not in self._cones:
+                firsts.setdefault((side, slots[at]), row)
+        distinct = {self.problem.limits.by_load[row].round(12): row for row in firsts.values()}
+        return list(distinct.values())[:_ROWS_A_ROUND]
+
+    def _refine(self, cone: _Cone, values: Floats) -> None:
+        parts = values[cone.parts]
+        if (sd := float(np.linalg.norm(parts))) > values[cone.sd] + TOLERANCE:
+            slopes = parts / sd
+            lacking = 2 * slopes * parts - slopes**2 * values[cone.sd] - values[cone.shares]
+            for k in np.flatnonzero(lacking > TOLERANCE / len(parts)).tolist():
+                self._tangent(cone, k, slopes[k])
+
+    def solve(self, limits: Limits, solver: str, *, relaxed: bool = False) -> Solution:
+        program = (
+            replace(self.program, integer=[False] * len(self.program.cost))
+            if relaxed
+            else self.program
+        )
+        found, scale = solve(program, limits, solver), 1.0 if self._is_elastic else self._scale
+        return replace(found, objective=found.objective * scale, bound=found.bound * scale)
+
+    def schedule(self, values: Floats) -> Schedule:
+        """Of the model's own years."""
+        return Schedule(
+            np.array([values[units].round() for units in self.units.values()], dtype=np.int64),
+            np.array([values[sizes].argmax(axis=1) for sizes in self.sizes.values()]),
+            np.array([values[boost] for boost in self.boost.values()]),
+        )

@@ -1,0 +1,1 @@
+"""Defence of a transmission grid: load shed, the worst case of storms, and what to build."""

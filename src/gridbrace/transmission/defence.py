@@ -1,0 +1,247 @@
+"""The plan of least worst-case expected loss, between a lower and an upper bound.
+
+Each affordable set of new lines is a layout, with its own master problem for the hardening. The
+outages found for one layout seed the others, and most are ruled out by their relaxed master alone.
+"""
+
+from dataclasses import dataclass, field
+from itertools import islice
+
+from gridbrace import progress
+from gridbrace.parallel import spread
+from gridbrace.solver import Clock, Limits
+from gridbrace.transmission.checking import Check, Verdict, checked, is_short, most_states
+from gridbrace.transmission.layout import Layout, Score
+from gridbrace.transmission.master import Master
+from gridbrace.transmission.problem import MOST_LAYOUTS, Choice, Problem
+from gridbrace.transmission.search import EQUAL, Search, trimmed
+from gridbrace.transmission.sheds import Sheds
+from gridbrace.transmission.states import State, depth_within
+
+Built = tuple[int, ...]
+_SEED_SHARE, _LIGHT_SHARE = 2e-3, 2e-5
+_MARGIN = 0.85
+"""The share of the gap that a master aims for while the upper bound may yet rise."""
+_AT_ONCE = 2
+
+
+@dataclass(frozen=True)
+class Defence:
+    layout: Layout
+    score: Score
+    bound: float
+    verdict: Verdict
+    stopped: str
+    history: list[tuple[float, float]]
+    """The lower and the upper bound after each step."""
+    unprotected: Layout
+
+
+@dataclass
+class _Branch:
+    master: Master
+    search: Search
+    layout: Layout
+    is_explored: bool = False
+    is_settled: bool = False
+    """Its master found nothing new, so its bound is as high as it will go."""
+    verdicts: dict[Choice, Verdict] = field(default_factory=dict)
+
+
+class Planner:
+    def __init__(
+        self, problem: Problem, gap: float, clock: Clock, solver: str, check: Check = "auto",
+        sparse: tuple[int, list[State]] | None = None,
+    ) -> None:  # fmt: skip
+        """``sparse`` is a depth, and the only deeper states to plan against."""
+        self._problem, self._gap, self._clock, self._solver = problem, gap, clock, solver
+        self._check, self._sparse = check, sparse
+        self._pool: dict[State, None] = {}
+        self._branches: dict[Built, _Branch] = {}
+        self._bounds: dict[Built, float] = {}
+        self._is_listed = True
+        """Whether every affordable layout has a bound of its own."""
+        self._history: list[tuple[float, float]] = []
+
+    def plan(self, starts: tuple[Choice, ...] = ()) -> Defence:
+        """``starts`` are earlier answers, which it will do no worse than."""
+        problem = self._problem
+        layouts = list(islice(problem.affordable(), MOST_LAYOUTS + 1))
+        self._is_listed = len(layouts) <= MOST_LAYOUTS
+        self._bounds = dict.fromkeys(layouts if self._is_listed else (), 0.0)
+        first = self._open(())
+        for choice in starts:
+            if problem.spare(choice) >= 0:
+                self._open(choice.built).search.descend(choice.levels)
+        with self._clock.stoppable():
+            with progress.stage("Searching"):
+                self._explore(first)
+                self._survey(layouts if self._is_listed else None)
+            self._close_gap()
+        branch = self._best()
+        verdict = branch.verdicts.get(branch.search.best.choice, "search")
+        if not self._sparse and branch.layout.is_complete:
+            verdict = "every outage"
+        score = trimmed(branch.layout, branch.layout.score(branch.search.best.choice.levels))
+        if self._clock.stopped:
+            self._relax(branch)
+        bound = min(self._lower() or self._floor(score), score.loss)
+        stopped = "gap reached" if self._is_listed else "too many sets of candidates"
+        return Defence(
+            branch.layout, score, bound, verdict, self._clock.stopped or stopped,
+            [*self._history, (bound, score.loss)], first.layout,
+        )  # fmt: skip
+
+    def _open(self, built: Built) -> _Branch:
+        if built not in self._branches:
+            layout = Layout(self._problem, built)
+            self._deepen(layout, _LIGHT_SHARE, Clock())
+            layout.learn(self._pool)
+            layout.may_climb = not self._sparse
+            master = Master(layout)
+            self._branches[built] = _Branch(master, Search(layout, master.store), layout)
+            self._branches[built].search.descend()
+            self._bounds[built] = max(self._bounds.get(built, 0.0), layout.base)
+        return self._branches[built]
+
+    def _deepen(self, layout: Layout, share: float, clock: Clock) -> None:
+        deepest = self._sparse[0] if self._sparse else layout.kmax
+        depth = depth_within(len(layout.lines), deepest, most_states(layout, share))
+        layout.tabulate(max(depth, min(deepest, layout.kmax, 1)), clock)
+
+    def _survey(self, layouts: list[Built] | None) -> None:
+        """Open each layout and bound it; if they are too many, climb from one to the next."""
+        problem, seen = self._problem, set[Built]()
+        while True:
+            best = self._best().layout.built
+            if layouts is None:
+                lines = [{line} for line in problem.build_cost]
+                near = {tuple(sorted(set(best) ^ a ^ b)) for a in lines for b in [set(), *lines]}
+                near = {b for b in near if abs(len(b) - len(best)) < 2}
+                todo = sorted(
+                    b for b in near if problem.spare(problem.nothing._replace(built=b)) >= 0
+                )
+            else:
+                todo = layouts
+            if not (todo := [built for built in todo if built not in seen]):
+                return
+            for done, built in enumerate(todo):
+                self._clock.check()
+                progress.advance(done / len(todo), "sets of new lines")
+                seen.add(built)
+                self._relax(self._open(built))
+                self._explore(self._best())
+                self._forget()
+
+    def _relax(self, branch: _Branch) -> None:
+        _, bound, _ = branch.master.solve(self._scale(), Limits(), self._solver, relaxed=True)
+        self._bounds[branch.layout.built] = max(self._bounds[branch.layout.built], bound)
+
+    def _forget(self) -> None:
+        """Layouts that are ruled out are opened again if they are ever wanted."""
+        best = self._best()
+        for built, branch in list(self._branches.items()):
+            if built and branch is not best and self._bounds[built] > best.search.best.loss:
+                del self._branches[built]
+
+    def _explore(self, branch: _Branch) -> None:
+        if branch.is_explored:
+            return
+        layout, search = branch.layout, branch.search
+        self._deepen(layout, 1.0 if self._sparse else _SEED_SHARE, self._clock)
+        layout.learn([*self._pool, *(self._sparse[1] if self._sparse else ())])
+        search.rescore()
+        search.descend()
+        while search.rescore():
+            self._clock.check()
+            search.descend()
+        branch.is_explored = True
+        self._pool |= {state: None for case in search.best.cases for state in case.probability}
+        self._relax(branch)
+        self._note()
+
+    def _close_gap(self) -> None:
+        polished: set[Choice] = set()
+        while True:
+            self._clock.check()
+            best = self._best()
+            choice = best.search.best.choice
+            is_checked = bool(self._sparse) or choice in best.verdicts
+            if not best.is_explored:
+                self._explore(best)
+            elif choice not in polished:
+                with progress.stage("Searching"):
+                    polished.add(choice)
+                    best.search.kick(self._clock.check)
+                    best.search.rescore()
+            elif not is_checked and (best.layout.is_complete or is_short(best.layout)):
+                self._verify(best)
+            elif not self._raise_bounds(self._gap * (1 if is_checked else _MARGIN)):
+                if is_checked:
+                    return
+                self._verify(best)
+            self._note()
+
+    def _verify(self, branch: _Branch) -> None:
+        search = branch.search
+        score, verdict = checked(branch.layout, search.best, self._check, self._clock, self._solver)
+        branch.verdicts[score.choice] = verdict
+        if search.rescore():
+            branch.is_settled = False
+            self._pool |= {state: None for case in score.cases for state in case.probability}
+
+    def _raise_bounds(self, gap: float) -> bool:
+        """One round of masters on the layouts that might still win. False if there are none."""
+        cutoff = self._best().search.best.loss * (1 - gap)
+        lowest = sorted(self._bounds, key=self._bounds.__getitem__)
+        lowest = lowest if self._is_listed else [self._best().layout.built]
+        wanted = (self._open(b) for b in lowest if self._bounds[b] < cutoff * (1 - EQUAL))
+        branches = list(islice((branch for branch in wanted if not branch.is_settled), _AT_ONCE))
+        if unexplored := [branch for branch in branches if not branch.is_explored]:
+            self._explore(unexplored[0])
+            return True
+        limits = Limits(
+            gap=gap / 2, absolute_gap=1e-9, seconds=self._clock.left_s, cutoff=cutoff,
+            interruptible=True, small=True,
+        )  # fmt: skip
+        with progress.stage(f"Proving: the gap is {1 - self._lower() / self._scale():.2%}"):
+            found = spread(lambda b: b.master.solve(self._scale(), limits, self._solver), branches)
+        for branch, (levels, bound, stopped) in zip(branches, found, strict=True):
+            built = branch.layout.built
+            self._bounds[built] = max(self._bounds[built], bound)
+            self._clock.stopped = self._clock.stopped or stopped or ""
+            if levels is not None:
+                score = branch.layout.score(levels)
+                branch.is_settled = not branch.master.store(score)
+                branch.search.offer(score)
+                branch.search.descend(levels)
+                branch.search.rescore()
+        return bool(branches)
+
+    def _best(self) -> _Branch:
+        def rank(branch: _Branch) -> tuple[float, float]:
+            score = branch.search.best
+            return float(f"{score.loss:.9g}"), self._problem.cost(score.choice)
+
+        return min(self._branches.values(), key=rank)
+
+    def _scale(self) -> float:
+        return self._best().search.best.loss or 1.0
+
+    def _lower(self) -> float:
+        return min(self._bounds.values()) if self._is_listed else 0.0
+
+    def _floor(self, best: Score) -> float:
+        """A bound on every layout: each candidate is free, never fails, and steers its flow."""
+        problem = self._problem
+        sheds = Sheds(problem.grid, problem.grid.in_service, list(problem.build_cost))
+        layout = Layout(problem, (), sheds)
+        layout.learn(state for case in best.cases for state in case.probability)
+        master = Master(layout)
+        master.store(layout.score(problem.nothing.levels, thorough=False))
+        return master.solve(self._scale(), Limits(), self._solver, relaxed=True)[1]
+
+    def _note(self) -> None:
+        upper = self._best().search.best.loss
+        if (step := (min(self._lower(), upper), upper)) not in self._history[-1:]:
+            self._history.append(step)

@@ -1,0 +1,103 @@
+"""A balanced grid as arrays, in MW and per unit."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
+from gridbrace.network.model import Branch, Network
+
+BASE_MVA = 100.0
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Lines are all the network's branches, in order."""
+
+    buses: int
+    ends: Ints
+    r_pu: Floats
+    x_pu: Floats
+    """Multiplied by the tap."""
+    shift_rad: Floats
+    rating_mw: Floats
+    """Infinite where there is none."""
+    in_service: Bools
+    load_bus: Ints
+    load_mw: Floats
+    load_mvar: Floats
+    weight: Floats
+    supply_mw: Floats
+    """By bus, as are the rest."""
+    supply_mvar: Floats
+    """The least and the most."""
+    shunt_mvar: Floats
+    voltage_pu: Floats
+    """The least and the most."""
+    is_ac: bool
+
+    @cached_property
+    def total(self) -> float:
+        """The loss if every load is shed."""
+        return float(self.weight @ self.load_mw)
+
+    @cached_property
+    def demand_mw(self) -> Floats:
+        return sum_by(self.load_bus, self.load_mw, self.buses)
+
+    def islands(self, live: Bools) -> Ints:
+        """A number for each bus, from 0."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import connected_components
+
+        links = coo_array((np.ones(live.sum()), tuple(self.ends[live].T)), (self.buses,) * 2)
+        return np.asarray(connected_components(links, directed=False)[1], dtype=np.int64)
+
+
+def grid_of(
+    network: Network, rating_scale: float, voltage_pu: tuple[float, float] | None, *, is_ac: bool
+) -> Grid:
+    """``voltage_pu`` replaces the buses' own limits. Every unit may run from 0 to its rating."""
+    number, branches, count = network.bus_number, network.branches, len(network.buses)
+    ends = np.array([(number(b.from_bus), number(b.to_bus)) for b in branches], dtype=np.int64)
+    ends = ends.reshape(-1, 2)
+    kv = np.array([bus.kv for bus in network.buses])[ends[:, 1]]
+    z_pu = np.array([_positive_sequence_ohm(b) / b.ratio for b in branches]) * BASE_MVA / kv**2
+    amperes = np.array([b.rating_a or np.inf for b in branches])
+    supply_mw, supply_mvar = np.zeros(count), np.zeros((count, 2))
+    for unit in network.generators:
+        supply_mw[number(unit.bus)] += unit.kw / 1000
+        low, high = unit.kvar_min, unit.kvar_max
+        supply_mvar[number(unit.bus)] += (
+            -np.inf if low is None else min(low / 1000, 0),
+            np.inf if high is None else max(high / 1000, 0),
+        )
+    shunt_mvar = np.zeros(count)
+    for shunt in network.capacitors:
+        shunt_mvar[number(shunt.bus)] += shunt.kvar / 1000
+    limits = [voltage_pu or (bus.min_pu or 0.95, bus.max_pu or 1.05) for bus in network.buses]
+    return Grid(
+        buses=count,
+        ends=ends,
+        r_pu=z_pu.real,
+        x_pu=z_pu.imag,
+        shift_rad=np.radians([b.shift_deg for b in branches]),
+        rating_mw=rating_scale * amperes * 3**0.5 * kv / 1000,
+        in_service=np.array([not b.normally_open for b in branches], dtype=bool),
+        load_bus=np.array([number(load.bus) for load in network.loads], dtype=np.int64),
+        load_mw=np.array([load.kw / 1000 for load in network.loads]),
+        load_mvar=np.array([load.kvar / 1000 for load in network.loads]),
+        weight=np.array([load.weight for load in network.loads]),
+        supply_mw=supply_mw,
+        supply_mvar=supply_mvar,
+        shunt_mvar=shunt_mvar,
+        voltage_pu=np.array(limits),
+        is_ac=is_ac,
+    )
+
+
+def _positive_sequence_ohm(branch: Branch) -> complex:
+    matrix, phases = branch.impedance_ohm(), len(branch.phases)
+    mutual = (matrix.sum() - matrix.trace()) / max(phases * (phases - 1), 1)
+    return complex(matrix.trace() / phases - mutual)

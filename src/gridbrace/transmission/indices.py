@@ -1,0 +1,59 @@
+"""How severe an event is, if lines fail independently: LOLP-E, EPNS-E and WCSDR.
+
+Source: the defence paper (2020), eq. 4-7.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, sum_by
+from gridbrace.transmission.checking import most_states
+from gridbrace.transmission.layout import Layout
+from gridbrace.transmission.problem import Events
+from gridbrace.transmission.sheds import is_fast
+from gridbrace.transmission.states import depth_within, sample_at_least, tabulate, tails
+
+_EXACT_SHARE, _FACTOR_SHARE = 2e-3, 0.15
+_LEAST_EXACT = 2100
+_SAMPLES, _SLOW_SAMPLES = 1000, 50
+
+
+class Indices(NamedTuple):
+    lolp: Floats
+    epns_mw: Floats
+
+
+def event_indices(layout: Layout, failure: Floats, seed: int) -> Indices:
+    """By event. Outages of a few lines are summed exactly, and only the rest are sampled."""
+    lines, count = layout.lines, len(layout.lines)
+    depth = depth_within(count, count, max(most_states(layout, _EXACT_SHARE), _LEAST_EXACT))
+    table = tabulate(lines, depth, layout.sheds.of, only_worse=False)
+    own = np.zeros(failure.shape)
+    own[:, lines] = failure[:, lines].clip(0, 1 - 1e-12)
+    found = np.zeros((2, len(failure)))
+    samples = _SAMPLES if is_fast(layout.problem.grid) else _SLOW_SAMPLES
+    for event, q in enumerate(own):
+        log_odds = np.append(np.log(q.clip(1e-300)) - np.log1p(-q), 0.0)
+        chance = np.exp(np.log1p(-q).sum() + log_odds[table.states].sum(axis=1))
+        found[:, event] = chance.sum(), (chance * table.loss).sum()
+        if (beyond := tails(q, depth + 1)[0, -1]) > 1e-9 * max(chance.sum(), 1e-12):
+            uniforms = np.random.default_rng([seed, event]).random((samples, len(q)))
+            loss = layout.sheds.of(sample_at_least(q, depth + 1, uniforms))
+            found[:, event] += beyond * (loss > 1e-6).mean(), beyond * loss.mean()
+    return Indices(found[0].clip(0, 1), found[1])
+
+
+def participation(layout: Layout) -> Floats:
+    """By line: the share of all loss, over outages of up to three lines, in which it has a part."""
+    depth = depth_within(len(layout.lines), 3, most_states(layout, _FACTOR_SHARE))
+    table = tabulate(layout.lines, depth, layout.sheds.of, only_worse=False)
+    part = np.zeros(len(layout.problem.exposed) + 1)
+    for column in table.states.T:
+        part += sum_by(column + 1, table.loss, len(part))
+    return np.asarray(part[1:] / (table.loss.sum() or 1.0))
+
+
+def wcsdr(layout: Layout, events: Events) -> Floats:
+    worn = 1 - events.storm / events.normal
+    return np.asarray(worn @ participation(layout) / max(layout.sheds.live.sum(), 1))

@@ -1,0 +1,91 @@
+"""What a defence plan is chosen from, and against."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Bools, Floats
+from gridbrace.transmission.confidence import ConfidenceSet
+from gridbrace.transmission.grid import Grid
+from gridbrace.transmission.states import tails
+
+SLACK = 1e-9
+MOST_LAYOUTS = 2000
+
+
+class Choice(NamedTuple):
+    built: tuple[int, ...]
+    levels: tuple[int, ...]
+    """By line; 0 is unhardened."""
+
+
+class Events(NamedTuple):
+    """Survivability by event and line: in the storm, and in normal weather for as long."""
+
+    storm: Floats
+    normal: Floats
+
+    def failure(self, factors: Floats) -> Floats:
+        """By event, line and level: q = 1 - S_normal (S / S_normal)^factor."""
+        ratio = (self.storm / self.normal).clip(0, 1)[..., None]
+        return np.asarray(1 - self.normal[..., None] * ratio**factors)
+
+    def take(self, which: Bools) -> "Events":
+        return Events(self.storm[which], self.normal[which])
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    grid: Grid
+    """Candidates are lines that are not in service."""
+    exposed: Bools
+    points: Events
+    confidence: ConfidenceSet
+    factors: Floats
+    """By level: what it multiplies the sensitivity to wind by. The first is 1."""
+    level_cost: Floats
+    """By line and level; infinite where it is not on offer."""
+    build_cost: dict[int, float]
+    budget: float
+    kmax: int
+
+    @cached_property
+    def failure(self) -> Floats:
+        return self.points.failure(self.factors)
+
+    @cached_property
+    def tail(self) -> Floats:
+        """By point: P(at least K fail), K = 1..Kmax, over all lines, unhardened."""
+        return np.array([tails(own[:, 0], self.kmax)[0, 1:] for own in self.failure])
+
+    @property
+    def nothing(self) -> Choice:
+        return Choice((), (0,) * len(self.exposed))
+
+    def live(self, built: tuple[int, ...]) -> Bools:
+        live = self.grid.in_service.copy()
+        live[list(built)] = True
+        return live
+
+    def cost(self, choice: Choice) -> float:
+        hardening = self.level_cost[np.arange(len(choice.levels)), choice.levels].sum()
+        return float(hardening + sum(self.build_cost[line] for line in choice.built))
+
+    def spare(self, choice: Choice) -> float:
+        return self.budget * (1 + SLACK) - self.cost(choice)
+
+    def affordable(self, built: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:
+        """Every set of candidates within the budget."""
+        yield built
+        for line in sorted(self.build_cost):
+            more = (*built, line)
+            if line > max(built, default=-1) and self.spare(self.nothing._replace(built=more)) >= 0:
+                yield from self.affordable(more)
+
+
+def at_levels(failure: Floats, levels: tuple[int, ...]) -> Floats:
+    """The last two axes, line and level, become one: each line at its own level."""
+    return failure[..., np.arange(len(levels)), levels]
