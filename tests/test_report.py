@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import shutil
 from dataclasses import replace
 
@@ -85,6 +86,14 @@ PAGES = [
 ]  # fmt: skip
 
 
+def first_difference(one, other):
+    """pytest takes many minutes to explain how two pages of megabytes differ."""
+    if one == other:
+        return None
+    at = len(os.path.commonprefix([one, other]))
+    return [page[max(at - 80, 0) : at + 80] for page in (one, other)]
+
+
 def visit(browser, path, width=1200):
     """The drawn page, after checking that it made no request and gave no error."""
     page, trouble = browser.new_page(viewport={"width": width, "height": 800}), []
@@ -138,9 +147,9 @@ def test_a_stored_result_loads_whole_and_rebuilds_its_page(runs, name):
         assert stored.table(table).equals(result.table(table)), table
     page = (folder / "report.html").read_bytes()
     (folder / "report.html").unlink()
-    assert gridbrace.report(folder).read_bytes() == page
+    assert first_difference(gridbrace.report(folder).read_bytes(), page) is None
     assert all(figure.data for figure in gridbrace.figures(stored).values())
-    assert str(folder.parent).encode() not in page
+    assert page.count(str(folder.parent).encode()) == 0
 
 
 def test_no_cell_is_a_formula(runs):

@@ -142,6 +142,7 @@ def siting_of(case: Case, plan: Plan | None, place: str) -> Siting:
         voltages=voltages_of(topology, sites),
         voltage_pu=settings.voltage_pu,
         lolp=settings.lolp,
+        firm_supply_suffices=settings.firm_supply_suffices,
         voltage_confidence=settings.voltage_confidence,
     )
     return Siting(case, catalogue, problem, sites, load_mw)

@@ -141,10 +141,9 @@ def _losses_of(piece: _Piece) -> Losses:
 
 
 def restored_losses(
-    feeder: Feeder, failures: Failures, probability: Floats, tolerance: float
+    restorer: Restorer, failures: Failures, probability: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """The loss and its shortfall, for states that are already drawn and distinct."""
-    restorer = Restorer(feeder)
     on, shortfall, _ = _served(restorer, failures, probability, tolerance, with_setting=False)
     loss = restorer.tally(on, probability)[0]
     return loss, np.minimum(shortfall, loss)

@@ -24,13 +24,13 @@ renewables:
       - {mw: 110, cost: 22000000}
   units:
     WT1:
-      {kind: wind, kw: 1000, cost_per_kw: 1900, cost_per_mwh: 12, carbon_per_mwh: -5,
+      {kind: wind, kw: 1000, cost_per_kw: 2150, cost_per_mwh: 12, carbon_per_mwh: -5,
        maintenance: {shape: 2.5, scale_years: 8, planned_cost: 30000, failure_cost: 150000, planned_h: 48, failure_h: 500}}
     WT2:
-      {kind: wind, kw: 2000, cost_per_kw: 1750, cost_per_mwh: 11, carbon_per_mwh: -5,
+      {kind: wind, kw: 2000, cost_per_kw: 2000, cost_per_mwh: 11, carbon_per_mwh: -5,
        maintenance: {shape: 2.5, scale_years: 7.5, planned_cost: 55000, failure_cost: 300000, planned_h: 60, failure_h: 600}}
     WT3:
-      {kind: wind, kw: 3000, cost_per_kw: 1650, cost_per_mwh: 10, carbon_per_mwh: -5,
+      {kind: wind, kw: 3000, cost_per_kw: 1900, cost_per_mwh: 10, carbon_per_mwh: -5,
        maintenance: {shape: 2.5, scale_years: 7, planned_cost: 80000, failure_cost: 450000, planned_h: 72, failure_h: 720}}
     PV1:
       {kind: solar, kw: 250, cost_per_kw: 1350, life_years: 25, cost_per_mwh: 6, carbon_per_mwh: -5,

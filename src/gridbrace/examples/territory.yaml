@@ -1,9 +1,9 @@
-# One budget over three feeders: gridbrace batch --example territory
+# One budget over two feeders: gridbrace batch --example territory
 # To use it as a template, name your own feeders after it. Every value is ASSUMED.
-name: Three bundled feeders, with an assumed climate
+name: Two bundled feeders, with an assumed climate
 batch:
-  feeders: [ieee123, ieee33, nine-node]
-  budget: 2000000
+  feeders: [ieee123, ieee33]
+  budget: 1000000
 hazard:
   profile: {distribution: weibull, shape: 2.5, scale_ms: 20}
   speeds_ms: {start: 10, stop: 54, step: 2}

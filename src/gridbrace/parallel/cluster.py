@@ -9,7 +9,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future, wait
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, Protocol, TypeVar
 
@@ -126,7 +126,7 @@ class _Dask:
             cause = f"no Dask scheduler answers at {address} ({str(error).splitlines()[0]})"
             raise refuse("scheduler", cause, "Start one with 'dask scheduler'.") from None
         self._address, self._running = address, dict[int, Any]()
-        self._threads, self._seen_at = 0, time.monotonic()
+        self._threads, self._seen_at, self._counted_at = 0, time.monotonic(), 0.0
         self._count_threads()
 
     def has_room(self) -> bool:
@@ -156,11 +156,12 @@ class _Dask:
                         ) from error
                     except ImportError as error:
                         raise GridbraceError(f"a worker lacks gridbrace: {error}") from error
-            with suppress(TimeoutError):
-                distributed.wait(list(self._running.values()), _POLL_S, "FIRST_COMPLETED")
-            self._count_threads()
+            time.sleep(_POLL_S / 10)
+            if time.monotonic() - self._counted_at > _POLL_S:
+                self._count_threads()
 
     def _count_threads(self) -> None:
+        self._counted_at = time.monotonic()
         try:
             self._threads = sum(self._client.nthreads().values())
         except (OSError, AttributeError, RuntimeError) as error:

@@ -1,7 +1,6 @@
 """Planning on every sampled state: local search by look-up, then a proven bound."""
 
 import math
-import time
 
 import numpy as np
 
@@ -16,6 +15,7 @@ from gridbrace.planning.sizes import Offer, sizes_for
 from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import Attitude
+from gridbrace.solver import Clock
 
 # Default effort counts work, not time, so that results repeat. One unit is about one look-up.
 _PROOF_WORK = 3e8
@@ -23,6 +23,7 @@ _PROOF_WORK_IF_SMALL = 5e9
 _POLISH_WORK = 1.5e10
 _STEP_WORK = 1e6
 _VERDICT_WORK = 5e6
+_MILP_WORK = 1e7
 _WORK_A_BUS = 100
 _SMALL_VERDICT_WORK = 3e7
 _LIMITS_MATTER = 0.002
@@ -34,24 +35,27 @@ def plan_full(
     gap: float | None = None, time_limit_s: float | None = None, stakes: Stakes | None = None,
 ) -> Outcome:  # fmt: skip
     """Without ``gap``, stops when the search stops improving; with it, when that gap is proven."""
-    deadline = time.monotonic() + (math.inf if time_limit_s is None else time_limit_s)
-    run = _Run(feeder, damage, offer, attitude, deadline, stakes)
-    try:
+    clock, stopped = Clock(time_limit_s), ""
+    with progress.stage("Tabulating"):
+        judge = Judge(feeder, damage, attitude, stakes, quick=gap is None)
+        run = _Run(feeder, judge, offer, attitude, clock)
+    with clock.stoppable():
         with progress.stage("Searching"):
             run.search()
         with progress.stage("Proving"):
             stopped = run.prove(gap)
-    except KeyboardInterrupt:
-        stopped = "interrupted"
-    except TimeoutError:
-        stopped = "time limit"
     with progress.stage("Trimming sizes"):
         levels = run.finish()
-    objective = run.verdict(levels).objective
+    objective = judge(run.sizes.by_bus(levels), final=True).objective
     bound = min(run.proof.bound, objective) if run.proof else 0.0
     sizes = run.sizes
     return Outcome(
-        sizes.by_bus(levels), objective, bound, len(damage.probability), sizes.step_kw, stopped
+        sizes.by_bus(levels),
+        objective,
+        bound,
+        len(damage.probability),
+        sizes.step_kw,
+        clock.stopped or stopped,
     )
 
 
@@ -59,18 +63,10 @@ class _Run:
     """Keeps the best plan by look-up, and the best by the true objective."""
 
     def __init__(
-        self,
-        feeder: Feeder,
-        damage: Damage,
-        offer: Offer,
-        attitude: Attitude,
-        deadline: float,
-        stakes: Stakes | None,
+        self, feeder: Feeder, judge: Judge, offer: Offer, attitude: Attitude, clock: Clock
     ) -> None:
-        self.sizes, self._deadline = sizes_for(offer, feeder), deadline
-        with progress.stage("Tabulating"):
-            self._judge = judge = Judge(feeder, damage, attitude, stakes)
-            self._lookup = Lookup(feeder, judge, self.sizes, attitude)
+        self.sizes, self._judge, self._clock = sizes_for(offer, feeder), judge, clock
+        self._lookup = Lookup(feeder, judge, self.sizes, attitude)
         buses = judge.failures.states * len(feeder.network.buses)
         self._verdict_work = _VERDICT_WORK + _WORK_A_BUS * buses
         self._is_small = self._verdict_work <= _SMALL_VERDICT_WORK
@@ -96,26 +92,28 @@ class _Run:
             for score in descend(self._lookup, self.sizes, start):
                 self.offer(score)
                 progress.advance(None, f"objective {self._favourite.objective:,.1f}")
-                self._check_clock()
+                self._clock.check()
         self.proof = Proof(self._lookup, self.sizes, self._favourite.levels)
         self.verdict(self._trimmed_favourite())
         if self._limits_matter:
-            most = self._judge.verdicts + _POLISH_WORK // self._verdict_work
+            most = self._judged_work + _POLISH_WORK
             for _ in polish(self._lookup, self.sizes, self._best[1], self._objective):
-                self._check_clock()
-                if self._judge.verdicts >= most:
+                self._clock.check()
+                if self._judged_work >= most:
                     break
 
     def prove(self, gap: float | None) -> str:
         assert self.proof
-        allowed = _PROOF_WORK_IF_SMALL if self._is_small else _PROOF_WORK
-        steps, verdicts, judged = 0, self._judge.verdicts, self._favourite
+        allowed = (
+            _PROOF_WORK_IF_SMALL if self._is_small and not self._judge.tolerance else _PROOF_WORK
+        )
+        steps, before, judged = 0, self._judged_work, self._favourite
         while self.proof.can_reach(wanted := self._wanted(gap)):
             work = self.proof.look_ups + steps * _STEP_WORK
-            work += (self._judge.verdicts - verdicts) * self._verdict_work
+            work += self._judged_work - before
             if gap is None and work > allowed:
                 return "no improvement"
-            self._check_clock()
+            self._clock.check()
             self.proof.step(wanted, self.offer, self.verdict)
             steps += 1
             if self._favourite is not judged:
@@ -141,6 +139,10 @@ class _Run:
         return self._best[0] * (1 - max(gap or 0.0, 10 * EQUAL))
 
     @property
+    def _judged_work(self) -> float:
+        return self._judge.verdicts * self._verdict_work + self._judge.milps * _MILP_WORK
+
+    @property
     def _limits_matter(self) -> bool:
         return self._favourite.objective < self._best[0] * (1 - _LIMITS_MATTER)
 
@@ -149,7 +151,3 @@ class _Run:
 
     def _trimmed_favourite(self) -> Ints:
         return shrink(self._favourite.levels, lambda levels: self._lookup.score(levels).objective)
-
-    def _check_clock(self) -> None:
-        if time.monotonic() > self._deadline:
-            raise TimeoutError

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints, sum_by
-from gridbrace.assessment.losses import restored_losses, tolerance_for
+from gridbrace.assessment.losses import NO_MILP, restored_losses, tolerance_for
 from gridbrace.network.damage import Damage
 from gridbrace.planning.stakes import Stakes
-from gridbrace.restoration.fast import distinct_states
+from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import Attitude
 
@@ -39,8 +39,15 @@ class Outcome:
 
 class Judge:
     def __init__(
-        self, feeder: Feeder, damage: Damage, attitude: Attitude, stakes: Stakes | None = None
+        self,
+        feeder: Feeder,
+        damage: Damage,
+        attitude: Attitude,
+        stakes: Stakes | None = None,
+        *,
+        quick: bool = False,
     ) -> None:
+        """On a large sample a ``quick`` judge calls no MILP, unless a verdict is to be final."""
         states = np.flatnonzero(damage.probability)
         self.failures, which = distinct_states(damage.failures(states))
         self.probability: Floats = sum_by(which, damage.probability[states])
@@ -48,23 +55,25 @@ class Judge:
         if stakes:
             self.stakes = stakes.take(states).merged(which, damage.probability[states])
         self._feeder, self._attitude = feeder, attitude
-        self._tolerance = tolerance_for(feeder, damage)
-        self._verdicts: dict[tuple[tuple[int, float], ...], Verdict] = {}
+        self.tolerance = tolerance_for(feeder, damage)
+        self._usual = NO_MILP if quick and self.tolerance else self.tolerance
+        self._verdicts: dict[tuple[object, ...], Verdict] = {}
+        self.milps = 0
+        """The components that have gone to the MILP."""
 
     @property
     def verdicts(self) -> int:
         return len(self._verdicts)
 
-    def __call__(self, kw_by_bus: Mapping[int, float]) -> Verdict:
-        key = tuple(kw_by_bus.items())
-        if key not in self._verdicts:
-            feeder = self._feeder.with_generators(kw_by_bus)
-            loss, shortfall = restored_losses(
-                feeder, self.failures, self.probability, self._tolerance
-            )
+    def __call__(self, kw_by_bus: Mapping[int, float], *, final: bool = False) -> Verdict:
+        tolerance = self.tolerance if final else self._usual
+        if (key := (tolerance, *kw_by_bus.items())) not in self._verdicts:
+            restorer = Restorer(self._feeder.with_generators(kw_by_bus))
+            loss, shortfall = restored_losses(restorer, self.failures, self.probability, tolerance)
             losses = self.stakes.of(loss), self.stakes.of(loss - shortfall)
             objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
             self._verdicts[key] = Verdict(*objectives)
+            self.milps += restorer.milps
         return self._verdicts[key]
 
 

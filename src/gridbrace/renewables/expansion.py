@@ -9,12 +9,12 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints
 from gridbrace.errors import GridbraceError
-from gridbrace.renewables.model import TOLERANCE, Model, Start
+from gridbrace.renewables.model import RELAXED_TOLERANCE, TOLERANCE, Model, Start
 from gridbrace.renewables.problem import Problem, Schedule
 from gridbrace.renewables.simulation import SCORING, TUNING, Supply, supply_of
 from gridbrace.solver import Clock, Limits, Program, solve
 
-_RELAXED_ROUNDS, _RELAXED_TOLERANCE = 30, 1e-4
+_ROUNDINGS, _ROUNDING_NODES, _VOLTAGE_ROOM = 8, 100, 1.5e-4
 _MOST_TIGHTENINGS = 30
 _ROOM = 2.5
 """Standard errors by which a tightened plan aims inside the limit, to pass on fresh samples."""
@@ -70,16 +70,18 @@ class Expansion:
         return self._tightened(one_by_one)
 
     def relaxed_bound(self, z: Floats) -> float:
-        return self._relax(Model(self.problem, z, range(self.problem.years), self._bare))
+        return Model(self.problem, z, range(self.problem.years), self._bare).relax()[1]
 
     def nearest(self, z: Floats) -> Schedule:
         """The plan that breaks its limits least."""
         model = Model(self.problem, z, range(self.problem.years), self._bare, elastic=True)
-        self._relax(model)
-        for _ in range(_RELAXED_ROUNDS):
-            if (values := model.solve(_DIAGNOSIS, self.solver).values) is None:
+        near, is_large = model.relax()[0], self.problem.most_units.size * self.problem.years > 1000
+        for _ in range(_ROUNDINGS):
+            if (
+                values := model.solve(_DIAGNOSIS, self.solver, near if is_large else None).values
+            ) is None:
                 raise GridbraceError("no plan meets the limits, and the nearest was not found")
-            if not model.cut(values, _RELAXED_TOLERANCE):
+            if not model.cut(values, RELAXED_TOLERANCE):
                 break
         assert values is not None
         return with_best_taps(self.problem, model.schedule(values), z, model.years)
@@ -88,30 +90,44 @@ class Expansion:
     def _bare(self) -> Start:
         return Start(0 * self.problem.most_units, np.zeros(self.problem.zones, dtype=np.int64))
 
-    def _relax(self, model: Model) -> float:
-        """Most cuts are found cheaply, with no whole numbers asked for."""
-        for _ in range(_RELAXED_ROUNDS):
-            found = model.solve(Limits(), self.solver, relaxed=True)
-            if found.values is None or not model.cut(found.values, _RELAXED_TOLERANCE):
-                break
-        return found.bound
-
     def _optimum(self, model: Model) -> tuple[Schedule | None, float]:
-        problem, bound = self.problem, self._relax(model)
-        while bound < inf and not self.clock.stopped:
-            limits = Limits(self.gap, seconds=self.clock.left_s, interruptible=True)
-            found = model.solve(limits, self.solver)
-            bound, self.clock.stopped = max(bound, found.bound), found.stopped or ""
+        """Rounding the relaxed plan is often within the gap already; if not, the MILP goes on."""
+        near, bound = model.relax()
+        best, cost = None, inf
+        reach = 0
+        for attempt in range(_ROUNDINGS if near is not None else 0):
+            limits = Limits(self.gap / 10, nodes=_ROUNDING_NODES, small=not reach)
+            found = model.solve(limits, self.solver, near, reach, _VOLTAGE_ROOM * (1 + attempt))
             if found.values is None:
+                if (reach := reach + 1) > 1:
+                    break
+            elif best := self._accepted(model, found.values):
+                cost = found.objective
                 break
-            plan = with_best_taps(problem, model.schedule(found.values), model.z, model.years)
-            worst = max(
-                shortfalls(problem, plan, model.z, year, at).max()
-                for at, year in enumerate(model.years)
+        while (
+            bound < (cutoff := cost - self.gap * abs(cost) if best else inf)
+            and not self.clock.stopped
+        ):
+            limits = Limits(
+                self.gap,
+                seconds=self.clock.left_s,
+                cutoff=cutoff if best else None,
+                interruptible=True,
             )
-            if worst <= TOLERANCE or not model.cut(found.values):
+            found = model.solve(limits, self.solver)
+            bound, self.clock.stopped = max(bound, min(found.bound, cutoff)), found.stopped or ""
+            if found.values is None or found.objective >= cost:
+                break
+            if plan := self._accepted(model, found.values):
                 return plan, bound
-        return None, bound
+        return best, bound
+
+    def _accepted(self, model: Model, values: Floats) -> Schedule | None:
+        """``None`` after cutting it off, if it breaks a limit."""
+        plan = with_best_taps(self.problem, model.schedule(values), model.z, model.years)
+        years = enumerate(model.years)
+        worst = max(shortfalls(self.problem, plan, model.z, year, at).max() for at, year in years)
+        return plan if worst <= TOLERANCE or not model.cut(values) else None
 
     def _tightened(self, choose: Callable[[Floats], tuple[Schedule | None, float]]) -> Found:
         """Where the simulation loses load too often, the normal margin is raised to what that
@@ -144,7 +160,9 @@ def shortfalls(
     plan of only some years."""
     units, size, boost = (part[year if at is None else at] for part in plan)
     mean, sd = problem.margins(year, units, problem.sizes_mw[size], boost)
-    return np.asarray(z[year] * sd - mean)
+    short: Floats = z[year] * sd - mean
+    short[np.flatnonzero(problem.is_firm(year)[np.arange(problem.zones), size])] = 0
+    return short
 
 
 def with_best_taps(problem: Problem, plan: Schedule, z: Floats, years: range) -> Schedule:

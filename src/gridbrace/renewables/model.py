@@ -8,10 +8,11 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.renewables.problem import HOURS_A_YEAR, Problem, Schedule
-from gridbrace.solver import Limits, Program, Solution, Terms, solve
+from gridbrace.solver import Limits, Program, Solution, Terms, WarmProgram, solve
 from gridbrace.solver.program import scaled
 
-TOLERANCE = 1e-7
+TOLERANCE, RELAXED_TOLERANCE = 1e-7, 1e-4
+_RELAXED_ROUNDS = 40
 _SAFETY = 3e-6
 """Added to each row, so that the cuts come to satisfy it in a finite number of rounds."""
 _VOLTAGE_SCALE = 10.0
@@ -43,6 +44,7 @@ class Model:
         self.problem, self.z, self.years, self._is_elastic = problem, z, years, elastic
         self.program, self._cones = Program(), dict[tuple[int, int], _Cone]()
         self._cost: Terms = []
+        self._voltage_rows: list[int] = []
         self.units, self.sizes, self.boost, self._output = {}, {}, {}, {}
         for year in years:
             self.units[year] = self._siting(year, start)
@@ -51,6 +53,7 @@ class Model:
             self._output[year] = self._outputs(year)
             self._yearly_cost(year)
         self._scale = max((abs(cost) for _, cost in self._cost), default=0) / 1000 or 1.0
+        self._scale = 1.0 if elastic else self._scale
         self.program.minimise([] if elastic else scaled(self._cost, 1 / self._scale))
         for year in years:
             for zone in range(problem.zones):
@@ -157,16 +160,19 @@ class Model:
         )
         program.require([(cone.sd, 1), *((share, -1) for share in cone.shares)], lower=0)
         for k in range(coarse):
-            for slope in _FIRST_SLOPES:
+            for slope in _FIRST_SLOPES if row < problem.zones else _FIRST_SLOPES[3::4]:
                 self._tangent(cone, k, slope)
         margin = [*zip(output[:, 0], weight, strict=True), (cone.sd, -self.z[year, row])]
         margin += zip(self.boost[year], scale * limits.by_tap[row], strict=True)
         if row < problem.zones:
-            margin += zip(self.sizes[year][row], problem.sizes_mw, strict=True)
+            widest_mw = len(used) * (year + 1) * np.linalg.norm(problem.factors_mw, axis=1).max()
+            excused_mw = problem.is_firm(year)[row] * self.z[year, row] * (widest_mw + load_sd)
+            margin += zip(self.sizes[year][row], problem.sizes_mw + excused_mw, strict=True)
         if self._is_elastic:
             margin.append((missed := program.variable(), 1))
             program.cost[missed] = 1 / (problem.load_mw[row] or 1) if row < problem.zones else 1
         fixed = limits.fixed[row] + problem.growth[year] * limits.by_load[row]
+        self._voltage_rows += [len(program.row_lower)] * (row >= problem.zones)
         program.require(margin, lower=_SAFETY - scale * fixed)
 
     def _tangent(self, cone: _Cone, k: int, slope: float) -> None:
@@ -213,13 +219,44 @@ class Model:
             for k in np.flatnonzero(lacking > TOLERANCE / len(parts)).tolist():
                 self._tangent(cone, k, slopes[k])
 
-    def solve(self, limits: Limits, solver: str, *, relaxed: bool = False) -> Solution:
-        program = (
-            replace(self.program, integer=[False] * len(self.program.cost))
-            if relaxed
-            else self.program
+    def relax(self) -> tuple[Floats | None, float]:
+        """The solution and its cost with no whole numbers asked for, where most cuts come cheap."""
+        warm = WarmProgram(self.program)
+        for _ in range(_RELAXED_ROUNDS):
+            if (vertex := warm.solve()) is None:
+                return None, inf
+            if not self.cut(vertex.values, RELAXED_TOLERANCE):
+                break
+            warm.catch_up(self.program)
+        assert vertex
+        return vertex.values, vertex.objective * self._scale
+
+    def solve(
+        self,
+        limits: Limits,
+        solver: str,
+        near: Floats | None = None,
+        reach: int = 0,
+        room: float = 0.0,
+    ) -> Solution:
+        """With ``near``, only its roundings are tried, or ``reach`` units more or fewer of the
+        types that it has at each site; and voltages are given ``room``."""
+        program, scale = self.program, self._scale
+        if near is not None:
+            lower, upper, sides = (
+                np.array(own) for own in (program.lower, program.upper, program.row_lower)
+            )
+            units = np.concatenate([own.ravel() for own in self.units.values()])
+            ever = np.tile(near[self.units[self.years[-1]]].ravel() > 1e-6, len(self.years))
+            lower[units] = np.maximum(np.floor(near[units] + 1e-6) - reach, lower[units])
+            upper[units] = np.minimum(np.ceil(near[units] - 1e-6) + reach * ever, upper[units])
+            sides[self._voltage_rows] += room * _VOLTAGE_SCALE
+            program = replace(
+                program, lower=lower.tolist(), upper=upper.tolist(), row_lower=sides.tolist()
+            )
+        found = solve(
+            program, replace(limits, cutoff=limits.cutoff and limits.cutoff / scale), solver
         )
-        found, scale = solve(program, limits, solver), 1.0 if self._is_elastic else self._scale
         return replace(found, objective=found.objective * scale, bound=found.bound * scale)
 
     def schedule(self, values: Floats) -> Schedule:

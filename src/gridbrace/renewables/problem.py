@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.renewables.resource import Machine, Resource
 from gridbrace.renewables.voltages import Voltages
 
@@ -67,6 +67,7 @@ class Problem:
     voltages: Voltages
     voltage_pu: tuple[float, float]
     lolp: float
+    firm_supply_suffices: bool
     voltage_confidence: float
 
     @property
@@ -130,6 +131,13 @@ class Problem:
         )
         z[:, : self.zones] = NormalDist().inv_cdf(1 - self.lolp)
         return z
+
+    def is_firm(self, year: int) -> Bools:
+        """By substation and size: whether supply is excused from its normal margin. No unit gives
+        less than nothing, so a size that meets the limit alone meets it with any units."""
+        spread_mw = NormalDist().inv_cdf(1 - self.lolp) * self.limits.load_sd[: self.zones]
+        needed_mw = self.growth[year] * (self.load_mw + spread_mw)
+        return (self.sizes_mw >= needed_mw[:, None]) & self.firm_supply_suffices
 
     def certain(self, year: int, size_mw: Floats, boost: Floats) -> Floats:
         """By row: the margin at mean load, before any unit's output."""

@@ -107,10 +107,13 @@ def expand_summary(result: ExpandResult) -> Summary:
             else "Planning one year at a time, as the paper does, found no way to meet the limits."
         )
     worst = max(result.years, key=lambda year: year.lolp)
-    if worst.lolp > lolp / 2 > 5 * worst.lolp_simulated:
+    if worst.lolp > lolp / 2 > 5 * worst.lolp_simulated and not setting(
+        result, "renewables", "firm_supply_suffices"
+    ):
         notes.append(
             "The normal approximation overstates the chance of lost load here, since no "
-            "unit gives less than nothing. A smaller substation may do: score one with --plan."
+            "unit gives less than nothing. A smaller substation may do: try "
+            "renewables.firm_supply_suffices."
         )
     if result.tightenings:
         notes.append(

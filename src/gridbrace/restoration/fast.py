@@ -62,6 +62,7 @@ def distinct_states(failures: Failures) -> tuple[Failures, Ints]:
 class Restorer:
     def __init__(self, feeder: Feeder, model: Model | None = None) -> None:
         self.feeder, self.model = feeder, model or feeder.model
+        self.milps = 0
         self._idle: list[Scratch] = []
         self._words = words_for(len(feeder.demand.kw))
         self._piece = max(_BUSES_A_PIECE // len(feeder.network.buses), 1)
@@ -155,6 +156,7 @@ class Restorer:
             still_at_stake = np.cumsum((shortfall * chance)[needy][::-1])[::-1]
             needy = needy[still_at_stake > tolerance * expected_loss]
         needy = needy[: MOST_MILP_COMPONENTS if self.feeder.is_thorough else 0]
+        self.milps += len(needy)
 
         def solve(row: int) -> Answer:
             failed, source = failures.failed(distinct[row, 0]), distinct[row, 1]

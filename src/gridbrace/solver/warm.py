@@ -1,7 +1,7 @@
 """A linear program that is changed a little and solved again, from its last basis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import highspy
 import numpy as np
@@ -24,13 +24,29 @@ class Vertex:
 
 
 class WarmProgram:
-    """Always on HiGHS: these solves take a millisecond, which no other solver would better."""
+    """Whole numbers are not asked for. It is always on HiGHS, as each solve is only a few steps."""
 
     def __init__(self, program: Program) -> None:
         self._highs = highspy.Highs()
-        for option, value in {"output_flag": False, "presolve": "off"}.items():
-            self._highs.setOptionValue(option, value)
-        load(self._highs, program)
+        self._set(output_flag=False, presolve="off")
+        load(self._highs, replace(program, integer=[False] * len(program.cost)))
+
+    def catch_up(self, program: Program) -> None:
+        """Take the variables and rows that the program has gained since."""
+        highs, none = self._highs, np.zeros(0, dtype=np.int32)
+        columns, rows = highs.getNumCol(), highs.getNumRow()
+        new = [
+            np.array(own[columns:], dtype=float)
+            for own in (program.cost, program.lower, program.upper)
+        ]
+        highs.addCols(len(new[0]), *new, 0, none, none, np.zeros(0))
+        first, start = program.row_start[rows], np.array(program.row_start[rows:-1], dtype=np.int32)
+        highs.addRows(
+            len(start), np.array(program.row_lower[rows:], dtype=float),
+            np.array(program.row_upper[rows:], dtype=float), len(program.columns) - first,
+            start - first, np.array(program.columns[first:], dtype=np.int32),
+            np.array(program.coefficients[first:], dtype=float),
+        )  # fmt: skip
 
     def bound_variables(self, variables: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(variables), variables.astype(np.int32), lower, upper)
@@ -52,9 +68,14 @@ class WarmProgram:
         """``None`` if it is infeasible."""
         highs = self._highs
         highs.run()
-        if highs.getModelStatus() != _STATUS.kOptimal:  # an old basis may be singular now
-            highs.clearSolver()
-            highs.run()
+        # An old basis may be singular now, and a program that is barely infeasible hard to call.
+        for solver in ("simplex", "ipm"):
+            status = highs.getModelStatus()
+            if status != _STATUS.kOptimal and (solver == "simplex" or status not in _DECIDED):
+                highs.clearSolver()
+                self._set(presolve="on", solver=solver)
+                highs.run()
+                self._set(presolve="off", solver="simplex")
         if (status := highs.getModelStatus()) not in _DECIDED:
             raise GridbraceError(f"HiGHS failed: {highs.modelStatusToString(status)}")
         if status != _STATUS.kOptimal:
@@ -63,3 +84,7 @@ class WarmProgram:
         return Vertex(
             highs.getObjectiveValue(), np.array(solution.col_value), np.array(solution.row_dual)
         )
+
+    def _set(self, **options: object) -> None:
+        for option, value in options.items():
+            self._highs.setOptionValue(option, value)

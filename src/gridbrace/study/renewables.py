@@ -156,6 +156,8 @@ class Renewables(Section):
     load: Demand = Demand()
     substation: Supply = Supply()
     lolp: Annotated[float, Field(ge=1e-6, lt=0.5)] = 0.01
+    firm_supply_suffices: bool = False
+    """Drop the normal margin in a year whose substation meets ``lolp`` with no units at all."""
     voltage_pu: tuple[PositiveFloat, PositiveFloat] = (0.95, 1.05)
     voltage_confidence: Annotated[float, Field(gt=0, le=0.999999)] = 0.9
     samples: Annotated[int, Field(ge=1000, le=2_000_000)] = 100_000

@@ -1,0 +1,311 @@
+import json
+from itertools import product
+from statistics import NormalDist
+
+import numpy as np
+import pytest
+from builders import (
+    command,
+    feeder_for,
+    line,
+    load,
+    network_of,
+    problems_of,
+    random_failures,
+    random_network,
+    write_study,
+)
+from scipy import integrate, stats
+
+import gridbrace
+from gridbrace.api.case import open_case
+from gridbrace.api.siting import siting_of
+from gridbrace.network.damage import Failures
+from gridbrace.network.topology import Topology
+from gridbrace.renewables import simulation
+from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, Weather, Weibull
+from gridbrace.renewables.voltages import voltages_of
+from gridbrace.restoration import milp
+from gridbrace.restoration.base_case import base_flows
+from gridbrace.restoration.fast import Restorer
+from gridbrace.solver import Limits
+
+CUBIC = Turbine(1000, (3, 12, 25))
+WEATHER = {"wind": {"shape": 2, "scale_ms": 9}, "sun": {"a": 2, "b": 3}}
+
+
+def nine_node(name="nine-node", **changes):
+    keys = {f"renewables.{key}".replace("__", "."): value for key, value in changes.items()}
+    return gridbrace.load_example(name, keys)
+
+
+@pytest.mark.parametrize("shape", [0.7, 2, 30])
+def test_moments_equal_quadrature_and_simulation(shape):
+    machines = CUBIC, Turbine(90, (2.5, 7.3, 11, 20), (0, 40, 90, 80)), Panel(200)
+    resource = Resource(Weibull(shape, 8), Beta(0.5, 1.5, 0.9))
+    mean, covariance = resource.moments(machines)
+    density = stats.weibull_min(shape, scale=8).pdf
+    for power, found in ((1, mean[0]), (2, covariance[0, 0] + mean[0] ** 2)):
+        rising = integrate.quad(lambda v, k=power: (1000 * (v / 12) ** 3) ** k * density(v), 3, 12)[
+            0
+        ]
+        assert found == pytest.approx(rising + 1000**power * integrate.quad(density, 12, 25)[0])
+    assert (mean[2], covariance[2, 2]) == pytest.approx(stats.beta(0.5, 1.5, scale=180).stats())
+    weather = resource.sample(np.random.default_rng(0), 400_000)
+    output = np.array([machine.output_kw(weather) for machine in machines])
+    assert output.mean(axis=1) == pytest.approx(mean, rel=0.01)
+    assert np.corrcoef(output) == pytest.approx(
+        covariance / np.outer(*[covariance.diagonal() ** 0.5] * 2), abs=0.01
+    )
+
+
+@pytest.mark.parametrize("correlation", [0, 0.4, 1])
+def test_the_normal_margin_has_the_simulated_moments(correlation):
+    study = nine_node("nine-node-paper", weather__correlation=correlation, years=3)
+    with open_case(study) as case:
+        siting = siting_of(case, study.plan, "plan")
+        problem, plan = siting.problem, siting.schedule_of(study.plan, "plan")
+    supply = simulation.supply_of(problem, plan, 200_000, 1, 0)
+    mean, sd = (own[0] for own in problem.margins_of(plan, 2))
+    assert supply.margin_mw[2, 0].mean() == pytest.approx(mean, abs=0.05)
+    assert np.hypot(supply.margin_mw[2, 0].std(), supply.load_sd_mw[2, 0]) == pytest.approx(
+        sd, rel=0.01
+    )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_voltages_equal_the_restoration_models(seed):
+    network = random_network(seed, 14, rich=True, ohm=0.3)
+    volts, feeder = voltages_of(Topology(network), []), feeder_for(network)
+    flow = base_flows(feeder)[0]
+    row = {bus: k for k, bus in enumerate(flow.bus.tolist())}
+    theirs = flow.w[[row[bus] for bus in volts.bus], volts.slot]
+    assert volts.unloaded + volts.by_load + volts.by_tap @ flow.boost == pytest.approx(theirs)
+
+
+def test_the_papers_plan_scores_as_printed():
+    result = gridbrace.expand(nine_node("nine-node-paper", years=3))
+    assert [year.installed_mw for year in result.years] == [12, 18, 23]
+    assert [year.protected_share for year in result.years] == pytest.approx(
+        [0.236, 0.342, 0.424], abs=0.002
+    )
+    nodes = result.table("nodes").set_index(["year", "bus"])
+    assert nodes.protected_share[1, "1"] == pytest.approx(0.393, abs=5e-4)
+    assert nodes.protected_share[3, "8"] == pytest.approx(0.778, abs=5e-4)
+    assert nodes.own_survivability[2, "2"] == pytest.approx(1.113, abs=5e-4)
+    assert (
+        nodes.own_survivability[1].max()
+        == nodes.survivability[1, "4"]
+        == pytest.approx(0.971, abs=5e-4)
+    )
+    assert nodes.served_mw[2, "1"] == pytest.approx(3.51, abs=0.005)
+    assert list(nodes.loc[3].query("own_survivability > 1").index) == ["2", "4", "8"]
+    assert not result.meets_limits and result.years[0].lolp_simulated > 0.01
+    last = result.years[-1]
+    assert (
+        0
+        < last.survivability_storm
+        < 0.01
+        < last.survivability_delivered
+        < 0.5 * last.survivability
+    )
+
+
+def small_study(folder, seed, **changes):
+    """s - a - b, with long lines, so that voltage binds as well as supply."""
+    rng = np.random.default_rng(seed)
+    ohm = {"r_ohm": (rng.uniform(0.2, 0.3),), "x_ohm": (0,)}
+    network = network_of(
+        [line("l1", "s", "a", **ohm), line("l2", "a", "b", **ohm)], [load("a", 600), load("b", 700)]
+    )
+    renewables = {
+        "years": 3, "gap": 0, "samples": 20_000, "lolp": 0.05, "voltage_pu": [0.955, 1.005],
+        "weather": WEATHER | {"correlation": [1, 0, 0.5][seed % 3]},
+        "load": {"growth": 0.08, "sd_share": 0.15},
+        "substation": {"sizes": [{"mw": 1.55, "cost": 0}, {"mw": 2, "cost": 4e5 * rng.random()}]},
+        "units": {
+            "W": {"kind": "wind", "kw": 500, "cost_per_kw": rng.uniform(900, 2600)},
+            "P": {"kind": "solar", "kw": 250, "cost_per_kw": rng.uniform(1500, 3000)},
+        },
+    }  # fmt: skip
+    return write_study(folder, network, renewables=renewables | changes), ohm["r_ohm"][0]
+
+
+def brute_force(settings, ohm):
+    """Every plan, from the formulas of the method note."""
+    machines = [Turbine(500, (3, 12, 25)), Panel(250)]
+    mean, covariance = Resource(Weibull(2, 9), Beta(2, 3, 1)).moments(machines)
+    rho, z = settings.weather.correlation, NormalDist().inv_cdf(0.95)
+    annuity = (
+        0.07
+        / (1 - 1.07**-20)
+        * np.array(
+            [m.kw * u.cost_per_kw for m, u in zip(machines, settings.units.values(), strict=True)]
+        )
+    )
+
+    def cost(year, units, size):
+        kw = np.array([600, 700]) * 1.08**year
+        net, spread = (
+            units @ mean - kw,
+            units @ covariance @ units.T * [[1, rho], [rho, 1]] + np.diag((0.15 * kw) ** 2),
+        )
+        if 1000 * size.mw + net.sum() < z * spread.sum() ** 0.5:
+            return np.inf
+        for shared in 2 * ohm / 4.16**2 / 1000 * np.array([[1, 1], [1, 2]]):
+            w, sd = 1 + shared @ net, (shared @ spread @ shared) ** 0.5
+            if not 0.955**2 + z * sd <= w <= 1.005**2 - z * sd:
+                return np.inf
+        return (
+            units.sum(axis=0) @ annuity
+            + size.cost * 0.07 / (1 - 1.07**-40)
+            + 8.76 * 60 * max(-net.sum(), 0)
+        )
+
+    best = np.inf
+    for new in product([(0, 0), (1, 0), (0, 1)], repeat=6):
+        standing = np.cumsum(np.reshape(new, (3, 2, 2)), axis=0)
+        costs = [
+            [cost(year, standing[year], size) for size in settings.substation.sizes]
+            for year in range(3)
+        ]
+        best = min(
+            best, *(sum(costs[year][year >= first] for year in range(3)) for first in range(4))
+        )
+    return best
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_plans_equal_brute_force_and_are_no_dearer_than_yearly(tmp_path, seed):
+    path, ohm = small_study(tmp_path, seed)
+    result = gridbrace.expand(path)
+    least = brute_force(gridbrace.load_study(path).renewables, ohm)
+    assert (result.cost, result.bound, result.tightenings) == pytest.approx(
+        (least, least, 0), rel=1e-5
+    )
+    assert result.cost <= (result.yearly_cost or np.inf)
+    assert gridbrace.expand(path, plan=result.plan).cost == pytest.approx(result.cost)
+
+
+def test_a_plan_is_tightened_until_it_passes_simulation(tmp_path):
+    """A steady wind, and units that are out too often: the normal margin sees no risk."""
+    units = {"W": {"kind": "wind", "kw": 200, "cost_per_kw": 9000, "availability": 0.9}}
+    path, _ = small_study(
+        tmp_path,
+        0,
+        units=units,
+        weather={"wind": {"shape": 40, "scale_ms": 16}},
+        years=1,
+        lolp=0.01,
+        load={"sd_share": 0.01},
+        substation={"sizes": [{"mw": 1.2, "cost": 0}, {"mw": 1.5, "cost": 9e6}]},
+    )
+    one = gridbrace.expand(path, plan={"units": {"bus": "a", "unit": "w"}}).years[0]
+    assert (one.lolp, one.lolp_simulated) == pytest.approx((0, 0.1), abs=0.01)
+    result = gridbrace.expand(gridbrace.load_study(path, {"renewables.lolp": 0.02}))
+    assert (len(result.plan.units), result.tightenings) == (2, 1)
+    assert result.years[0].lolp_simulated == pytest.approx(0.01, abs=0.003)
+
+
+def test_the_nine_node_example():
+    joint, yearly = (gridbrace.expand(nine_node(), method) for method in ("joint", "yearly"))
+    assert joint.gap <= 0.001 and joint.cost < joint.yearly_cost == yearly.cost
+    for year in (*joint.years, *yearly.years):
+        assert max(year.lolp, year.lolp_simulated) <= 0.01 and year.voltage_confidence >= 0.9
+    assert max(joint.table("units").value_counts(["year", "bus"])) == 1
+
+
+def test_an_infeasible_study_names_the_year_the_bus_and_the_shortfall(tmp_path):
+    text = problems_of(
+        gridbrace.expand, nine_node(substation__sizes=[{"mw": 50, "cost": 0}], years=2)
+    )
+    assert "year 1: the substation at bus 9 is" in text and "MW short" in text
+    path, ohm = small_study(
+        tmp_path, 0, max_kw=0, load={"sd_share": 0, "growth": 1}, substation={}, years=2
+    )
+    short = 0.955 - (1 - 2 * ohm * (2600 + 1400) / 4.16**2 / 1000) ** 0.5
+    assert f"year 2: the voltage at bus b, phase a, is {short:.2g} pu below" in problems_of(
+        gridbrace.expand, path
+    )
+    assert command("expand", path).exit_code == 2
+
+
+def test_records_and_a_power_curve_give_the_moments(tmp_path):
+    rows = [
+        f"2020-01-01 {k % 24}:00;{v};{s};{t}"
+        for k, (v, s, t) in enumerate([(18, 0, 77), (36, 800, 113), ("", 5, 5)] * 20)
+    ]
+    (tmp_path / "hours.csv").write_text(
+        "\n".join(["Time;Wind speed (km/h);GHI (W/m2);Temperature (F)", *rows])
+    )
+    (tmp_path / "curve.csv").write_text("speed_ms,kw\n0,0\n10,400\n20,400\n")
+    units = {
+        "W": {"kind": "wind", "power_curve": "curve.csv", "cost_per_kw": 1},
+        "P": {"kind": "solar", "efficiency": 0.2, "area_m2": 500, "cost_per_kw": 1},
+    }
+    result = gridbrace.expand(
+        small_study(tmp_path, 0, units=units, weather={"records": "hours.csv"})[0], plan={}
+    )
+    types = result.table("unit_types")
+    assert (list(types.mean_kw), list(types.sd_kw)) == (
+        pytest.approx([300, 36]),
+        pytest.approx([100, 36]),
+    )
+    assert any("20 rows lack a reading" in warning for warning in result.warnings)
+
+
+def test_assess_credits_units_only_beside_a_grid_forming_source(tmp_path):
+    units = {"W": {"kind": "wind", "kw": 60}, "P": {"kind": "solar", "kw": 500}}
+    study = write_study(
+        tmp_path, renewables={"units": units, "weather": WEATHER}, restoration={"dg_reserve": 0}
+    )
+    (tmp_path / "d.csv").write_text(
+        "state,failed,speed_ms\nbreeze,l1 l3,15\nstorm,l1 l3,30\ncut,l1 l2 l3,15\n"
+    )
+
+    def losses(**plan):
+        (tmp_path / "plan.json").write_text(json.dumps(plan))
+        return list(
+            gridbrace.assess(study, tmp_path / "plan.json", tmp_path / "d.csv")
+            .table("states")
+            .restored
+        )
+
+    turbine, panel = {"bus": "a", "unit": "W"}, {"bus": "d", "unit": "P"}
+    assert losses(units=[turbine]) == [650, 650, 650]
+    assert losses(dg_kw={"b": 50}) == [150, 150, 150]
+    assert losses(dg_kw={"b": 50}, units=[turbine]) == [100, 150, 150]
+    # The panels give 500 x 0.4 x 0.2 = 40 kW, beyond the tie.
+    assert losses(dg_kw={"b": 50}, units=[turbine, panel]) == [50, 120, 120]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_with_credits_the_fast_path_equals_the_milp(seed):
+    network, rng = random_network(seed, 9, rich=seed % 2, ohm=1.0), np.random.default_rng(seed)
+    feeder = feeder_for(network).with_generators({int(rng.integers(1, 9)): 25})
+    feeder = feeder.with_credit(rng.choice([0, 0, 15.0, 60], 9))
+    states = random_failures(seed, network, 6)
+    restorer, chance = Restorer(feeder), np.full(6, 1 / 6)
+    fast = restorer.tally(restorer.restore(Failures.of(states), chance).on, chance)[0]
+    slow = [
+        milp.restore(feeder, np.array(state, dtype=np.int32), Limits()).value for state in states
+    ]
+    assert feeder.total_value - fast == pytest.approx(slow)
+
+
+def test_a_turbine_cuts_out():
+    assert list(CUBIC.output_kw(Weather(np.array([2.9, 6, 12, 25, 25.1]), np.zeros(5)))) == [
+        0,
+        125,
+        1000,
+        1000,
+        0,
+    ]
+
+
+def test_a_firm_substation_can_excuse_the_normal_margin():
+    usual, excused = (
+        gridbrace.expand(nine_node(firm_supply_suffices=flag)) for flag in (False, True)
+    )
+    assert excused.cost < usual.bound and excused.years[-1].substation_mw == 80
+    assert max(year.lolp_simulated for year in excused.years) <= 0.01 < excused.years[-1].lolp
