@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -13,7 +14,7 @@ RISK = {"expected", "var", "cvar", "expected_ci", "cvar_ci", "unit"}
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: hashlib.sha256(path.read_bytes()).digest() for path in folder.iterdir()}
 
 
 def test_the_installed_command_prints_json_and_nothing_else(tmp_path):
@@ -113,14 +114,14 @@ def test_a_result_never_replaces_the_tables_that_it_was_made_from(tmp_path):
 def test_a_failed_write_leaves_the_earlier_result(tmp_path, monkeypatch):
     study, out = write_study(tmp_path), tmp_path / "out"
     command("assess", study, "--out", out)
-    before, write = contents(out), Path.write_bytes
+    before, write = contents(out), Path.open
 
-    def fill_up(path, data):
-        if path.name == "states.csv":
+    def fill_up(path, mode="r", *rest, **more):
+        if (path.name, mode) == ("states.csv", "wb"):
             raise OSError(28, "No space left on device")
-        return write(path, data)
+        return write(path, mode, *rest, **more)
 
-    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    monkeypatch.setattr(Path, "open", fill_up)
     done = command("assess", study, "--set", "sampling.seed=2", "--out", out)
     assert (done.exit_code, "No space" in done.stderr, contents(out)) == (1, True, before)
 

@@ -209,10 +209,10 @@ def test_the_papers_trends():
         )
         for n in (20, 100, 1000)
     ]
-    scores = [
-        Layout(replace(problem, confidence=own), ()).score(problem.nothing.levels).loss
-        for own in by_events
-    ]
+    layouts = [Layout(replace(problem, confidence=own), ()) for own in by_events]
+    for layout in layouts:
+        layout.tabulate(problem.kmax, Clock())
+    scores = [layout.score(problem.nothing.levels).loss for layout in layouts]
     assert scores[0] > scores[1] > scores[2]
     assert wcel(screening={"at_least": 2}) > wcel(screening={"below": 2})
 

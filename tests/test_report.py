@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import shutil
 from dataclasses import replace
 
@@ -39,6 +38,49 @@ def hostile_runs(folder):
     }
 
 
+def grid_runs():
+    study = gridbrace.load_example("six-bus", {"transmission.kmax": 3})
+    return {
+        "shed": gridbrace.shed(study, "2,5,8"),
+        "defend": gridbrace.defend(study),
+        "defend sweep": gridbrace.sweep(study, {"transmission.budget": [0, 200]}),
+    }
+
+
+def renewable_runs(folder):
+    study = gridbrace.load_example("nine-node", {"renewables.years": 3})
+    unit = study.model_dump(exclude_defaults=True)["renewables"]["units"]["WT3"]
+    hostile = gridbrace.load_study(
+        folder / "study.yaml",
+        {
+            "renewables": {
+                "units": dict.fromkeys(HOSTILE, unit | {"kw": 5, "cost_per_kw": 1}),
+                "weather": {"wind": {"shape": 2, "scale_ms": 8}},
+                "years": 2,
+            }
+        },
+    )
+    return {
+        "expand": gridbrace.expand(study),
+        "expand sweep": gridbrace.sweep(study, {"renewables.lolp": [0.01, 0.05]}),
+        "maintain": gridbrace.maintain(study),
+        "recover": gridbrace.recover(8, "1-4", "0.5,1", 0.1, damaged=5, target_hours=30),
+        "hostile expand": gridbrace.expand(hostile),
+        "hostile maintain": gridbrace.maintain(hostile),
+    }
+
+
+def batch_runs(folder):
+    rows = [["feeder", "file"], *([name, "net"] for name in HOSTILE), ["lost", "nowhere.dss"]]
+    with (folder / "feeders.csv").open("w", newline="") as file:
+        csv.writer(file).writerows(rows)
+    listed = folder / "study.yaml", [folder / "feeders.csv"]
+    return {
+        "hostile batch": gridbrace.batch(*listed, budget=40_000, workers=1),
+        "hostile ranking": gridbrace.batch(*listed, run="assess", workers=1),
+    }
+
+
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
     """Name -> (result, its folder)."""
@@ -71,6 +113,9 @@ def runs(tmp_path_factory):
             gridbrace.load_example("ieee33"), {"prepare.threshold": [0.02, 0.1]}
         ),
         **hostile_runs(folder),
+        **grid_runs(),
+        **renewable_runs(folder),
+        **batch_runs(folder),
     }
     results["compare"] = gridbrace.compare(results["plan"], results["assess"])
     shutil.rmtree(folder / "net")  # nothing below may need the inputs
@@ -83,6 +128,8 @@ def runs(tmp_path_factory):
 PAGES = [
     "plan", "assess", "calm", "restore", "blackout", "inspect", "compare", "hostile plan",
     "hostile restore", "hostile compare", "money", "climate", "sweep", "prepare", "prepare sweep",
+    "shed", "defend", "defend sweep", "expand", "expand sweep", "maintain", "recover",
+    "hostile expand", "hostile maintain", "hostile batch", "hostile ranking",
 ]  # fmt: skip
 
 
@@ -90,7 +137,7 @@ def first_difference(one, other):
     """pytest takes many minutes to explain how two pages of megabytes differ."""
     if one == other:
         return None
-    at = len(os.path.commonprefix([one, other]))
+    at = next((k for k, (a, b) in enumerate(zip(one, other, strict=False)) if a != b), 0)
     return [page[max(at - 80, 0) : at + 80] for page in (one, other)]
 
 

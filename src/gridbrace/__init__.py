@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from gridbrace.results.transmission import DefendResult, ShedResult
     from gridbrace.risk import Risk
     from gridbrace.study.investments import Plan
+    from gridbrace.study.json_schema import study_schema
     from gridbrace.study.loading import Study
 
 __all__ = [
@@ -88,6 +89,7 @@ __all__ = [
     "restore",
     "save",
     "shed",
+    "study_schema",
     "sweep",
 ]
 
@@ -114,6 +116,7 @@ _HOMES = {
     "risk": ("Risk",),
     "study.loading": ("Study",),
     "study.investments": ("Plan",),
+    "study.json_schema": ("study_schema",),
     "api.preparation": ("prepare",),
     "results.prestorm": ("PrepareResult",),
     "api.defence": ("defend",),

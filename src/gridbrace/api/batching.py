@@ -8,7 +8,7 @@ from typing import Any
 
 from gridbrace.api.case import provenance
 from gridbrace.api.jobs import Job, Options, results_in, run_chains
-from gridbrace.api.planning import check_arguments
+from gridbrace.api.planning import TOO_LITTLE, check_arguments
 from gridbrace.api.studies import AnyPath, load_template
 from gridbrace.api.tables import settings_table
 from gridbrace.api.territory import Member, members_of
@@ -76,7 +76,7 @@ def batch(
     )
     order = {member.name: k for k, member in enumerate(members)}
     broken = tuple(
-        BrokenFeeder(name=name, reason=runs.broken[name])
+        BrokenFeeder(name=name, reason=_shortened(runs.broken[name], [home / "_", *entries]))
         for name in sorted(runs.broken, key=order.__getitem__)
     )
     record.warnings += [f"{one.name} could not be run. {one.reason}" for one in broken]
@@ -207,9 +207,11 @@ class _Runs:
             risk and self._weight(run) * ((1 - aversion) * risk.expected + aversion * risk.cvar)
             for risk in (keys["before"], keys.get("after"))
         )
+        # A feeder that is given nothing of a divided budget is no cause for a warning.
+        warnings = [w for w in run.warnings if self._budget is None or not w.startswith(TOO_LITTLE)]
         return RankedFeeder(
             name=name, total=run.total, storms_per_year=run.storms_per_year, risk=before,
-            benefit=None if after is None else before - after, warnings=run.warnings, **keys,
+            benefit=None if after is None else before - after, warnings=tuple(warnings), **keys,
         )  # fmt: skip
 
     def _divided(self, budget: float) -> dict[str, PlanResult]:
@@ -241,6 +243,17 @@ class _Runs:
 
 def _reason(error: Exception) -> str:
     return some(str(error).splitlines(), 3)
+
+
+def _shortened(reason: str, entries: list[Path]) -> str:
+    """Without the folder that the feeders are in, since a report is passed on."""
+    folders = {
+        next(above for above in entry.parents if not set("*?[") & set(str(above)))
+        for entry in entries
+    }
+    for folder in sorted((own for own in folders if own.name), key=lambda own: len(own.parts)):
+        reason = reason.replace(f"{folder}{os.sep}", "")
+    return reason
 
 
 def _grouped(feeders: list[RankedFeeder]) -> list[str]:

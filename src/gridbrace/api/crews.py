@@ -18,7 +18,7 @@ from gridbrace.schema import Record, explain
 MAX_LINES, MAX_CASES = 1_000_000, 5000
 _MOST_WORK = 3e8
 _CURVE_FACTORS = np.geomspace(0.25, 10, 33)
-_SURE = 0.9
+_MOST_CURVES, _SURE = 5, 0.9
 
 
 def _values(given: Any) -> Any:
@@ -106,6 +106,8 @@ def recover(
         target_hours=asked.target_hours, target_clear_hours=asked.target_clear_hours,
     )  # fmt: skip
     around = sorted({max(first.crews // 2, 1), first.crews, first.crews + 1, 2 * first.crews})
+    if len(given := sorted(set(asked.crews or ()))) > 1:
+        around = sorted({first.crews, *given[:: -(-len(given) // _MOST_CURVES)]})
     curves = [
         (own, rate, *first._replace(crews=own, repair_rate=rate).means())
         for own, rate in product(around, (first.repair_rate * _CURVE_FACTORS).tolist())

@@ -37,6 +37,7 @@ from gridbrace.study.investments import Plan
 from gridbrace.study.loading import Study
 
 METHODS = ("full", "paper")
+TOO_LITTLE = "The budget is too small to buy anything"
 _USED = (
     "network",
     "critical_loads",
@@ -240,7 +241,7 @@ def _outcome_keys(
         and (least := menu.least_price()) > menu.budget - cost
         and math.isfinite(least)
     ):
-        warn(f"The budget is too small to buy anything: the cheapest item costs {least:,.0f}.")
+        warn(f"{TOO_LITTLE}: the cheapest item costs {least:,.0f}.")
     return {
         "cost": cost,
         "objective": found.objective,

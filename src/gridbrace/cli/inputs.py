@@ -1,5 +1,6 @@
 """The commands that read a network or wind records."""
 
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -36,6 +37,12 @@ def init(
             print(study.model_dump_json(indent=1))
         else:
             terminal.say(f"Wrote {out}. Replace its ASSUMED values, then run: gridbrace plan {out}")
+
+
+@app.command()
+def study_schema() -> None:
+    """Print the JSON Schema of a study, for an editor."""
+    print(json.dumps(gridbrace.study_schema(), indent=1))
 
 
 @app.command()

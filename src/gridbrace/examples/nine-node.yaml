@@ -22,6 +22,7 @@ renewables:
       - {mw: 80, cost: 11600000}
       - {mw: 90, cost: 15000000}
       - {mw: 110, cost: 22000000}
+      - {mw: 130, cost: 30000000}
   units:
     WT1:
       {kind: wind, kw: 1000, cost_per_kw: 2150, cost_per_mwh: 12, carbon_per_mwh: -5,

@@ -10,5 +10,6 @@ hazard:
 fragility:
   overhead: {curve: lognormal, median_ms: 45, beta: 0.2, per: line}
 sampling: {trials: 200}
+restoration: {effort: quick}    # each feeder is planned at several budgets
 investments:
   dg: {sites: auto, cost_per_kw: 650}

@@ -118,7 +118,7 @@ class _Dask:
         try:
             import distributed
         except ImportError:
-            remedy = "Install it with: pip install 'gridbrace[cluster]'"
+            remedy = "In the clone of gridbrace, run: pip install '.[cluster]'"
             raise refuse("scheduler", "Dask is not installed", remedy) from None
         try:
             self._client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)

@@ -137,7 +137,7 @@ class Problem:
         less than nothing, so a size that meets the limit alone meets it with any units."""
         spread_mw = NormalDist().inv_cdf(1 - self.lolp) * self.limits.load_sd[: self.zones]
         needed_mw = self.growth[year] * (self.load_mw + spread_mw)
-        return (self.sizes_mw >= needed_mw[:, None]) & self.firm_supply_suffices
+        return np.asarray((self.sizes_mw >= needed_mw[:, None]) & self.firm_supply_suffices)
 
     def certain(self, year: int, size_mw: Floats, boost: Floats) -> Floats:
         """By row: the margin at mean load, before any unit's output."""

@@ -20,6 +20,7 @@ from gridbrace.reporting.page import Grid, Section, Summary
 from gridbrace.reporting.risk_sections import risk_sections
 from gridbrace.results.base import Result, rows_of
 
+_MOST_UNFOLDED = 45
 _PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[Section]]]] = {
     "inspect": (state_pages.inspect_summary, state_pages.inspect_sections),
     "restore": (state_pages.restore_summary, state_pages.restore_sections),
@@ -46,7 +47,9 @@ def sections_of(result: Result) -> list[Section]:
     sections, grids, text = _PAGES[result.command][1](result), [], ""
     if "assumptions" in result.tables:
         rows = [(r["setting"], r["value"], r["source"]) for r in rows_of(result, "assumptions")]
-        grids.append(Grid("", ("Setting", "Value", "From"), rows))
+        is_long = len(rows) > _MOST_UNFOLDED
+        title = f"All {len(rows)} settings" * is_long
+        grids.append(Grid(title, ("Setting", "Value", "From"), rows, folded=is_long))
         text = (
             "Every setting behind these figures. A default is gridbrace's assumption, "
             "not your data."

@@ -30,7 +30,7 @@ def label(*lines: object) -> str:
 
 
 def rounded(values: Iterable[Any], digits: int = 6) -> list[float | None]:
-    return [None if v is None or v != v else float(f"{v:.{digits}g}") for v in values]
+    return [None if v is None or v != v else float(f"{v:.{digits}g}") + 0.0 for v in values]
 
 
 def line(

@@ -21,6 +21,11 @@ _WORDS = {
     "installed_mw": "Wind and solar (MW)",
     "lolp_simulated": "Chance of lost load",
 }
+_LEADING = {
+    "defend": ("wcel_mw", "the worst-case expected shed", "MW"),
+    "expand": ("cost", "the cost", ""),
+    "prepare": ("simulated_kwh", "the energy served in the simulated storm", "kWh"),
+}
 
 
 def sweep_summary(result: SweepResult) -> Summary:
@@ -184,7 +189,12 @@ def _figures_summary(result: SweepResult) -> Summary:
         ", ".join(["case"] * bool(result.points[0].case) + list(result.keys)),
         *map(_in_words, names),
     )
-    headline = f"The answers of {result.run} over {count(len(rows), 'setting')}."
+    key, words, unit = _LEADING[result.run]
+    values = [point.figures[key] for point in result.points]
+    headline = (
+        f"Over {count(len(rows), 'setting')}, {words} runs from {number(min(values))} to "
+        f"{number(max(values))} {unit or setting(result, 'currency')}."
+    )
     return Summary("Sweep", headline, grids=[Grid("", header, rows, range(1, len(header)))])
 
 
@@ -209,7 +219,7 @@ def _figures_sections(result: SweepResult) -> list[Section]:
             axis(f"Spent ({setting(result, 'currency')})"),
             axis("Shed in a storm", rangemode="tozero"),
         )
-        last = grid_section(result, f"The last run: {_name(result.points[-1])}")
+        last = grid_section(result, f"With a budget of {_name(result.points[-1])}")
         return [Section("The frontier", charts=[Chart("frontier", "", frontier, wide=True)]), last]
     charts, labels = [], [label(_name(point)) for point in result.points]
     for name in result.points[0].figures:

@@ -107,6 +107,8 @@ def recover_summary(result: RecoverResult) -> Summary:
         f"{number(result.mean_hours)} "
         f"hours, and {number(result.mean_damaged)} of {result.lines:,} are down at a time."
     )
+    if result.crews_needed:
+        headline = f"The target takes {count(result.crews_needed, 'crew')}. {headline}"
     lead = (
         "That is in a long storm, in which each line fails at "
         f"{exact(result.failure_rate)} an hour and each "
@@ -142,10 +144,7 @@ def recover_summary(result: RecoverResult) -> Summary:
         _MOST_CASES,
         "cases.csv",
     )
-    notes = (
-        [f"The target takes {count(result.crews_needed, 'crew')}."] if result.crews_needed else []
-    )
-    return Summary("Repair crews", headline, lead, cards, [grid], notes)
+    return Summary("Repair crews", headline, lead, cards, [grid])
 
 
 def recover_sections(result: RecoverResult) -> list[Section]:
@@ -156,7 +155,10 @@ def recover_sections(result: RecoverResult) -> list[Section]:
     ):
         traces = []
         for crews, colour, dash in zip(
-            sorted({row["crews"] for row in curves}), style.COLOURS, style.DASHES, strict=False
+            sorted({row["crews"] for row in curves}),
+            style.COLOURS,
+            cycle(style.DASHES),
+            strict=False,
         ):
             own = [row for row in curves if row["crews"] == crews]
             traces.append(

@@ -65,7 +65,22 @@ def with_tables(result: Kind, tables: Mapping[str, Columns], files: Mapping[str,
         name: {key: _column_type(cells) for key, cells in columns.items()}
         for name, columns in tables.items()
     }
+    tables = {
+        name: {key: _as_stored(cells, types[name][key]) for key, cells in columns.items()}
+        for name, columns in tables.items()
+    }
     return attach(result.model_copy(update={"tables": types, "files": tuple(files)}), tables, files)
+
+
+def _as_stored(cells: Cells, kind: ColumnType) -> Cells:
+    """As a CSV file gives them back, so that a page rebuilt from it is the same: no negative
+    zero, no whole number among fractions, and no empty text."""
+    if isinstance(cells, np.ndarray):
+        has_minus_zero = kind == "number" and np.signbit(cells[cells == 0]).any()
+        return cells + 0.0 if has_minus_zero else cells
+    if kind == "number":
+        return [None if cell is None or cell != cell else float(cell) + 0.0 for cell in cells]
+    return [cell or None for cell in cells] if kind == "text" else cells
 
 
 def attach(

@@ -9,15 +9,15 @@ from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Record
 
 
-def _listed(value: Any) -> Any:
+def listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _selection(value: Any) -> Any:
-    return ["*"] if isinstance(value, str) and value.lower() == "all" else _listed(value)
+def selection(value: Any) -> Any:
+    return ["*"] if isinstance(value, str) and value.lower() == "all" else listed(value)
 
 
-def _site(value: Any) -> Any:
+def site(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     parts = re.findall(r"([-+]?[\d.]+)[°\s]*([NSEW])?", value.upper().replace("\u2212", "-"))
@@ -28,24 +28,32 @@ def _site(value: Any) -> Any:
     return [f"-{digits}" if letter in ("S", "W") else digits for digits, letter in parts]
 
 
-def _file(value: Any) -> Any:
+def file_section(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-def _by_pattern(value: Any) -> Any:
+def forecast_section(value: Any) -> Any:
+    return {"intervals": value} if isinstance(value, list) else value
+
+
+def no_changes(value: Any) -> Any:
+    return value or {}
+
+
+def by_pattern(value: Any) -> Any:
     return value if isinstance(value, dict) else {"*": value}
 
 
-Patterns = Annotated[tuple[Name, ...], BeforeValidator(_selection)]
+Patterns = Annotated[tuple[Name, ...], BeforeValidator(selection)]
 """Names and patterns: a list, a single one, or ``all``."""
 LengthUnit = Annotated[Literal["km", "m", "cm", "mm", "mi", "kft", "ft", "in"], AnyCase]
-ByPattern = BeforeValidator(_by_pattern)
-FileOrSection = BeforeValidator(_file)
+ByPattern = BeforeValidator(by_pattern)
+FileOrSection = BeforeValidator(file_section)
 """A bare path stands for a section with only its ``file``."""
-OneOrMore = BeforeValidator(_listed)
+OneOrMore = BeforeValidator(listed)
 Site = Annotated[
     tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=360)]],
-    BeforeValidator(_site),
+    BeforeValidator(site),
 ]
 """Latitude and longitude: a pair, or text such as ``25.47,-80.48`` or ``25.47N 80.48W``."""
 

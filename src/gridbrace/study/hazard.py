@@ -10,7 +10,7 @@ from gridbrace.hazard.fragility import Curve, Hardening
 from gridbrace.hazard.speeds import Averaging, Terrain, Unit
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.schema import Name
-from gridbrace.study.fields import ByPattern, OneOrMore, Patterns, Section, Site
+from gridbrace.study.fields import ByPattern, FileOrSection, OneOrMore, Patterns, Section, Site
 
 MAX_SPEEDS = 2000
 Parts = Annotated[tuple[Curve, ...], OneOrMore]
@@ -56,7 +56,7 @@ class Hazard(Section):
     climate: Name | None = None
     """The output folder of ``gridbrace climate``."""
     replay: Replay | None = None
-    footprint: Footprint | None = None
+    footprint: Annotated[Footprint, FileOrSection] | None = None
     storms_per_year: Annotated[float, Field(gt=0, le=1000)] | None = None
     """Of those on the speed grid."""
     averaging: Averaging | None = None
@@ -64,9 +64,7 @@ class Hazard(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _short_forms(cls, data: Any) -> Any:
-        if isinstance(data, dict) and isinstance(data.get("footprint"), str):
-            return data | {"footprint": {"file": data["footprint"]}}
+    def _built_in_grid(cls, data: Any) -> Any:
         if isinstance(data, dict) and str(data.get("profile")).lower() in PROFILES:
             return {"speeds_ms": {"start": 1, "stop": 49}} | data
         return data

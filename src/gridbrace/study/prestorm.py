@@ -14,7 +14,7 @@ from pydantic import (
 from gridbrace.hazard.speeds import HIGHEST_MS, MS_PER_UNIT
 from gridbrace.hazard.trees import Species, TreeModel
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import FileOrSection, OneOrMore, Patterns, Section
+from gridbrace.study.fields import FileOrSection, OneOrMore, Patterns, Section, forecast_section
 
 MAX_INTERVALS = 200
 SPRUCE = Species(uproot_ms=37, snap_ms=46)
@@ -90,11 +90,7 @@ class LoadScenarios(Section):
 
 
 class Prepare(Section):
-    forecast: Annotated[
-        Forecast,
-        FileOrSection,
-        BeforeValidator(lambda v: {"intervals": v} if isinstance(v, list) else v),
-    ]
+    forecast: Annotated[Forecast, FileOrSection, BeforeValidator(forecast_section)]
     threshold: Annotated[Probability, Field(gt=0)] = 0.25
     choose_threshold: bool = False
     upstream: Literal["lost", "available"] = "lost"

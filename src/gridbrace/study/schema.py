@@ -19,7 +19,7 @@ from pydantic import (
 from gridbrace.assessment.recovery import Recovery
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section
+from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section, no_changes
 from gridbrace.study.hazard import Fragility, Hazard
 from gridbrace.study.investments import Investments, Plan
 from gridbrace.study.prestorm import Prepare, TreesOrFile
@@ -118,7 +118,7 @@ class Sweep(Section):
     vary: dict[Name, Annotated[tuple[Any, ...], OneOrMore, Field(min_length=1)]] = Field(
         default_factory=dict
     )
-    cases: dict[Name, Annotated[dict[Name, Any], BeforeValidator(lambda v: v or {})]] = Field(
+    cases: dict[Name, Annotated[dict[Name, Any], BeforeValidator(no_changes)]] = Field(
         default_factory=dict
     )
     """Named sets of changes. Each is run with every combination in ``vary``."""

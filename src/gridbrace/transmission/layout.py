@@ -48,8 +48,7 @@ class _Distribution:
     """max sum P(z) L(z), with P(line l fails) <= q_l and P(at least K fail) <= T_K.
 
     Source: the defence paper (2020), eq. 11 and 21, with inequalities and exact tails, so that
-    the set
-    is never empty. What is left of the probability is on no failure.
+    the set is never empty. What is left of the probability is on no failure.
     """
 
     def __init__(self, lines: int, kmax: int, base: float) -> None:
