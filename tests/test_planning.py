@@ -137,3 +137,13 @@ def test_bad_arguments_and_sites_are_named_together(tmp_path):
     refusal = problems_of(gridbrace.plan, study, "papr", 5, -1, solver="cplx")
     for words in ("'paper'", "gap:", "time limit:", "solver 'cplx'", "bus 'bb'. Did you mean 'b'"):
         assert words in refusal
+
+
+def test_a_huge_sample_is_planned_in_part_and_scored_whole(tmp_path, monkeypatch):
+    study = write_study(tmp_path, investments={"dg": {"sites": ["a", "b"], "total_kw": 120}})
+    whole = gridbrace.plan(study)
+    monkeypatch.setattr("gridbrace.api.market.MOST_PLANNING_STATES", whole.states // 2)
+    part = gridbrace.plan(study)
+    assert part.planning_states <= whole.states // 2 < part.states == whole.states
+    assert part.after == gridbrace.assess(study, part.plan).restored
+    assert any("most that are tabulated" in warning for warning in part.warnings)

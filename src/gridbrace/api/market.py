@@ -12,11 +12,16 @@ from gridbrace.api.offers import offer_of
 from gridbrace.api.purchases import Purchases, hardening_options, purchases, resolve_ties
 from gridbrace.errors import some
 from gridbrace.hazard.exposure import Exposure
+from gridbrace.hazard.sampling import PLANNING
 from gridbrace.planning.joint.menu import PLAIN, SLACK, Basket, Menu
 from gridbrace.planning.joint.problem import Problem
+from gridbrace.readers.text import warn
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import Attitude
 from gridbrace.study.investments import HardeningOption
+
+MOST_PLANNING_STATES = 1_000_000
+"""Look-up tables take over 1 KiB a state, and more states would hardly move the plan."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +68,14 @@ class Market:
         self, exposure: Exposure, measure: Measure, attitude: Attitude, stream: int
     ) -> Problem:
         sampling, lines = self.case.study.sampling, np.flatnonzero(exposure.exposed).tolist()
-        storms = exposure.storms(sampling.trials, sampling.seed, stream)
+        trials, speeds = sampling.trials, len(exposure.wind.speeds_ms)
+        if stream == PLANNING and trials * speeds > MOST_PLANNING_STATES:
+            trials = MOST_PLANNING_STATES // speeds
+            warn(
+                f"The plan is chosen on {trials * speeds:,} storms, the most that are tabulated, "
+                f"and scored on all {sampling.trials * speeds:,}."
+            )
+        storms = exposure.storms(trials, sampling.seed, stream)
 
         @lru_cache(maxsize=64)
         def feeder_for(devices: frozenset[int], by_priority: bool) -> Feeder:
