@@ -66,7 +66,8 @@ def test_a_table_or_a_study_gives_a_feeder_its_own_settings(tmp_path):
     (tmp_path / "t.yaml").write_text(json.dumps(HAZARD))
     (tmp_path / "own.yaml").write_text("network: {file: net}\ncritical_loads: {buses: d}\n")
     (tmp_path / "list.csv").write_text(
-        "Feeder;File;critical_loads.buses;critical_loads.weight\n007;net;a c;2,5\nplain;net;;\n"
+        "Feeder;File;critical_loads.buses;Critical loads.weight;Owner\n"
+        "007;net;a c;2,5;x\nplain;net;;;\n"
     )
     result = gridbrace.batch(
         tmp_path / "t.yaml", [tmp_path / "list.csv", tmp_path / "own.yaml"], workers=1
@@ -76,6 +77,9 @@ def test_a_table_or_a_study_gives_a_feeder_its_own_settings(tmp_path):
         "plain": 650,
         "own": 650 + 9 * 20,
     }
+    assert any(warning.endswith("not used: Owner.") for warning in result.warnings)
+    (tmp_path / "list.csv").write_text("file,risk.alpha\nnet,#DIV/0!\n")
+    assert "row 2" in problems_of(gridbrace.batch, tmp_path / "t.yaml", tmp_path / "list.csv")
 
 
 def test_one_budget_is_divided_best_along_the_frontiers(territory):

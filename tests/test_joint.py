@@ -290,3 +290,13 @@ def test_smart_and_robust_networks_beat_the_base_and_milder_winds_lose_less(requ
         assert ((table.extreme > table.high) & (table.high > table.normal)).all()
         assert (table.loc[["smart", "robust"]] < table.loc["base"]).all(axis=None)
     assert (points.per_speed_cvar <= points.cvar + 1e-9).all()
+
+
+def test_offering_more_is_no_worse_than_hardening_alone():
+    few = {"sampling.scenarios": 12, "sampling.trials": 4, "investments.budget": 150_000}
+    few |= {"restoration.effort": "quick", "investments.hardening.lines": "l1*"}
+    alone = {"investments.dg": None, "investments.switches.lines": []}
+    joint, lines = (
+        gridbrace.plan(gridbrace.load_example("ieee123-joint", few | less)) for less in ({}, alone)
+    )
+    assert lines.plan.hardened and joint.objective <= lines.objective

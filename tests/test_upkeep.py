@@ -70,6 +70,8 @@ def test_censored_fits_equal_scipys_and_their_intervals_cover(tmp_path):
     (tmp_path / "ages.csv").write_text("\n".join(["Age (days);Failed", *rows]))
     found = gridbrace.maintain(study_of(tmp_path, records="ages.csv")).units["T"]
     assert (found.shape, found.scale_years) == pytest.approx((shape, scale), rel=1e-3)
+    (tmp_path / "ages.csv").write_text("unit,age_years,failed\nT,3,yes\nT,4,yes\nT.,5,yes\n")
+    assert "no type of the study: T." in " ".join(gridbrace.maintain(tmp_path / "s.yaml").warnings)
     (tmp_path / "ages.csv").write_text("age_years,failed\n3,yes\n4,no\n")
     assert "fewer than two ages" in problems_of(gridbrace.maintain, tmp_path / "s.yaml")
 

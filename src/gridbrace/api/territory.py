@@ -1,17 +1,18 @@
 """The feeders of a batch, each as a study made from the template."""
 
 import glob
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gridbrace.errors import InputError, Problems, refuse
+from gridbrace.errors import InputError, Problems, refuse, some
 from gridbrace.readers.cells import NumberStyle
 from gridbrace.readers.documents import parse_yaml
 from gridbrace.readers.table import as_text, find_header, read_table, sheet_names
-from gridbrace.readers.text import locate
+from gridbrace.readers.text import locate, warn
 from gridbrace.study.loading import PATH_KEYS, Study, change_study, read_study
 
 MAX_FEEDERS = 10_000
@@ -69,11 +70,10 @@ def _listed(path: Path) -> Iterator[Member]:
     )
     if file is None:
         raise refuse(path, "no column 'file'", "A table of feeders has file, and may have feeder.")
-    keys = [
-        c
-        for c in header
-        if c not in (name, file) and c.casefold().split(".")[0] in Study.model_fields
-    ]
+    spelled = {c: re.sub(r"[\s-]+", "_", c.casefold()) for c in header if c not in (name, file)}
+    keys = {c: key for c, key in spelled.items() if key.split(".")[0] in Study.model_fields}
+    if unused := [column for column in spelled if column and column not in keys]:
+        warn(f"These columns of {path.name} are no study keys, and are not used: {some(unused)}.")
     table = read_table(path, [file], [file, *keys, *filter(None, [name])], exact=True)
     cells = (as_text(row[key]) for _, row in table.rows for key in keys if key in row)
     style = NumberStyle.seen_in(cells, table.delimiter)
@@ -81,11 +81,9 @@ def _listed(path: Path) -> Iterator[Member]:
         if file not in row:
             raise refuse(f"{table.place(k)}, column {file}", "this is empty", "Name the network.")
         changes = {
-            key.casefold(): _value(
-                key.casefold(), as_text(row[key]), style, path.parent, table.place(k)
-            )
-            for key in keys
-            if key in row
+            key: _value(key, as_text(row[column]), style, path.parent, table.place(k))
+            for column, key in keys.items()
+            if column in row
         }
         yield Member(
             as_text(row.get(name or "", "")), locate(path.parent, as_text(row[file])), changes
@@ -103,6 +101,8 @@ def _value(key: str, text: str, style: NumberStyle, folder: Path, place: str) ->
     except ValueError as error:
         if "could be" in str(error):
             raise refuse(f"{place}, column {key}", str(error)) from None
+    if text.startswith("#"):  # YAML would take a spreadsheet's error for a comment
+        raise refuse(f"{place}, column {key}", f"'{text}' is no value", "Correct the cell.")
     return parse_yaml(text, f"{place}, column {key}")[0]
 
 

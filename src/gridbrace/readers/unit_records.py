@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from gridbrace.arrays import Bools, Floats
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import Problems, refuse, some
 from gridbrace.readers.table import as_text, find_header, read_records, read_table
 from gridbrace.readers.text import warn
 from gridbrace.readers.wind_tables import WindTable, speed_columns
@@ -76,6 +76,8 @@ def read_hours(path: Path, wind_column: str | None, *, wind: bool, sun: bool) ->
             raise refuse(
                 f"{table.place(row)}, column {name}", "this is no temperature in C", remedy
             )
+    if temperature_c is not None and np.isnan(temperature_c).all():
+        temperature_c = None
     speeds = WindTable(table, columns["wind speed"][0]) if wind else None
     return Hours(speeds, irradiance.clip(0), temperature_c)
 
@@ -116,7 +118,12 @@ def read_ages(path: Path, unit: str, known: list[str]) -> tuple[Floats, Bools]:
     if len(given := [column for column in _AGES if column in table.columns]) != 1:
         raise refuse(path, "it needs one column of ages", "Name it age_years, age_days or age_h.")
     problems, ages, failed = Problems(), [], []
-    is_typed = any((row.unit or "").casefold() in map(str.casefold, known) for row in rows)
+    types = {name.casefold() for name in known}
+    is_typed = any((row.unit or "").casefold() in types for row in rows)
+    strangers = {row.unit or "(empty)" for row in rows if (row.unit or "").casefold() not in types}
+    if is_typed and strangers:
+        names = some(sorted(strangers))
+        warn(f"Rows of {path.name} are left out, as their unit is no type of the study: {names}.")
     for k, row in enumerate(rows):
         age, state = getattr(row, given[0]), as_text(row.failed).casefold()
         if is_typed and (row.unit or "").casefold() != unit.casefold():

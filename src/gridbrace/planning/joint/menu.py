@@ -50,6 +50,7 @@ class Menu:
     """For the sites that are not forced, and with no budget of its own."""
     forced: Basket
     budget: float = math.inf
+    offers_devices: bool = True
 
     @property
     def is_joint(self) -> bool:
@@ -64,7 +65,11 @@ class Menu:
 
     @cached_property
     def free_devices(self) -> list[int]:
-        return [d for d in range(len(self.device_cost)) if d not in self.forced.devices]
+        offered = range(len(self.device_cost) * self.offers_devices)
+        return [device for device in offered if device not in self.forced.devices]
+
+    def hardening_alone(self) -> "Menu":
+        return replace(self, offer=replace(self.offer, sites=(), max_kw=()), offers_devices=False)
 
     def group_of(self, branches: int) -> Ints:
         """By branch: its group, or the number of groups if it is in none."""

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+import numpy as np
+
 from gridbrace import progress
 from gridbrace.planning.full import plan_full
 from gridbrace.planning.joint.bound import lateral_bound
@@ -18,6 +20,8 @@ from gridbrace.solver import Clock
 _SAMPLE_WORK, _LEAST_STATES, _MOST_STATES = 6e6, 1000, 4000
 _SEARCH_SCORINGS = 1100
 _ENUMERATION_WORK, _BASKET_WORK, _SIZING_FACTOR = 3e8, 1e5, 12
+_LARGE_BUSES, _LARGE_SHARE, _LEAST_SHARE = 1500, 0.3, 0.6
+"""Shares of the work: for hardening alone on a large feeder, and the least left for the rest."""
 _MORE_IF_ASKED = 100
 _BISECTIONS, _NEAR = 12, 0.01
 _RUNGS = 7
@@ -43,7 +47,7 @@ class Solver:
         self._work = (
             _SEARCH_SCORINGS
             * max(self._buses * self._sample_states, 5e5)
-            / (2.6 if self._buses > 1500 else 1)
+            / (2.6 if self._buses > _LARGE_BUSES else 1)
         )
 
     def within(self, budget: float, starts: Sequence[Basket] = ()) -> Found:
@@ -61,18 +65,7 @@ class Solver:
                 objective=problem.objective(basket),
                 bound=min(found.bound, problem.objective(basket)),
             )
-        finalists = [*starts]
-        with progress.stage("Searching"), self._clock.stoppable():
-            finalists = [*self.search.explore(budget, self._work, starts[-1:]), *starts]
-        with progress.stage("Scoring on every storm"):
-            best = min([*self.search.best(budget), *finalists], key=self._rank)
-        step_kw = None
-        if menu.offer.sites and not self._clock.stopped:
-            sized = self._sized(best, budget, None)
-            best, step_kw = min(best, sized.basket, key=self._rank), sized.step_kw
-        with progress.stage("Proving"), self._clock.stoppable():
-            trimmed = self.search.prune(self.search.score(best), 0.0, self._work_limit(0.15)).basket
-            best = min(best, trimmed, key=self._rank)
+        best, step_kw = self._searched(budget, starts)
         best, bound = self._enumerated(best, budget)
         objective = problem.objective(best)
         bound = min(lateral_bound(problem, best, budget) if bound is None else bound, objective)
@@ -84,6 +77,32 @@ class Solver:
             self._clock.stopped or ("gap proven" if is_proven else "no improvement"),
             step_kw,
         )
+
+    def _searched(self, budget: float, starts: list[Basket]) -> tuple[Basket, float | None]:
+        """The best basket that the search finds, and the step of its generators' sizes."""
+        menu, work, seeds = self._menu, self._work, starts[-1:]
+        if np.isfinite(menu.free_cost).any() and (menu.offer.sites or menu.free_devices):
+            # Offering more must not give a worse plan than offering hardening alone would.
+            lines = replace(self._problem, menu=menu.hardening_alone())
+            alone = Solver(lines, self._gap, (1 - _LEAST_SHARE) * self._clock.left_s)
+            alone._work *= _LARGE_SHARE if self._buses > _LARGE_BUSES else 1
+            seeds.append(alone._searched(budget, [])[0])
+            if alone._clock.stopped == "interrupted":
+                self._clock.stopped = alone._clock.stopped
+            work = max(work - alone._sample.work, _LEAST_SHARE * work)
+        finalists = [*starts, *seeds]
+        with progress.stage("Searching"), self._clock.stoppable():
+            finalists = [*self.search.explore(budget, work, seeds), *finalists]
+        with progress.stage("Scoring on every storm"):
+            best = min([*self.search.best(budget), *finalists], key=self._rank)
+        step_kw = None
+        if menu.offer.sites and not self._clock.stopped:
+            sized = self._sized(best, budget, None)
+            best, step_kw = min(best, sized.basket, key=self._rank), sized.step_kw
+        with progress.stage("Proving"), self._clock.stoppable():
+            trimmed = self.search.prune(self.search.score(best), 0.0, self._work_limit(0.15)).basket
+            best = min(best, trimmed, key=self._rank)
+        return best, step_kw
 
     def cheapest(self, target: float) -> Found:
         """By bisection on the budget. If the target is out of reach, the nearest basket."""
