@@ -1,9 +1,11 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
 from pathlib import Path
 
 import pytest
+from builders import command
 
 import gridbrace
 
@@ -17,6 +19,12 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
     text = page.read_text("utf-8")
     for program in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(program, {})
+    for kind, name, block in re.findall(r"```(\w+)(?: file=(\S+))?\n(.*?)```", text, re.DOTALL):
+        if name:
+            (tmp_path / name).write_text(block, "utf-8")
+        for typed in block.splitlines() if kind == "console" else ():
+            done = command(*shlex.split(typed.removeprefix("$ gridbrace ")))
+            assert done.exit_code == 0, (typed, done.output)
     for target, anchor in re.findall(r"\]\(([\w./]*)#?([\w-]*)\)", text):
         linked = page.parent / target if target else page
         assert linked.exists()

@@ -25,3 +25,12 @@ def test_a_stored_study_network_and_plan_give_the_stored_risk(folder):
     assert again.restored.expected == pytest.approx(
         gridbrace.load_result(folder / "plan").after.expected
     )
+
+
+@pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
+def test_stored_studies_of_a_grid_and_an_expansion_give_the_stored_answers(folder):
+    assert gridbrace.defend(folder / "grid.yaml").objective == pytest.approx(
+        gridbrace.load_result(folder / "defend").objective, rel=2e-3
+    )
+    scored = gridbrace.expand(folder / "renewables.yaml", plan=folder / "expand")
+    assert scored.cost == pytest.approx(gridbrace.load_result(folder / "expand").cost)

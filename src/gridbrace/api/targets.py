@@ -20,6 +20,7 @@ from gridbrace.transmission.layout import Layout
 from gridbrace.transmission.problem import Events, Problem
 
 _NO_RADII = Radii(0.0, 0.0, 0.0)
+_FEW_EVENTS = 5
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,8 @@ def _split(case: Case, severity: Floats) -> tuple[Bools, Bools]:
     count = min(round(settings.held_out * len(targets)), len(targets) - 1)
     if not count:
         warn("No event is held out, so every figure is of the events that the plan was chosen on.")
+    elif count < _FEW_EVENTS:
+        warn(f"The held-out figures are rough: they rest on only {count} of the events.")
     numbers = np.arange(len(severity))
     return np.isin(numbers, shuffled[count:]), np.isin(numbers, shuffled[:count])
 

@@ -29,7 +29,7 @@ def expand(
     solver: options.Solver = "highs",
     workers: options.Workers = None,
 ) -> None:
-    """Site wind and solar, and size the substation, over the years."""
+    """Site wind and solar, and size the substation."""
     run(
         lambda: gridbrace.expand(
             study_from(study, example, settings),

@@ -93,7 +93,10 @@ def batch(
     ] = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Assess or plan many feeders, and rank them. With --out it resumes."""
+    """Assess or plan many feeders, and rank them.
+
+    With --out, it goes on from an earlier run that was cut short.
+    """
 
     def work() -> "gridbrace.Result":
         from gridbrace.api.studies import load_template

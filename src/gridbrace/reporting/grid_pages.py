@@ -120,11 +120,11 @@ def defend_summary(result: DefendResult) -> Summary:
             f"Nothing within the budget lowers the worst-case expected shed of a storm, "
             f"{number(after.wcel_mw)} {unit}."
         )
-    rate = f", {number(result.events_per_year)} a year" if result.events_per_year else ""
+    rate = f", at {number(result.events_per_year)} a year" if result.events_per_year else ""
     lead = (
         f"Planned on {count(result.planning_events, 'past storm')} and tested on "
-        f"{result.held_out_events} others{rate}. The worst case allows any dependence between "
-        f"failures; the expected shed takes them as independent."
+        f"{count(result.held_out_events, 'other')}{rate}. The worst case allows any dependence "
+        f"between failures; the expected shed takes them as independent."
     )
     cards = [
         Card("Worst case", f"{number(after.wcel_mw)} {unit}", f"{number(before.wcel_mw)} today"),

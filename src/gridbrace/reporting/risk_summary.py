@@ -127,6 +127,8 @@ def _change(subject: str, series: Sequence[Series], verb: str) -> str:
     before, after = series[-2].risk, series[-1].risk
     if not before.expected:
         return "No storm loses any load."
+    if (after.expected, after.cvar) == (before.expected, before.cvar):
+        return f"{subject} {verb} none of the loss."
     return (
         f"{subject} {verb} the average storm's loss by "
         f"{percent(1 - after.expected / before.expected)}, "

@@ -65,7 +65,7 @@ def sweep_summary(result: SweepResult) -> Summary:
         for k, p in enumerate(points)
     ]
     header = (
-        ", ".join(["case"] * bool(points[0].case) + list(result.keys)),
+        _what_varies(result),
         "Expected",
         "VaR",
         "CVaR",
@@ -186,7 +186,7 @@ def _figures_summary(result: SweepResult) -> Summary:
         (_name(point), *(number(point.figures[name]) for name in names)) for point in result.points
     ]
     header = (
-        ", ".join(["case"] * bool(result.points[0].case) + list(result.keys)),
+        _what_varies(result),
         *map(_in_words, names),
     )
     key, words, unit = _LEADING[result.run]
@@ -239,6 +239,12 @@ def _figures_sections(result: SweepResult) -> list[Section]:
             )
         )
     return [Section("How the answer moves", charts=charts)]
+
+
+def _what_varies(result: SweepResult) -> str:
+    """With spaces for the dots of a key, so that a narrow column can wrap it."""
+    keys = [key.replace(".", " ") for key in result.keys]
+    return ", ".join(["case"] * bool(result.points[0].case) + keys)
 
 
 def _in_words(name: str) -> str:
