@@ -191,6 +191,11 @@ def test_sparsified_states_are_even_and_understate_the_worst_case():
     assert thin.proven
 
 
+@pytest.mark.parametrize("gap", [0.01, 0.03, 0.05])
+def test_the_gap_proven_is_within_the_one_asked_for(gap):
+    assert gridbrace.defend(six_bus(), gap=gap).gap <= gap
+
+
 def test_the_papers_trends():
     def wcel(**changes):
         return gridbrace.defend(six_bus(**changes)).after.wcel_mw

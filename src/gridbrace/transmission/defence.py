@@ -54,7 +54,9 @@ class Planner:
         sparse: tuple[int, list[State]] | None = None,
     ) -> None:  # fmt: skip
         """``sparse`` is a depth, and the only deeper states to plan against."""
-        self._problem, self._gap, self._clock, self._solver = problem, gap, clock, solver
+        self._problem, self._clock, self._solver = problem, clock, solver
+        # Bounds stop at the cutoff itself, so rounding must not put it beyond the gap asked for.
+        self._gap = max(gap - 10 * EQUAL, 0.0)
         self._check, self._sparse = check, sparse
         self._pool: dict[State, None] = {}
         self._branches: dict[Built, _Branch] = {}
