@@ -215,6 +215,12 @@ def test_a_forecast_with_holes_is_refused_with_its_row(tmp_path, rows, words):
     )
 
 
+def test_by_default_the_chance_of_live_lines_is_settled_too():
+    study = gridbrace.load_example("ieee33")
+    best = gridbrace.prepare(study, gap=0).objective
+    assert gridbrace.prepare(study).objective == pytest.approx(best, rel=2e-5)
+
+
 def test_the_papers_trends():
     study = gridbrace.load_example("ieee33")
     cases = {name: one for name, one in study.sweep.cases.items() if "interval" not in name}

@@ -27,7 +27,9 @@ ENERGY_WEIGHT, EXPOSURE_WEIGHT = 0.99, 0.01
 _SCALE = 1e4
 """Keeps the small second term well above the solver's tolerances."""
 _TIDINESS = 1e-7
-_GAP, _NODES, _NODES_IF_STOCHASTIC = 1e-3, 200, 1
+_GAP = 1e-5
+"""The second term is a hundredth of the whole, so a looser gap would leave it to chance."""
+_SCENARIO_GAP, _NODES, _NODES_IF_STOCHASTIC = 1e-3, 200, 1
 _FULL = (
     families.power_balance,
     families.voltage_drop,
@@ -77,6 +79,7 @@ def form_islands(
         nodes=_NODES if gap is None else None,
         seconds=seconds,
         interruptible=True,
+        lean=gap is None,
     )
     intervals = [
         [p for p in periods if p.interval == k] for k in sorted({p.interval for p in periods})
@@ -96,11 +99,10 @@ def form_islands(
         [dispatch_on(for_mean, periods, chance)],
         all(x.sheddable for x in setup.feeder.network.loads),
     )
+    if gap is None:
+        limits = replace(limits, gap=_SCENARIO_GAP, nodes=_NODES_IF_STOCHASTIC)
     if not is_sound or tried[0].objective < for_mean.bound * (1 - limits.gap):
-        full = _solved(
-            setup, periods, chance, replace(limits, nodes=limits.nodes and _NODES_IF_STOCHASTIC)
-        )
-        tried = [*tried * is_sound, full]
+        tried = [*tried * is_sound, _solved(setup, periods, chance, limits)]
     best = max(tried, key=lambda one: one.objective)
     bound = min(for_mean.bound, tried[-1].bound if tried[1:] or not is_sound else math.inf)
     return replace(best, bound=max(bound, best.objective))
@@ -108,7 +110,7 @@ def form_islands(
 
 def dispatch_on(islanding: Islanding, periods: list[Period], chance: Floats) -> Islanding:
     """The same islands, run as well as they can be at other loads."""
-    return _solved(islanding.setup, periods, chance, Limits(_GAP), islanding)
+    return _solved(islanding.setup, periods, chance, Limits(_SCENARIO_GAP), islanding)
 
 
 def _solved(

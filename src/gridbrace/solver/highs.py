@@ -18,16 +18,18 @@ _STOPPED = {
     _STATUS.kSolutionLimit: "node limit",
     _STATUS.kInterrupt: "interrupted",
 }
-_SMALL = {
+_LEAN = {
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+_SMALL = _LEAN | {
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_allow_restart": False,
     "mip_detect_symmetry": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
     "mip_heuristic_effort": 0.0,
 }
 
@@ -46,7 +48,8 @@ def solve(program: Program, limits: Limits) -> Solution:
         # A binary that is 1e-6 from whole would let a large load draw unaccounted power.
         "mip_feasibility_tolerance": 1e-7,
     }
-    for option, value in (options | (_SMALL if limits.small else {})).items():
+    options |= _SMALL if limits.small else _LEAN if limits.lean else {}
+    for option, value in options.items():
         if value is not None:
             highs.setOptionValue(option, value)
     load(highs, program)

@@ -68,6 +68,8 @@ class Limits:
     """Only a cost below this is of interest. The bound then holds only up to it."""
     interruptible: bool = False
     """Ctrl-C returns the best solution so far instead of raising."""
+    lean: bool = False
+    """Few nodes are allowed: restarts, strong branching and more cuts would not pay back."""
     small: bool = False
     """Few rows, or a good cutoff: the solver's set-up and heuristics cost more than they save."""
 
