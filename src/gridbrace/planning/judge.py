@@ -12,7 +12,7 @@ from gridbrace.network.damage import Damage
 from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import Attitude
+from gridbrace.risk import Attitude, mean
 
 EQUAL = 1e-10
 """Objectives closer than this share are the same."""
@@ -58,6 +58,8 @@ class Judge:
         self.tolerance = tolerance_for(feeder, damage)
         self._usual = NO_MILP if quick and self.tolerance else self.tolerance
         self._verdicts: dict[tuple[object, ...], Verdict] = {}
+        self._settled: dict[tuple[object, ...], Verdict] = {}
+        """The verdicts that are within the final tolerance, whichever they were asked for."""
         self.milps = 0
         """The components that have gone to the MILP."""
 
@@ -67,13 +69,17 @@ class Judge:
 
     def __call__(self, kw_by_bus: Mapping[int, float], *, final: bool = False) -> Verdict:
         tolerance = self.tolerance if final else self._usual
-        if (key := (tolerance, *kw_by_bus.items())) not in self._verdicts:
+        if (sizes := tuple(kw_by_bus.items())) in self._settled:
+            return self._settled[sizes]
+        if (key := (tolerance, *sizes)) not in self._verdicts:
             restorer = Restorer(self._feeder.with_generators(kw_by_bus))
             loss, shortfall = restored_losses(restorer, self.failures, self.probability, tolerance)
             losses = self.stakes.of(loss), self.stakes.of(loss - shortfall)
             objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
             self._verdicts[key] = Verdict(*objectives)
             self.milps += restorer.milps
+            if mean(shortfall, self.probability) <= self.tolerance * mean(loss, self.probability):
+                self._settled[sizes] = self._verdicts[key]
         return self._verdicts[key]
 
 

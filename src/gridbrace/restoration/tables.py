@@ -57,7 +57,7 @@ def tabulate_states(
     restorer = Restorer(feeder, model._replace(effort=effort))
     components = restorer.components(failures)
     standing = sum(source.kind != "planned" for source in feeder.sources)
-    piece_size = max(2_000_000 // len(feeder.network.buses), 64)
+    piece_size = min(max(2_000_000 // len(feeder.network.buses), 64), 500)
     idle: list[Sheet] = []
 
     def work(piece: slice) -> list[tuple[np.ndarray, ...]]:
