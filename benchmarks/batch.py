@@ -1,4 +1,4 @@
-"""Workers, memory over many feeders and many storms, and start-up. About 5 minutes."""
+"""Workers, memory over many feeders and many storms, and start-up. About 15 minutes."""
 
 import subprocess
 import sys

@@ -38,6 +38,11 @@ def command(*arguments, environment=None):
         return Run(seconds, peak_gib, json.loads(Path(folder, "result.json").read_text()))
 
 
+def typical(*arguments):
+    """The median of three runs, for a command so short that one hiccup would move a ratio."""
+    return sorted((command(*arguments) for _ in range(3)), key=lambda run: run.seconds)[1]
+
+
 def timed(work, repeats=1):
     """The least time of several calls, and the last one's answer."""
     times = []

@@ -1,10 +1,10 @@
-"""The joint plan against its rivals at equal cost, and its time. About 12 minutes."""
+"""The joint plan against its rivals at equal cost, and its time. About 15 minutes."""
 
 import json
 import random
 import sys
 
-from common import command, data, show
+from common import command, data, show, typical
 
 import gridbrace
 
@@ -63,7 +63,7 @@ def rivals():
 def times():
     command("plan", "--example", "ieee123")
     alone, joint = (
-        command("plan", "--example", "ieee123"),
+        typical("plan", "--example", "ieee123"),
         command("plan", "--example", "ieee123-joint"),
     )
     show("123-bus joint plan (s)", joint.seconds)

@@ -1,7 +1,7 @@
 """The 8500- and 9500-node feeders. About 6 minutes."""
 
 import numpy as np
-from common import command, data, show, timed
+from common import command, data, show, timed, typical
 
 import gridbrace
 from gridbrace.api.case import open_case
@@ -63,7 +63,7 @@ def greedy_plan(feeder, storms, offer, attitude):
 
 def main():
     command("plan", "--example", "ieee123")
-    small = command("plan", data("studies/ieee123.yaml"))
+    small = typical("plan", data("studies/ieee123.yaml"))
     large, proven = command("plan", STUDY), command("plan", STUDY, "--gap", 0.05)
     show("8500 plan (s)", large.seconds)
     show("8500 plan over 123 plan", large.seconds / small.seconds, at_most=20)

@@ -3,7 +3,7 @@
 import tempfile
 
 import numpy as np
-from common import command, show, timed
+from common import command, show, timed, typical
 
 import gridbrace
 from gridbrace.api.case import open_case
@@ -30,7 +30,7 @@ def against_the_paper():
     full_s = paper_s = 0
     for aversion, best in BEST_KNOWN.items():
         arguments = (*PLAN, "--set", f"risk.aversion={aversion}")
-        full, proven = command(*arguments), command(*arguments, "--gap", 0.01)
+        full, proven = typical(*arguments), command(*arguments, "--gap", 0.01)
         paper = command(*arguments, "--method", "paper", "--gap", 0.01, "--time-limit", 400)
         full_s, paper_s = full_s + full.seconds, paper_s + min(paper.seconds, 400)
         print(f"aversion {aversion}")

@@ -1,4 +1,4 @@
-"""The table of sheds, and defend on RTS-79 and the 118-bus case. About 10 minutes."""
+"""The table of sheds, and defend on RTS-79 and the 118-bus case. About 7 minutes."""
 
 import csv
 import importlib.util

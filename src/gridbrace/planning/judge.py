@@ -59,7 +59,7 @@ class Judge:
         self._usual = NO_MILP if quick and self.tolerance else self.tolerance
         self._verdicts: dict[tuple[object, ...], Verdict] = {}
         self._settled: dict[tuple[object, ...], Verdict] = {}
-        """The verdicts that are within the final tolerance, whichever they were asked for."""
+        """The verdicts that would call no further MILP if they were final."""
         self.milps = 0
         """The components that have gone to the MILP."""
 
@@ -78,7 +78,8 @@ class Judge:
             objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
             self._verdicts[key] = Verdict(*objectives)
             self.milps += restorer.milps
-            if mean(shortfall, self.probability) <= self.tolerance * mean(loss, self.probability):
+            allowed = self.tolerance * mean(loss, self.probability)
+            if mean(shortfall, self.probability) <= allowed or not restorer.feeder.is_thorough:
                 self._settled[sizes] = self._verdicts[key]
         return self._verdicts[key]
 

@@ -109,7 +109,7 @@ class Restorer:
             found[:rows, 0] += piece.start
             return found[:rows].copy()
 
-        found = np.concatenate(spread(find, slices(failures.states, 8 * self._piece)))
+        found = np.concatenate(spread(find, _pieces(failures.states, 8 * self._piece)))
         _, first, which = np.unique(found[:, 2], True, True)
         order = np.argsort(first)
         return Components(found[first[order]], found[:, 0], np.argsort(order)[which])
@@ -140,7 +140,7 @@ class Restorer:
                     outcomes[piece], on[piece], setting[piece],
                 )  # fmt: skip
 
-        spread(search, slices(len(distinct), self._piece), "switching")
+        spread(search, _pieces(len(distinct), self._piece), "switching")
         shortfall = _shortfall(outcomes[:, VALUE], outcomes[:, BOUND])
         # A gap that comes from the knapsack alone is tiny, and a MILP would close it no sooner.
         needy = np.flatnonzero(
@@ -185,6 +185,11 @@ class Restorer:
             limited,
             by_state(setting),
         )
+
+
+def _pieces(count: int, most: int) -> list[slice]:
+    """A small batch is shared among threads too, unless starting them would cost more."""
+    return slices(count, min(max(-(-count // 4), most // 24, 1), most))
 
 
 def _bits(numbers: list[int], words: int) -> Ints:
