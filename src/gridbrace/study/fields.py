@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, model_validator
 
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Record
@@ -65,3 +65,17 @@ class Section(Record):
         if not isinstance(data, dict):
             return data
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
+
+
+class NewLine(Section):
+    name: Name
+    from_bus: Name
+    to_bus: Name
+    cost: NonNegativeFloat
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_its_ends(cls, data: Any) -> Any:
+        if isinstance(data, dict) and not data.get("name"):
+            return data | {"name": f"{data.get('from_bus')}-{data.get('to_bus')}"}
+        return data

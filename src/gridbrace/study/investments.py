@@ -15,7 +15,7 @@ from pydantic import (
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Phases
 from gridbrace.schema import Name
-from gridbrace.study.fields import ByPattern, OneOrMore, Patterns, Section
+from gridbrace.study.fields import ByPattern, NewLine, OneOrMore, Patterns, Section
 
 MAX_SIZES = 5000
 MAX_OPTIONS = 20
@@ -105,23 +105,12 @@ class SwitchOffer(Section):
     """For a line that has a manual switch; by default ``cost``."""
 
 
-class Tie(Section):
+class Tie(NewLine):
     """A new, normally open, remotely switched line that is taken never to fail."""
 
-    name: Name
-    from_bus: Name
-    to_bus: Name
-    cost: NonNegativeFloat
     phases: Phases | None = None
     r_ohm: NonNegativeFloat = 0.0
     x_ohm: NonNegativeFloat = 0.0
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named_by_its_ends(cls, data: Any) -> Any:
-        if isinstance(data, dict) and not data.get("name"):
-            return data | {"name": f"{data.get('from_bus')}-{data.get('to_bus')}"}
-        return data
 
 
 class RuledOut(Section):

@@ -1,6 +1,6 @@
 """What a study may say about a transmission grid and its defence."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import (
     Field,
@@ -15,7 +15,7 @@ from gridbrace.hazard.speeds import Averaging, Terrain, Unit
 from gridbrace.hazard.wear import Component
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import FileOrSection, OneOrMore, Patterns, Section
+from gridbrace.study.fields import FileOrSection, NewLine, OneOrMore, Patterns, Section
 
 MAX_CANDIDATES = 100
 
@@ -78,11 +78,7 @@ class Level(Section):
         return self
 
 
-class Candidate(Section):
-    name: Name
-    from_bus: Name
-    to_bus: Name
-    cost: NonNegativeFloat
+class Candidate(NewLine):
     x_pu: PositiveFloat
     """On 100 MVA."""
     r_pu: NonNegativeFloat = 0.0
@@ -90,13 +86,6 @@ class Candidate(Section):
     """Before ``rating_scale``."""
     length_km: NonNegativeFloat | None = None
     region: Name | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named_by_its_ends(cls, data: Any) -> Any:
-        if isinstance(data, dict) and not data.get("name"):
-            return data | {"name": f"{data.get('from_bus')}-{data.get('to_bus')}"}
-        return data
 
 
 class Sparsify(Section):
