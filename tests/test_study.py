@@ -28,6 +28,13 @@ def test_a_study_saved_on_windows_and_names_that_look_like_numbers(folder, encod
     assert (seen.name, list(seen.table("loads").weight)) == ("Zürich", [10, 1, 10, 10])
 
 
+@pytest.mark.parametrize("spelled", ["1.0", "1,0", "1E+00", "01"])
+def test_a_respelled_number_is_offered_its_own_name_and_not_a_neighbours(spelled):
+    study = gridbrace.load_example("ieee123")
+    refusal = problems_of(gridbrace.assess, study, {"dg_kw": {spelled: 100}})
+    assert f"unknown bus '{spelled}'. Did you mean '1'? Names are compared as text" in refusal
+
+
 def test_every_problem_is_named_at_once(folder):
     text = (
         STUDY.replace("007", "0007")

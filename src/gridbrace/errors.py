@@ -63,10 +63,21 @@ class Problems:
 def suggest(name: str, known: Iterable[str]) -> str:
     """A remedy that offers the known name nearest to a misspelt one, if there is any."""
     spelled = {candidate.casefold(): candidate for candidate in known}
+    # Spreadsheets respell numbers, and by its letters '1.0' is nearer to '10' than to '1'.
+    if (value := _as_number(name)) is not None:
+        for same in (other for other in spelled.values() if _as_number(other) == value):
+            return f"Did you mean '{same}'? Names are compared as text, not as numbers."
     for cutoff in (0.8, 0.4):  # the strict pass is much the quicker on thousands of names
         for match in difflib.get_close_matches(name.casefold()[:200], spelled, 1, cutoff):
             return f"Did you mean '{spelled[match]}'?"
     return f"Choose from: {', '.join(spelled.values())}." if 0 < len(spelled) <= 12 else ""
+
+
+def _as_number(name: str) -> float | None:
+    try:
+        return float(name.replace(",", "."))
+    except ValueError:
+        return None
 
 
 def some(names: Iterable[str], most: int = 5) -> str:
