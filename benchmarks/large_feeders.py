@@ -7,16 +7,16 @@ import gridbrace
 from gridbrace.api.case import open_case
 from gridbrace.api.feeders import feeder_of
 from gridbrace.api.inspection import study_of
-from gridbrace.api.offers import offer_of
+from gridbrace.api.offers import dg_candidates_of
 from gridbrace.api.storms import exposure_of
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import PLANNING, SCORING
-from gridbrace.planning.judge import Judge
+from gridbrace.planning.evaluation import Evaluator
 from gridbrace.planning.lookup import Lookup
 from gridbrace.planning.sizes import sizes_for
 from gridbrace.restoration.actions import restore_state
 from gridbrace.restoration.fast import Restorer
-from gridbrace.risk import Attitude
+from gridbrace.risk import RiskPreference
 
 STUDY = data("studies/ieee8500.yaml")
 TRUNK_FAULTS = ("hvmv69s2s3-1", "ln5957526-1")
@@ -50,12 +50,12 @@ def numpy_losses(feeder, storms):
     return np.concatenate(loss)
 
 
-def greedy_plan(feeder, storms, offer, attitude):
+def greedy_plan(feeder, storms, dg, preference):
     """Each block of capacity goes to the site where it helps most."""
-    judge, sizes = Judge(feeder, storms, attitude), sizes_for(offer, feeder)
-    lookup = Lookup(feeder, judge, sizes, attitude)
-    levels, step = np.zeros(len(offer.sites), dtype=np.int64), round(BLOCK_KW / sizes.step_kw)
-    for _ in range(round(offer.total_kw / BLOCK_KW)):
+    evaluator, sizes = Evaluator(feeder, storms, preference), sizes_for(dg, feeder)
+    lookup = Lookup(feeder, evaluator, sizes, preference)
+    levels, step = np.zeros(len(dg.sites), dtype=np.int64), round(BLOCK_KW / sizes.step_kw)
+    for _ in range(round(dg.total_kw / BLOCK_KW)):
         trials = levels + step * np.eye(len(levels), dtype=np.int64)
         levels = min(trials, key=lambda trial: lookup.score(trial).objective)
     return sizes.by_bus(levels)
@@ -71,14 +71,17 @@ def main():
     show("8500 plan with --gap 0.05 (s)", proven.seconds, at_most=600)
     show("  gap proven (%)", 100 * proven.result["gap"], at_most=5)
     with open_case(gridbrace.load_study(STUDY)) as case:
-        feeder, exposure, offer = feeder_of(case, "highs"), exposure_of(case), offer_of(case)
-    fresh, attitude = exposure.storms(1000, 1, SCORING), Attitude(0.95, 0.5)
-    judge, ours = Judge(feeder, fresh, attitude), round(large.result["fresh_objective"], 1)
+        feeder, exposure, dg = feeder_of(case, "highs"), exposure_of(case), dg_candidates_of(case)
+    fresh, preference = exposure.storms(1000, 1, SCORING), RiskPreference(0.95, 0.5)
+    evaluator, ours = (
+        Evaluator(feeder, fresh, preference),
+        round(large.result["fresh_objective"], 1),
+    )
     show("objective on a fresh sample", ours)
-    equal = dict.fromkeys(offer.sites, offer.total_kw / len(offer.sites))
-    greedy = greedy_plan(feeder, exposure.storms(1000, 1, PLANNING), offer, attitude)
-    show("  of equal sizes", judge(equal).objective, at_least=ours)
-    show("  of the greedy plan", judge(greedy).objective, at_least=ours)
+    equal = dict.fromkeys(dg.sites, dg.total_kw / len(dg.sites))
+    greedy = greedy_plan(feeder, exposure.storms(1000, 1, PLANNING), dg, preference)
+    show("  of equal sizes", evaluator(equal).objective, at_least=ours)
+    show("  of the greedy plan", evaluator(greedy).objective, at_least=ours)
 
     quick_s, quick = timed(lambda: unrestored_loss(feeder, exposure.storms(1000, 1, SCORING)), 3)
     plain_s, plain = timed(lambda: numpy_losses(feeder, fresh), 3)

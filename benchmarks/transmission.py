@@ -16,11 +16,11 @@ from gridbrace.api.case import open_case
 from gridbrace.api.grids import grid_in
 from gridbrace.parallel import using_workers
 from gridbrace.readers.matpower.case import read_case
-from gridbrace.solver import Clock
+from gridbrace.solver import Deadline
 from gridbrace.transmission.confidence import ConfidenceSet, covering_radii
-from gridbrace.transmission.defence import Planner
+from gridbrace.transmission.defence import DefencePlanner
 from gridbrace.transmission.dispatch import Dispatch
-from gridbrace.transmission.problem import Events, Problem
+from gridbrace.transmission.problem import DefenceProblem, Events
 from gridbrace.transmission.sheds import Sheds
 from gridbrace.transmission.states import count_states, tabulate
 
@@ -54,7 +54,7 @@ def hardening():
     lines = len(grid.ends)
     storm = 1 - rng.uniform(0.5, 1.5, (3, lines)) * np.array([[0.01], [0.02], [0.03]])
     distance = np.linalg.norm(storm[:, None] - storm, axis=2)
-    problem = Problem(
+    problem = DefenceProblem(
         grid,
         np.ones(lines, dtype=bool),
         Events(storm, np.ones_like(storm)),
@@ -65,8 +65,8 @@ def hardening():
         budget=10,
         kmax=4,
     )
-    Planner(replace(problem, kmax=1), 0.1, Clock(), "highs").plan()
-    seconds, found = timed(lambda: Planner(problem, 0.001, Clock(), "highs").plan())
+    DefencePlanner(replace(problem, kmax=1), 0.1, Deadline(), "highs").plan()
+    seconds, found = timed(lambda: DefencePlanner(problem, 0.001, Deadline(), "highs").plan())
     show(f"hardening at Kmax 4, with its table; {found.verdict} (s)", seconds, at_most=20)
     show("  gap (%)", 100 * (1 - found.bound / found.score.loss), at_most=0.1)
 

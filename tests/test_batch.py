@@ -207,10 +207,10 @@ def test_a_parcel_needs_none_of_the_senders_files(territory):
 
 def test_local_processes_give_the_same_numbers_and_outlive_a_death(territory):
     assert gridbrace.batch(territory, workers=2) == gridbrace.batch(territory, workers=1)
-    with cluster.crew_of(None, 2) as crew:
-        crew.start(0, os._exit, 1)
-        crew.start(1, abs, -3)
-        found = dict([crew.finished(), crew.finished()])
+    with cluster.worker_pool(None, 2) as pool:
+        pool.start(0, os._exit, 1)
+        pool.start(1, abs, -3)
+        found = dict([pool.finished(), pool.finished()])
     assert isinstance(found[0], cluster.WorkerLostError) and found[1] == 3
 
 

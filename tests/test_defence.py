@@ -11,10 +11,10 @@ import gridbrace
 from gridbrace.api.case import open_case
 from gridbrace.api.grids import with_candidates
 from gridbrace.api.targets import targets_of
-from gridbrace.solver import Clock, Limits
+from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission import baselines, checking, confidence, defence
 from gridbrace.transmission.indices import event_indices, wcsdr
-from gridbrace.transmission.layout import Layout
+from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.pricing import Prices, most_overpriced, safe_spread
 from gridbrace.transmission.problem import at_levels
 from gridbrace.transmission.sparsity import select
@@ -51,7 +51,7 @@ def test_plans_equal_brute_force(seed, building):
     problem = small_problem(seed, building=building)
     brute = BruteForce(problem)
     least = min(brute.wcel(*plan) for plan in brute.plans())
-    found = defence.Planner(problem, 0.0, Clock(), "highs").plan()
+    found = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
     assert (found.score.loss, found.bound) == pytest.approx((least, least), rel=1e-5)
     assert brute.wcel(*found.score.choice) == pytest.approx(least, rel=1e-7)
     assert problem.cost(found.score.choice) <= problem.budget
@@ -59,31 +59,31 @@ def test_plans_equal_brute_force(seed, building):
 
 def test_the_master_alone_finds_the_optimum(monkeypatch):
     problem = targets(six_bus(tower__sensitivity=5000)).problem
-    searched = defence.Planner(problem, 0.0, Clock(), "highs").plan()
-    monkeypatch.setattr(defence.Search, "descend", lambda *_: None)
-    alone = defence.Planner(problem, 0.0, Clock(), "highs").plan()
+    searched = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
+    monkeypatch.setattr(defence.HardeningSearch, "descend", lambda *_: None)
+    alone = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
     assert (alone.score.loss, alone.bound) == pytest.approx([searched.score.loss] * 2, rel=1e-5)
 
 
 @pytest.mark.parametrize(("check", "verdict"), [("safe", "safe dual"), ("quick", "quick dual")])
 def test_without_a_table_the_dual_finds_the_same_worst_case(monkeypatch, check, verdict):
     problem = small_problem(3, building=True)
-    listed = defence.Planner(problem, 0.0, Clock(), "highs").plan()
+    listed = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
     monkeypatch.setattr(checking, "_TABLE_WORK", 0)
-    monkeypatch.setattr(Layout, "_climbed", lambda self, case: self.known)
-    found = defence.Planner(problem, 0.0, Clock(), "highs", check).plan()
+    monkeypatch.setattr(GridLayout, "_climbed", lambda self, case: self.known)
+    found = defence.DefencePlanner(problem, 0.0, Deadline(), "highs", check).plan()
     assert (found.verdict, found.score.loss) == (verdict, pytest.approx(listed.score.loss, 1e-4))
 
 
 def test_pricing_by_the_dual_equals_a_scan():
-    layout, rng = Layout(small_problem(1, building=True), (12,)), np.random.default_rng(0)
+    layout, rng = GridLayout(small_problem(1, building=True), (12,)), np.random.default_rng(0)
     grid, states = layout.problem.grid, subsets(layout.lines.tolist(), 3)
     for _ in range(3):
         prices = Prices(0.0, rng.uniform(0, 20, 13), rng.uniform(0, 5, 3))
         gain = dict(zip(states, layout.losses(states) - prices.of(as_rows(states, 3)), strict=True))
         spread = safe_spread(grid, layout.sheds.live)
         state, _ = most_overpriced(
-            grid, layout.sheds.live, layout.lines, prices, spread, 1e-3, Limits(), "highs"
+            grid, layout.sheds.live, layout.lines, prices, spread, 1e-3, SolverLimits(), "highs"
         )
         assert gain[state] == pytest.approx(max(gain.values()))
 
@@ -102,7 +102,7 @@ def test_bounds_hold_when_stopped_or_with_too_many_candidates(monkeypatch):
 
 def test_indices_equal_their_definitions(monkeypatch):
     found = targets(six_bus())
-    layout, events = Layout(found.problem, ()), found.history.events
+    layout, events = GridLayout(found.problem, ()), found.history.events
     worst = int(found.severity["epns"].argmax())
     failure, states = 1 - events.storm[worst, :11], subsets(range(11), 11)
     chance, loss = np.array([chance_of(z, failure) for z in states]), layout.losses(states)
@@ -152,8 +152,8 @@ def test_the_default_radii_cover_and_the_papers_do_not():
 
 def test_baselines_equal_brute_force():
     problem = small_problem(3, building=True)
-    brute, layout = BruteForce(problem), Layout(problem, ())
-    layout.tabulate(problem.kmax, Clock())
+    brute, layout = BruteForce(problem), GridLayout(problem, ())
+    layout.tabulate(problem.kmax, Deadline())
     plans, failure = list(brute.plans()), problem.failure[-1]
 
     def worst_attack(levels, bits):
@@ -171,7 +171,7 @@ def test_baselines_equal_brute_force():
         losses = [[brute.shed(built, tuple(np.flatnonzero(row))) for row in own] for own in failed]
         return problem.confidence.share @ np.mean(losses, axis=1)
 
-    layouts = [Layout(problem, built) for built in problem.affordable()]
+    layouts = [GridLayout(problem, built) for built in problem.affordable()]
     choice, mean = baselines.stochastic(layouts, uniforms, "highs")
     assert [mean, sample_mean(*choice)] == pytest.approx([min(sample_mean(*p) for p in plans)] * 2)
 
@@ -214,9 +214,9 @@ def test_the_papers_trends():
         )
         for n in (20, 100, 1000)
     ]
-    layouts = [Layout(replace(problem, confidence=own), ()) for own in by_events]
+    layouts = [GridLayout(replace(problem, confidence=own), ()) for own in by_events]
     for layout in layouts:
-        layout.tabulate(problem.kmax, Clock())
+        layout.tabulate(problem.kmax, Deadline())
     scores = [layout.score(problem.nothing.levels).loss for layout in layouts]
     assert scores[0] > scores[1] > scores[2]
     assert wcel(screening={"at_least": 2}) > wcel(screening={"below": 2})

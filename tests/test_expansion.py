@@ -23,12 +23,12 @@ from gridbrace.api.siting import siting_of
 from gridbrace.network.damage import Failures
 from gridbrace.network.topology import Topology
 from gridbrace.renewables import simulation
-from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, Weather, Weibull
+from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, WeatherSample, Weibull
 from gridbrace.renewables.voltages import voltages_of
 from gridbrace.restoration import milp
 from gridbrace.restoration.base_case import base_flows
 from gridbrace.restoration.fast import Restorer
-from gridbrace.solver import Limits
+from gridbrace.solver import SolverLimits
 
 CUBIC = Turbine(1000, (3, 12, 25))
 WEATHER = {"wind": {"shape": 2, "scale_ms": 9}, "sun": {"a": 2, "b": 3}}
@@ -288,13 +288,14 @@ def test_with_credits_the_fast_path_equals_the_milp(seed):
     restorer, chance = Restorer(feeder), np.full(6, 1 / 6)
     fast = restorer.tally(restorer.restore(Failures.of(states), chance).on, chance)[0]
     slow = [
-        milp.restore(feeder, np.array(state, dtype=np.int32), Limits()).value for state in states
+        milp.restore(feeder, np.array(state, dtype=np.int32), SolverLimits()).value
+        for state in states
     ]
     assert feeder.total_value - fast == pytest.approx(slow)
 
 
 def test_a_turbine_cuts_out():
-    assert list(CUBIC.output_kw(Weather(np.array([2.9, 6, 12, 25, 25.1]), np.zeros(5)))) == [
+    assert list(CUBIC.output_kw(WeatherSample(np.array([2.9, 6, 12, 25, 25.1]), np.zeros(5)))) == [
         0,
         125,
         1000,

@@ -11,17 +11,17 @@ from builders import command, line, load, network_of, problems_of, random_networ
 
 import gridbrace
 from gridbrace.api.case import open_case
-from gridbrace.api.market import market_of
+from gridbrace.api.market import candidates_of
 from gridbrace.api.measures import measure_of
 from gridbrace.api.purchases import purchases
 from gridbrace.api.storms import exposure_of
 from gridbrace.assessment.losses import losses
 from gridbrace.hazard.sampling import PLANNING
-from gridbrace.planning.joint import solving
+from gridbrace.planning.joint import optimiser
 from gridbrace.planning.joint.bound import lateral_bound
 from gridbrace.planning.joint.extensive import solve_extensive
-from gridbrace.planning.joint.sample import Sample
-from gridbrace.risk import Attitude
+from gridbrace.planning.joint.subsample import Subsample
+from gridbrace.risk import RiskPreference
 
 OPTIONS = {
     "strengthen": {"cost_per_km": 20, "median_factor": 1.3},
@@ -47,13 +47,13 @@ def small_case(folder, seed, **sections):
         folder, network, investments=investments, sampling={"trials": 3, "seed": seed}, **sections
     )
     with open_case(gridbrace.load_study(study)) as case:
-        exposure, measure, attitude = (
+        exposure, measure, preference = (
             exposure_of(case),
             measure_of(case, "highs"),
-            Attitude(0.7, seed % 3 / 2),
+            RiskPreference(0.7, seed % 3 / 2),
         )
-        market, values = market_of(case, exposure), []
-        case.problems.raise_any()
+        named, values = candidates_of(case, exposure), []
+        case.errors.raise_any()
         for *options, kw, switched, tied in product(
             *[[None, *OPTIONS]] * 3, [0, 40, 100], [0, 1], [0, 1]
         ):
@@ -77,36 +77,39 @@ def small_case(folder, seed, **sections):
                 bought = purchases(case, plan, "")
                 storms = exposure.hardened(bought.hardening).storms(3, seed, PLANNING)
                 loss = losses(
-                    measure.feeder(bought), storms, restored=True, clock=measure.storm_clock(storms)
+                    measure.feeder(bought),
+                    storms,
+                    restored=True,
+                    timeline=measure.storm_timeline(storms),
                 ).loss
-                values.append(oracles.objective(loss, storms.probability, 0.7, attitude.aversion))
-        return market.problem(exposure, measure, attitude, PLANNING), min(values)
+                values.append(oracles.objective(loss, storms.probability, 0.7, preference.aversion))
+        return named.problem(exposure, measure, preference, PLANNING), min(values)
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_search_and_extensive_form_equal_brute_force(tmp_path, seed):
     problem, best = small_case(tmp_path, seed)
     for found in (
-        solving.Solver(problem, None, None).within(problem.menu.budget),
+        optimiser.PortfolioOptimiser(problem, None, None).within(problem.candidates.budget),
         solve_extensive(problem, 0.0, None),
     ):
         assert (found.objective, found.bound) == pytest.approx((best, best), rel=1e-5, abs=1e-4)
-        assert problem.menu.cost(found.basket) <= problem.menu.budget
-    assert lateral_bound(problem, found.basket, problem.menu.budget) <= best + 1e-6
+        assert problem.candidates.cost(found.portfolio) <= problem.candidates.budget
+    assert lateral_bound(problem, found.portfolio, problem.candidates.budget) <= best + 1e-6
 
 
 def test_the_search_alone_is_near_brute_force(tmp_path, monkeypatch):
     """With trying every choice turned off, as it is on any real feeder."""
-    monkeypatch.setattr(solving, "_ENUMERATION_WORK", 0)
+    monkeypatch.setattr(optimiser, "_ENUMERATION_WORK", 0)
     gaps = []
     for seed in range(10, 22):
         sections = [{}, {"restoration": {"isolation": "devices"}}, {"risk": {"loss": "mwh"}}][
             seed % 3
         ]
         problem, best = small_case(tmp_path, seed, **sections)
-        found = solving.Solver(problem, None, None).within(problem.menu.budget)
+        found = optimiser.PortfolioOptimiser(problem, None, None).within(problem.candidates.budget)
         assert found.bound <= best + 1e-6 <= found.objective + 2e-6
-        gaps.append((found.objective - best) / problem.objective(problem.menu.forced))
+        gaps.append((found.objective - best) / problem.objective(problem.candidates.forced))
     print(np.round(gaps, 4))
     assert np.mean(gaps) < 0.01
 
@@ -131,7 +134,7 @@ def chain_study(folder, budget, **more):
 
 @pytest.mark.parametrize("method", ["full", "paper"])
 def test_only_a_whole_path_pays(tmp_path, monkeypatch, method):
-    monkeypatch.setattr(solving, "_ENUMERATION_WORK", 0)
+    monkeypatch.setattr(optimiser, "_ENUMERATION_WORK", 0)
     result = gridbrace.plan(chain_study(tmp_path, 4 * 45), method, 0)
     assert set(result.plan.hardened) == {"l1", "l2", "l3", "spur11"}
     projects = result.table("projects").set_index("name")
@@ -189,11 +192,11 @@ def test_net_benefit_buys_just_what_pays(tmp_path):
 
 def test_scoring_only_the_touched_states_changes_nothing(tmp_path):
     problem, _ = small_case(tmp_path, 2)
-    sample, baskets = Sample(problem, 1000), list(problem.menu.affordable(200))
-    trial = sample.score(baskets[0])
-    for basket in baskets[:40]:
-        trial = sample.score(basket, trial)
-        assert trial.loss == pytest.approx(problem.loss(basket))
+    sample, portfolios = Subsample(problem, 1000), list(problem.candidates.affordable(200))
+    current = sample.score(portfolios[0])
+    for portfolio in portfolios[:40]:
+        current = sample.score(portfolio, current)
+        assert current.loss == pytest.approx(problem.loss(portfolio))
 
 
 def test_a_new_tie_is_planned_restored_through_and_checked_in_ac(data, tmp_path):

@@ -21,8 +21,8 @@ from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.planning.full import plan_full
 from gridbrace.planning.paper import plan_paper, representative_states
-from gridbrace.planning.sizes import Offer
-from gridbrace.risk import Attitude
+from gridbrace.planning.sizes import DgCandidates
+from gridbrace.risk import RiskPreference
 
 DG = {"dg": {"sites": ["a", "b", "d"], "total_kw": 120}}
 
@@ -36,7 +36,7 @@ def test_both_methods_equal_brute_force(seed):
     damage = ListedDamage(Failures.of(states), probability)
     sites = tuple(sorted(rng.sample(range(1, 8), 3)))
     money = {"budget": 75.0, "cost_per_kw": 1.0, "cost_per_site": 10.0} if seed % 3 == 0 else {}
-    offer, aversion = Offer(sites, (70.0, 40.0, 70.0), total_kw=70.0, **money), seed % 5 / 4
+    dg, aversion = DgCandidates(sites, (70.0, 40.0, 70.0), total_kw=70.0, **money), seed % 5 / 4
 
     unrestored = losses(feeder, damage, restored=False).loss
 
@@ -56,7 +56,7 @@ def test_both_methods_equal_brute_force(seed):
     plans = [kw for kw in product(range(0, 75, 5), repeat=3) if allowed(kw)]
     best = min(objective(kw) for kw in plans if not allowed((*kw[:2], kw[2] + 5)))
     for method in (plan_full, plan_paper):
-        outcome = method(feeder, damage, offer, Attitude(0.7, aversion), 0.0)
+        outcome = method(feeder, damage, dg, RiskPreference(0.7, aversion), 0.0)
         kw = [outcome.kw_by_bus[site] for site in sites]
         assert allowed(kw)
         assert (objective(kw), outcome.objective) == pytest.approx((best, best), abs=1e-6)

@@ -12,7 +12,7 @@ from scipy import stats
 import gridbrace
 from gridbrace.assessment.annual import annual, annual_curve
 from gridbrace.assessment.losses import losses
-from gridbrace.assessment.recovery import Clock, Recovery
+from gridbrace.assessment.recovery import Recovery, Timeline
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.network.model import Generator
 
@@ -128,7 +128,7 @@ def best_and_ours(seed, crews):
             back.append(max(back[a], done.get(k, 0)))
         return sum(x.kw * t for x, t in zip(network.loads, back[1:], strict=True))
 
-    clock = Clock(
+    timeline = Timeline(
         Recovery(crews=crews, event_h=0),
         np.array([x.kw for x in network.loads]),
         np.zeros(1),
@@ -136,7 +136,7 @@ def best_and_ours(seed, crews):
     )
     damage = ListedDamage(Failures.of([failed]), np.ones(1))
     return min(map(cost, permutations(failed))), losses(
-        feeder_for(network), damage, restored=False, clock=clock
+        feeder_for(network), damage, restored=False, timeline=timeline
     ).loss[0]
 
 

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gridbrace.risk import Attitude, exceedance, measure
+from gridbrace.risk import RiskPreference, exceedance, measure
 
 outcomes = st.lists(st.tuples(st.integers(0, 20), st.integers(1, 50)), min_size=1, max_size=30)
 
@@ -22,7 +22,7 @@ def test_measures_equal_their_definitions(pairs, alpha, aversion):
     probability = mass / mass.sum()
     risk = measure(loss, probability, None, alpha, "kW")
     assert risk.cvar == pytest.approx(oracles.cvar(loss, probability, alpha))
-    assert Attitude(alpha, aversion).objective(loss, probability) == pytest.approx(
+    assert RiskPreference(alpha, aversion).objective(loss, probability) == pytest.approx(
         oracles.objective(loss, probability, alpha, aversion)
     )
     for level, above in zip(*exceedance(loss, probability), strict=True):

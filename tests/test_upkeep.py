@@ -7,8 +7,8 @@ from builders import command, problems_of
 from scipy import integrate, stats
 
 import gridbrace
-from gridbrace.renewables.crews import Queue
-from gridbrace.renewables.maintenance import Life, Policy, fit_life
+from gridbrace.renewables.crews import RepairQueue
+from gridbrace.renewables.maintenance import Life, ReplacementPolicy, fit_life
 
 COSTS = {"planned_cost": 100, "failure_cost": 600, "planned_h": 10, "failure_h": 200}
 
@@ -43,7 +43,7 @@ def test_the_best_age_beats_a_fine_grid_and_matches_simulation(tmp_path, shape):
 
 @pytest.mark.parametrize(("shape", "failure_cost"), [(1, 600), (0.6, 600), (3, 100), (1.0001, 101)])
 def test_some_units_are_best_run_to_failure(shape, failure_cost):
-    policy = Policy(Life(shape, 5), 100, failure_cost, 1, 1)
+    policy = ReplacementPolicy(Life(shape, 5), 100, failure_cost, 1, 1)
     assert policy.best_age_years() == math.inf
     assert policy.cost_rate(math.inf) == pytest.approx(
         failure_cost / stats.weibull_min(shape, scale=5).mean()
@@ -112,7 +112,7 @@ def test_the_papers_recovery_times(crews, failing, mending, hours):
 
 
 def test_the_queue_and_the_clearing_equal_a_simulation_of_each_line():
-    rng, queue = np.random.default_rng(0), Queue(7, 2, 0.2, 0.7)
+    rng, queue = np.random.default_rng(0), RepairQueue(7, 2, 0.2, 0.7)
     fails_at, free_at, out_h, waits_h = rng.exponential(5, 7), np.zeros(2), [], []
     for _ in range(60_000):
         which, crew = fails_at.argmin(), free_at.argmin()

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Problem:
+class InputProblem:
     """One thing wrong with the input: where it is, what it is, and what to do about it."""
 
     place: str
@@ -25,7 +25,7 @@ class GridbraceError(Exception):
 class InputError(GridbraceError, ValueError):
     """The input is wrong. ``problems`` lists everything that was found."""
 
-    def __init__(self, *problems: Problem) -> None:
+    def __init__(self, *problems: InputProblem) -> None:
         super().__init__(*problems)
         self.problems = problems
 
@@ -35,17 +35,17 @@ class InputError(GridbraceError, ValueError):
 
 def refuse(place: object, cause: str, remedy: str = "") -> InputError:
     """An error with a single problem."""
-    return InputError(Problem(str(place), cause, remedy))
+    return InputError(InputProblem(str(place), cause, remedy))
 
 
-class Problems:
+class InputErrors:
     """Gathers problems so that the user hears of all of them at once."""
 
     def __init__(self) -> None:
-        self.found: list[Problem] = []
+        self.found: list[InputProblem] = []
 
     def add(self, place: object, cause: str, remedy: str = "") -> None:
-        self.found.append(Problem(str(place), cause, remedy))
+        self.found.append(InputProblem(str(place), cause, remedy))
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

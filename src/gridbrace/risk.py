@@ -23,7 +23,7 @@ class Risk(Record):
 
 
 @dataclass(frozen=True)
-class Attitude:
+class RiskPreference:
     """What is minimised: (1 - aversion) x expected loss + aversion x CVaR at level alpha."""
 
     alpha: float

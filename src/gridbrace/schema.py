@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, ConfigDict, Field, StringConstraints, ValidationError
 
-from gridbrace.errors import Problem, suggest
+from gridbrace.errors import InputProblem, suggest
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Probability = Annotated[float, Field(ge=0, le=1)]
@@ -26,20 +26,20 @@ class Record(BaseModel):
 
 def explain(
     error: ValidationError, model: type[BaseModel], place: Callable[[Location], str]
-) -> Iterator[Problem]:
+) -> Iterator[InputProblem]:
     """One problem for each failure; ``place`` turns a path of keys into words."""
     for item in error.errors(include_url=False):
         path, kind = item["loc"], item["type"]
         if kind == "extra_forbidden":
             known = _keys_at(model, path[:-1])
-            yield Problem(place(path), "unknown key", suggest(str(path[-1]), known))
+            yield InputProblem(place(path), "unknown key", suggest(str(path[-1]), known))
         elif kind == "missing":
-            yield Problem(place(path), "this is required but missing", "Add it.")
+            yield InputProblem(place(path), "this is required but missing", "Add it.")
         elif kind == "value_error":
-            yield Problem(place(path), str(item["ctx"]["error"]))
+            yield InputProblem(place(path), str(item["ctx"]["error"]))
         else:
             wanted = _PLAIN.get(kind) or item["msg"].replace("Input should", "should", 1)
-            yield Problem(place(path), f"{wanted}, not {_shown(item['input'])}")
+            yield InputProblem(place(path), f"{wanted}, not {_shown(item['input'])}")
 
 
 _PLAIN = {

@@ -40,31 +40,31 @@ def assess(
     """
     study = as_study(study)
     with using_workers(workers), using_scheduler(scheduler), open_case(study) as case:
-        with case.problems.gathering():
+        with case.errors.gathering():
             check_solver(solver)
         bought, names = purchases_of(case, plan), list[str]()
         exposure = exposure_of(case) if damage is None else None
         measure = measure_of(case, solver)
         before: Damage
         if damage is not None:
-            with case.problems.gathering():
+            with case.errors.gathering():
                 names, before, speed_ms = read_damage(Path(damage), case.network)
         if bought and any(bought.kw_by_bus.values()):
             case.require_radial("a plan with generators")
-        case.problems.raise_any()
+        case.errors.raise_any()
 
         if exposure:
             sample = study.sampling.trials, study.sampling.seed, SCORING
             before = storms = exposure.storms(*sample)
-            clock, wind = measure.storm_clock(storms), exposure.wind
+            timeline, wind = measure.storm_timeline(storms), exposure.wind
             to_mean = conversion(wind.averaging, "10min", wind.terrain)
             after: Damage = exposure.hardened(bought.hardening if bought else {}).storms(*sample)
         else:
-            after, clock = before, measure.clock(speed_ms)
+            after, timeline = before, measure.timeline(speed_ms)
             if bought and bought.hardening:
                 warn("The damage table says which lines fail, so hardening changes nothing.")
         feeder = measure.feeder(bought)
-        series = {"unrestored": score(feeder, after, clock, "Finding outages", restored=False)}
+        series = {"unrestored": score(feeder, after, timeline, "Finding outages", restored=False)}
         if loop := feeder.topology.loop:
             warn(
                 "The network is meshed, so only connectivity is assessed. A loop: "
@@ -72,14 +72,16 @@ def assess(
             )
         else:
             if bought:
-                series["without_plan"] = score(measure.feeder(), before, clock, "Restoring today")
+                series["without_plan"] = score(
+                    measure.feeder(), before, timeline, "Restoring today"
+                )
             units = None
             if bought and bought.units:
                 wind_ms = to_mean * storms.speeds_ms[storms.stratum] if exposure else speed_ms
                 units = following(case, bought.units, wind_ms)
                 if len(feeder.sources) == len(feeder.network.substations):
                     warn("Nothing here forms a grid, so the wind and solar units serve no island.")
-            series["restored"] = score(feeder, after, clock, "Restoring", following=units)
+            series["restored"] = score(feeder, after, timeline, "Restoring", following=units)
         scores = Scores(case, measure.unit, exposure, series)
         keys, tables = {"restored": None} | scores.keys(), scores.tables(bought, names)
     always = dict.fromkeys(

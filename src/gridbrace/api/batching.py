@@ -12,9 +12,9 @@ from gridbrace.api.planning import TOO_LITTLE, check_arguments
 from gridbrace.api.studies import AnyPath, load_template
 from gridbrace.api.tables import settings_table
 from gridbrace.api.territory import Member, members_of
-from gridbrace.errors import GridbraceError, InputError, Problem, refuse, some
+from gridbrace.errors import GridbraceError, InputError, InputProblem, refuse, some
 from gridbrace.parallel import using_workers, worker_count
-from gridbrace.parallel.cluster import Crew, crew_of
+from gridbrace.parallel.cluster import WorkerPool, worker_pool
 from gridbrace.planning.division import divide, ladder
 from gridbrace.readers.journal import Journal
 from gridbrace.readers.text import Reading, locate, reading
@@ -41,7 +41,7 @@ def batch(
     asked = {"batch.run": run, "batch.budget": budget}
     given = {key: value for key, value in asked.items() if value is not None}
     study = load_template(template, given)
-    settings, problems = study.batch, check_arguments(method, gap, time_limit, solver)
+    settings, errors = study.batch, check_arguments(method, gap, time_limit, solver)
     assert settings
     home = (study.origin.path.parent if study.origin.path else Path()).absolute()
     listed = [feeders] if isinstance(feeders, str | os.PathLike) else list(feeders)
@@ -49,9 +49,7 @@ def batch(
         locate(home, one) for one in settings.feeders
     ]
     if not entries:
-        problems.add(
-            "feeders", "none is named", "List them after the template, or in batch.feeders."
-        )
+        errors.add("feeders", "none is named", "List them after the template, or in batch.feeders.")
     has_offers = bool(study.investments.model_fields_set) or settings.budget is not None
     options = Options(
         settings.run or ("plan" if has_offers else "assess"), method, gap, time_limit, solver
@@ -59,16 +57,16 @@ def batch(
     if settings.budget is not None and (
         options.command != "plan" or study.investments.goal != "least_risk"
     ):
-        problems.add(
+        errors.add(
             study.place("batch", "budget"),
             "a budget is divided only by plan, for the goal least_risk",
         )
     with reading(study.encoding) as record, using_workers(workers):
-        members = members_of(entries, problems)
-        problems.raise_any()
+        members = members_of(entries, errors)
+        errors.raise_any()
         journal = Journal(None if resume is None else Path(resume))
-        with crew_of(scheduler, min(worker_count(), len(members))) as crew:
-            runs = _Runs(study, options, crew, journal, record)
+        with worker_pool(scheduler, min(worker_count(), len(members))) as pool:
+            runs = _Runs(study, options, pool, journal, record)
             runs.run_all(members)
             chosen = runs.chosen()
     ranked = sorted(
@@ -113,11 +111,11 @@ class _Runs:
         self,
         template: Study,
         options: Options,
-        crew: Crew | None,
+        pool: WorkerPool | None,
         journal: Journal,
         record: Reading,
     ) -> None:
-        self._template, self._options, self._crew = template, options, crew
+        self._template, self._options, self._pool = template, options, pool
         self._journal, self._record = journal, record
         self._budget = template.batch.budget if template.batch else None
         self._jobs: dict[str, Job] = {}
@@ -140,7 +138,7 @@ class _Runs:
             self._jobs[member.name] = job
         self._run(self._jobs, "Feeder")
         if not self._found:
-            raise InputError(*(Problem(m.name, self.broken[m.name]) for m in members[:20]))
+            raise InputError(*(InputProblem(m.name, self.broken[m.name]) for m in members[:20]))
         if len(units := {runs[0].unrestored.unit for runs in self._found.values()}) > 1:
             raise refuse(
                 "feeders",
@@ -151,7 +149,7 @@ class _Runs:
     def _run(self, jobs: dict[str, Job], what: str) -> None:
         names = list(jobs)
         for k, _, outcome in run_chains(
-            [[job] for job in jobs.values()], self._crew, self._journal, what
+            [[job] for job in jobs.values()], self._pool, self._journal, what
         ):
             try:
                 found = [one for one in results_in(outcome) if isinstance(one, RiskResult)]

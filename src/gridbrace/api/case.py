@@ -10,7 +10,7 @@ from typing import Any
 from gridbrace import progress
 from gridbrace.api.network_settings import Extras, apply_settings, line_names
 from gridbrace.api.reuse import remembered
-from gridbrace.errors import InputError, Problems, some
+from gridbrace.errors import InputError, InputErrors, some
 from gridbrace.network.linear import is_bypassed
 from gridbrace.network.model import Network
 from gridbrace.network.names import Names
@@ -30,7 +30,7 @@ class Case:
     """As the user drew it. ``topology`` may have more buses and branches, after these."""
     ac_model: AcModel | None
     extras: Extras
-    problems: Problems
+    errors: InputErrors
     record: Reading
 
     @cached_property
@@ -39,11 +39,11 @@ class Case:
 
     @cached_property
     def buses(self) -> Names:
-        return Names("bus", (bus.name for bus in self.network.buses), self.problems)
+        return Names("bus", (bus.name for bus in self.network.buses), self.errors)
 
     @cached_property
     def lines(self) -> Names:
-        return line_names(self.network, self.problems)
+        return line_names(self.network, self.errors)
 
     def failed_lines(self, failed: str | Iterable[str | int]) -> list[int]:
         """From names, or from text that lists them."""
@@ -53,7 +53,7 @@ class Case:
 
     def require_radial(self, what: str) -> None:
         if loop := self.topology.loop:
-            self.problems.add(
+            self.errors.add(
                 self.study.network.file,
                 f"{what} needs a radial network, and these make a loop: {some(loop, 12)}",
                 "Open one of them in the model. 'gridbrace assess' works on it as it is.",
@@ -63,7 +63,7 @@ class Case:
         """A bus that could take a generator."""
         bus = self.buses.find(name, place)
         if bus is not None and not self.topology.bus_phases[bus]:
-            self.problems.add(place, f"bus '{name}' is connected to nothing")
+            self.errors.add(place, f"bus '{name}' is connected to nothing")
         return bus
 
     def provenance(self) -> dict[str, Any]:
@@ -85,27 +85,27 @@ def provenance(study: Study, record: Reading) -> dict[str, Any]:
 
 @contextmanager
 def open_case(
-    study: Study, problems: Problems | None = None, *, is_feeder: bool = True
+    study: Study, errors: InputErrors | None = None, *, is_feeder: bool = True
 ) -> Iterator[Case]:
     """Files read and warnings given in the block go into the case's record.
 
-    Problems gather in ``case.problems``: the caller adds its own, and raises them together.
+    Problems gather in ``case.errors``: the caller adds its own, and raises them together.
     """
-    problems = problems or Problems()
+    errors = errors or InputErrors()
     if not study.network.file.strip():
-        problems.add(study.place("network", "file"), "this is required but missing", "Add it.")
-        problems.raise_any()
+        errors.add(study.place("network", "file"), "this is required but missing", "Add it.")
+        errors.raise_any()
     with reading(study.encoding) as record:
         try:
             with progress.stage("Reading the network"):
                 key = study.network.file, study.encoding
                 network, ac_model = remembered(key, record, lambda: read_network(Path(key[0])))
         except InputError as error:
-            raise InputError(*problems.found, *error.problems) from None
+            raise InputError(*errors.found, *error.problems) from None
         for warning in network.warnings:
             warn(warning)
-        network, extras = apply_settings(network, study, problems)
-        case = Case(study, network, ac_model, extras, problems, record)
+        network, extras = apply_settings(network, study, errors)
+        case = Case(study, network, ac_model, extras, errors, record)
         if is_feeder:
             _warn_of_oddities(case.topology)
         yield case

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, NonNegativeInt, PositiveFloat, ValidationError
 
 from gridbrace.errors import InputError, refuse
-from gridbrace.renewables.crews import Queue, fewest_crews
+from gridbrace.renewables.crews import RepairQueue, fewest_crews
 from gridbrace.results.base import from_rows, with_tables
 from gridbrace.results.renewables import RecoverResult
 from gridbrace.schema import Record, explain
@@ -91,7 +91,7 @@ def recover(
         rates: _needed(asked, *rates) if has_target else None for rates in product(*ranges[:2])
     }
     queues = [
-        Queue(asked.lines, own or needed[failing, mending] or asked.lines, failing, mending)
+        RepairQueue(asked.lines, own or needed[failing, mending] or asked.lines, failing, mending)
         for failing, mending, own in product(*ranges)
     ]
     cases = [_figures(asked, queue) | {"crews_needed": needed[queue[2:]]} for queue in queues]
@@ -125,11 +125,11 @@ def recover(
     )
 
 
-def _damaged(asked: _Question, queue: Queue) -> int:
+def _damaged(asked: _Question, queue: RepairQueue) -> int:
     return math.ceil(queue.means()[0] - 1e-9) if asked.damaged is None else asked.damaged
 
 
-def _figures(asked: _Question, queue: Queue) -> dict[str, Any]:
+def _figures(asked: _Question, queue: RepairQueue) -> dict[str, Any]:
     damaged = _damaged(asked, queue)
     return {
         "crews": queue.crews,
@@ -144,7 +144,7 @@ def _figures(asked: _Question, queue: Queue) -> dict[str, Any]:
 
 def _needed(asked: _Question, failure_rate: float, repair_rate: float) -> int | None:
     def is_enough(crews: int) -> bool:
-        queue = Queue(asked.lines, crews, failure_rate, repair_rate)
+        queue = RepairQueue(asked.lines, crews, failure_rate, repair_rate)
         hours = queue.means()[2], queue.mean_clear_h(_damaged(asked, queue))
         targets = asked.target_hours, asked.target_clear_hours
         return all(

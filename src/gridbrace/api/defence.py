@@ -16,14 +16,14 @@ from gridbrace.readers.text import warn
 from gridbrace.results.base import with_tables
 from gridbrace.results.transmission import Baseline, DefencePlan, DefendResult, GridRisk
 from gridbrace.risk import mean_with_interval
-from gridbrace.solver import Clock
+from gridbrace.solver import Deadline
 from gridbrace.study.loading import Study
 from gridbrace.transmission import baselines
 from gridbrace.transmission.checking import PROVEN, checked, is_short
-from gridbrace.transmission.defence import Defence, Planner
+from gridbrace.transmission.defence import DefencePlanner, DefenceSolution
 from gridbrace.transmission.indices import event_indices
-from gridbrace.transmission.layout import Layout
-from gridbrace.transmission.problem import Choice, Problem, at_levels
+from gridbrace.transmission.layout import GridLayout
+from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem, at_levels
 from gridbrace.transmission.sparsity import sparse_states
 from gridbrace.transmission.states import tails
 
@@ -48,16 +48,16 @@ def defend_study(
     starts: list[DefencePlan],
 ) -> DefendResult:  # fmt: skip
     """It does no worse than any of ``starts`` that this study can afford."""
-    settings, problems = settings_of(study), check_arguments("full", gap, time_limit, solver)
-    with open_case(study, problems, is_feeder=False) as opened:
+    settings, errors = settings_of(study), check_arguments("full", gap, time_limit, solver)
+    with open_case(study, errors, is_feeder=False) as opened:
         case = replace(opened, network=with_candidates(opened))
         targets = targets_of(case, len(opened.network.branches))
-        problem, clock = targets.problem, Clock(time_limit)
+        problem, deadline = targets.problem, Deadline(time_limit)
         choices = tuple(filter(None, (_choice_of(case, problem, plan) for plan in starts)))
         found, sparse_loss = _planned(
-            case, problem, settings.gap if gap is None else gap, clock, solver, choices
+            case, problem, settings.gap if gap is None else gap, deadline, solver, choices
         )
-        scorer, choice = _Scorer(targets, found, study.sampling.seed, clock), found.score.choice
+        scorer, choice = _Scorer(targets, found, study.sampling.seed, deadline), found.score.choice
         with progress.stage("Scoring on held-out events"):
             after = scorer.risk(choice, found.score.loss)
             before = after if choice == problem.nothing else scorer.risk(problem.nothing)
@@ -99,49 +99,65 @@ def defend_study(
 
 
 def _planned(
-    case: Case, problem: Problem, gap: float, clock: Clock, solver: str, starts: tuple[Choice, ...]
-) -> tuple[Defence, float | None]:
+    case: Case,
+    problem: DefenceProblem,
+    gap: float,
+    deadline: Deadline,
+    solver: str,
+    starts: tuple[DefencePortfolio, ...],
+) -> tuple[DefenceSolution, float | None]:
     """A plan made on sparsified states is then measured on them all, to give a true bound."""
     settings = settings_of(case.study)
     if not (thin := settings.sparsify) or thin.from_level > problem.kmax:
-        return Planner(problem, gap, clock, solver, settings.check).plan(starts), None
+        return DefencePlanner(problem, gap, deadline, solver, settings.check).plan(starts), None
     with progress.stage("Thinning the outages"):
         sizes = range(thin.from_level, problem.kmax + 1)
-        states = sparse_states(Layout(problem, ()), sizes, thin.states, case.study.sampling.seed)
-    found = Planner(problem, gap, clock, solver, sparse=(thin.from_level - 1, states)).plan(starts)
+        states = sparse_states(
+            GridLayout(problem, ()), sizes, thin.states, case.study.sampling.seed
+        )
+    found = DefencePlanner(
+        problem, gap, deadline, solver, sparse=(thin.from_level - 1, states)
+    ).plan(starts)
     found.layout.may_climb = found.unprotected.may_climb = True
     score, verdict = found.layout.score(found.score.choice.levels), found.verdict
     if is_short(found.layout) or "check" in settings.model_fields_set:
-        with clock.stoppable():
-            score, verdict = checked(found.layout, score, settings.check, clock, solver)
-    stopped = clock.stopped or "sparsified"
+        with deadline.stoppable():
+            score, verdict = checked(found.layout, score, settings.check, deadline, solver)
+    stopped = deadline.stopped or "sparsified"
     return replace(found, score=score, verdict=verdict, stopped=stopped), found.score.loss
 
 
 class _Scorer:
     """Every plan meets the same held-out events, and the same random failures."""
 
-    def __init__(self, targets: Targets, found: Defence, seed: int, clock: Clock) -> None:
-        self._problem, self._found, self._seed, self.clock = targets.problem, found, seed, clock
+    def __init__(
+        self, targets: Targets, found: DefenceSolution, seed: int, deadline: Deadline
+    ) -> None:
+        self._problem, self._found, self._seed, self.deadline = (
+            targets.problem,
+            found,
+            seed,
+            deadline,
+        )
         self._layouts = {(): found.unprotected, found.layout.built: found.layout}
         tested = targets.held_out if targets.held_out.any() else targets.planning
         self._events = targets.history.events.take(tested)
         points, observed, _ = represented(self._events, len(self._problem.tail), seed)
         self._held_out = replace(self._problem, points=points, confidence=observed)
 
-    def layout(self, built: tuple[int, ...]) -> Layout:
+    def layout(self, built: tuple[int, ...]) -> GridLayout:
         if built not in self._layouts:
-            self._layouts[built] = Layout(self._problem, built)
+            self._layouts[built] = GridLayout(self._problem, built)
         return self._layouts[built]
 
-    def deep(self, built: tuple[int, ...]) -> Layout:
+    def deep(self, built: tuple[int, ...]) -> GridLayout:
         layout = self.layout(built)
         layout.learn(state for case in self._found.score.cases for state in case.probability)
-        with self.clock.stoppable():
-            layout.tabulate(layout.kmax if is_short(layout) else min(layout.kmax, 1), self.clock)
+        with self.deadline.stoppable():
+            layout.tabulate(layout.kmax if is_short(layout) else min(layout.kmax, 1), self.deadline)
         return layout
 
-    def risk(self, choice: Choice, wcel_mw: float | None = None) -> GridRisk:
+    def risk(self, choice: DefencePortfolio, wcel_mw: float | None = None) -> GridRisk:
         layout, held_out = self.deep(choice.built), self._held_out
         failure = at_levels(self._events.failure(self._problem.factors), choice.levels)
         failure = failure * layout.sheds.live
@@ -163,9 +179,11 @@ class _Scorer:
         )
 
 
-def _rivals(case: Case, problem: Problem, scorer: _Scorer, solver: str) -> dict[str, Choice]:
+def _rivals(
+    case: Case, problem: DefenceProblem, scorer: _Scorer, solver: str
+) -> dict[str, DefencePortfolio]:
     wanted, share = settings_of(case.study).baselines, problem.confidence.share
-    if not wanted.run or scorer.clock.stopped:
+    if not wanted.run or scorer.deadline.stopped:
         return {}
     mean_event = np.tensordot(share, problem.failure, 1)
     rng = np.random.default_rng([case.study.sampling.seed, 1])
@@ -179,7 +197,7 @@ def _rivals(case: Case, problem: Problem, scorer: _Scorer, solver: str) -> dict[
     }
 
 
-def _plan_of(case: Case, choice: Choice) -> DefencePlan:
+def _plan_of(case: Case, choice: DefencePortfolio) -> DefencePlan:
     names, levels = (
         [b.name for b in case.network.branches],
         ["", *settings_of(case.study).hardening],
@@ -190,7 +208,7 @@ def _plan_of(case: Case, choice: Choice) -> DefencePlan:
     )
 
 
-def _choice_of(case: Case, problem: Problem, plan: DefencePlan) -> Choice | None:
+def _choice_of(case: Case, problem: DefenceProblem, plan: DefencePlan) -> DefencePortfolio | None:
     names, levels = (
         [b.name for b in case.network.branches],
         ["", *settings_of(case.study).hardening],
@@ -198,10 +216,12 @@ def _choice_of(case: Case, problem: Problem, plan: DefencePlan) -> Choice | None
     built = tuple(line for line in problem.build_cost if names[line] in plan.built)
     if len(built) < len(plan.built) or not set(plan.hardened.values()) <= set(levels):
         return None
-    return Choice(built, tuple(levels.index(plan.hardened.get(name, "")) for name in names))
+    return DefencePortfolio(
+        built, tuple(levels.index(plan.hardened.get(name, "")) for name in names)
+    )
 
 
-def _warn_of_limits(case: Case, found: Defence, after: GridRisk) -> None:
+def _warn_of_limits(case: Case, found: DefenceSolution, after: GridRisk) -> None:
     layout, kmax = found.layout, found.layout.problem.kmax
     if after.neglected > _NEGLECT_WARNING:
         warn(

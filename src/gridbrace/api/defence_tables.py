@@ -7,12 +7,12 @@ from gridbrace.api.grids import grid_tables, settings_of
 from gridbrace.api.tables import settings_table
 from gridbrace.api.targets import Targets
 from gridbrace.results.base import Columns, from_rows
-from gridbrace.transmission.defence import Defence
+from gridbrace.transmission.defence import DefenceSolution
 from gridbrace.transmission.problem import at_levels
 from gridbrace.transmission.states import State
 
 
-def defence_tables(case: Case, targets: Targets, found: Defence) -> dict[str, Columns]:
+def defence_tables(case: Case, targets: Targets, found: DefenceSolution) -> dict[str, Columns]:
     problem, history, score = targets.problem, targets.history, found.score
     names, choice = [branch.name for branch in case.network.branches], score.choice
     levels, share = [None, *settings_of(case.study).hardening], problem.confidence.share

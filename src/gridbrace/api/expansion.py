@@ -13,15 +13,15 @@ from gridbrace.api.siting import Siting, siting_of
 from gridbrace.api.studies import AnyPath, AnyPlan, as_study, plan_given
 from gridbrace.api.units import renewables_of
 from gridbrace.arrays import Floats
-from gridbrace.errors import GridbraceError, InputError, Problem
+from gridbrace.errors import GridbraceError, InputError, InputProblem
 from gridbrace.parallel import using_workers
 from gridbrace.readers.text import warn
-from gridbrace.renewables.expansion import Expansion, Found, shortfalls
+from gridbrace.renewables.expansion import ExpansionPlanner, ExpansionSolution, shortfalls
 from gridbrace.renewables.problem import Schedule
 from gridbrace.renewables.simulation import SCORING, supply_of
 from gridbrace.results.base import with_tables
 from gridbrace.results.renewables import ExpandResult
-from gridbrace.solver import Clock
+from gridbrace.solver import Deadline
 from gridbrace.study.loading import Study
 
 METHODS = ("joint", "yearly")
@@ -38,25 +38,30 @@ def expand(
     ``joint`` solves all years together; ``yearly`` one at a time, as the paper does. Given a
     ``plan``, here or in the study, nothing is chosen: that plan is scored.
     """
-    study, problems = as_study(study), check_arguments(method, gap, time_limit, solver, METHODS)
+    study, errors = as_study(study), check_arguments(method, gap, time_limit, solver, METHODS)
     settings, seed = renewables_of(study), study.sampling.seed
-    with using_workers(workers), open_case(study, problems) as case:
-        offered, place = plan_given(study, plan, problems)
+    with using_workers(workers), open_case(study, errors) as case:
+        offered, place = plan_given(study, plan, errors)
         if plan is None and offered and not (offered.units or offered.substations):
             offered = None  # the study's plan is for another command
         siting = siting_of(case, offered, place)
         problem = siting.problem
         keys: dict[str, Any] = dict.fromkeys(("bound", "gap", "stopped", "yearly_cost"))
         if offered is None:
-            clock = Clock(time_limit)
-            search = Expansion(
-                problem, settings.gap if gap is None else gap, clock, solver, settings.samples, seed
+            deadline = Deadline(time_limit)
+            search = ExpansionPlanner(
+                problem,
+                settings.gap if gap is None else gap,
+                deadline,
+                solver,
+                settings.samples,
+                seed,
             )
             found, keys = _chosen(siting, search, method)
         else:
             schedule, method = siting.schedule_of(offered, place), "given"
             supply = supply_of(problem, schedule, settings.samples, seed, SCORING)
-            found = Found(schedule, -math.inf, problem.normal_z(), supply)
+            found = ExpansionSolution(schedule, -math.inf, problem.normal_z(), supply)
         assert found.plan and found.supply
         breaches = _breaches(siting, found.plan, found.z) if offered else []
         for year, breach in breaches:
@@ -76,32 +81,34 @@ def expand(
     return with_tables(result, tables)
 
 
-def _chosen(siting: Siting, search: Expansion, method: str) -> tuple[Found, dict[str, Any]]:
-    problem, clock = siting.problem, search.clock
+def _chosen(
+    siting: Siting, search: ExpansionPlanner, method: str
+) -> tuple[ExpansionSolution, dict[str, Any]]:
+    problem, deadline = siting.problem, search.deadline
     with progress.stage("Planning year by year"):
         found = yearly = search.yearly()
     if method == "joint":
-        with progress.stage("Planning all years together"), clock.stoppable():
+        with progress.stage("Planning all years together"), deadline.stoppable():
             found = search.jointly(yearly)
-    if found.plan is None and clock.stopped:
-        raise GridbraceError(f"no plan that meets the limits was found ({clock.stopped})")
+    if found.plan is None and deadline.stopped:
+        raise GridbraceError(f"no plan that meets the limits was found ({deadline.stopped})")
     if found.plan is None:
         with progress.stage("Finding what cannot be met"):
             breaches = _breaches(siting, search.nearest(found.z), found.z)
         place = siting.case.study.place("renewables")
         if not breaches:
             cause = "one year at a time ends with no way to meet the limits, though a plan exists"
-            raise InputError(Problem(place, cause, "Use the joint method."))
+            raise InputError(InputProblem(place, cause, "Use the joint method."))
         remedy = "That is with the nearest plan: offer more, or ease the limit."
         raise InputError(
-            *(Problem(f"{place}, year {year}", cause, remedy) for year, cause in breaches)
+            *(InputProblem(f"{place}, year {year}", cause, remedy) for year, cause in breaches)
         )
     cost = problem.cost(found.plan)
     bound = min(found.bound if found.bound > -math.inf else search.relaxed_bound(found.z), cost)
     return found, {
         "bound": bound,
         "gap": (cost - bound) / (abs(cost) or 1),
-        "stopped": clock.stopped or ("gap reached" if method == "joint" else "each year solved"),
+        "stopped": deadline.stopped or ("gap reached" if method == "joint" else "each year solved"),
         "yearly_cost": None if yearly.plan is None else problem.cost(yearly.plan),
     }
 

@@ -8,8 +8,8 @@ from gridbrace.api.units import renewables_of
 from gridbrace.arrays import Floats
 from gridbrace.renewables import simulation
 from gridbrace.renewables.problem import UNLIMITED_MW, Schedule
-from gridbrace.renewables.resource import Weather
-from gridbrace.renewables.survival import Sharing
+from gridbrace.renewables.resource import WeatherSample
+from gridbrace.renewables.survival import LoadSharing
 from gridbrace.results.base import Columns, from_rows
 from gridbrace.results.renewables import Year
 
@@ -18,7 +18,7 @@ _KINDS = ("", "_delivered", "_storm")
 
 
 def scored(
-    siting: Siting, plan: Schedule, supply: simulation.Supply
+    siting: Siting, plan: Schedule, supply: simulation.Adequacy
 ) -> tuple[tuple[Year, ...], dict[str, Columns]]:
     case, problem, catalogue = siting.case, siting.problem, siting.catalogue
     costs, (lolp, error) = problem.costs(plan), supply.lolp()
@@ -95,12 +95,12 @@ def _survival(siting: Siting, plan: Schedule) -> tuple[Columns, dict[str, Floats
     case, problem = siting.case, siting.problem
     settings, seed = renewables_of(case.study), [case.study.sampling.seed, simulation.SCORING]
     sharing, nameplate_mw = (
-        Sharing(case.topology, siting.sites, siting.load_mw),
+        LoadSharing(case.topology, siting.sites, siting.load_mw),
         plan.units @ problem.kw / 1000,
     )
 
-    def in_a_storm(usual: Weather) -> Weather:
-        return Weather(
+    def in_a_storm(usual: WeatherSample) -> WeatherSample:
+        return WeatherSample(
             0 * usual.wind_ms + settings.storm.wind_ms, settings.storm.sun_share * usual.sun
         )
 

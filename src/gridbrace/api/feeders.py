@@ -1,7 +1,7 @@
 """A case as the feeder that restoration works on."""
 
 from gridbrace.api.case import Case
-from gridbrace.api.purchases import Purchases, built
+from gridbrace.api.purchases import ResolvedPlan, built
 from gridbrace.opendss.engine import Engine
 from gridbrace.opendss.model import generate
 from gridbrace.readers.text import warn
@@ -12,8 +12,8 @@ from gridbrace.restoration.feeder import Feeder, Rules, build_feeder
 UNIT = "weighted kW"
 
 
-def feeder_of(case: Case, solver: str, bought: Purchases | None = None) -> Feeder:
-    bought = bought or Purchases()
+def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:
+    bought = bought or ResolvedPlan()
     rules = Rules(**dict(case.study.restoration), solver=solver)
     feeder = build_feeder(built(case.topology, bought), rules)
     if not feeder.topology.loop:

@@ -8,10 +8,10 @@ import numpy as np
 
 from gridbrace.api.case import Case
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.names import Names
 from gridbrace.network.phases import mask_of
-from gridbrace.prestorm.setup import Unit
+from gridbrace.prestorm.problem import Unit
 from gridbrace.readers.table import find_header, read_records, read_table
 from gridbrace.readers.wind_tables import WindTable
 from gridbrace.study.prestorm import MAX_INTERVALS, Interval, Prepare
@@ -28,7 +28,7 @@ class Outlook(NamedTuple):
 def outlook_of(case: Case, settings: Prepare) -> Outlook:
     """Each interval needs a length: its own, or its end's or the next one's distance from its
     start."""
-    forecast, problems = settings.forecast, Problems()
+    forecast, errors = settings.forecast, InputErrors()
     rows = list(forecast.intervals)
     places = [case.study.place("prepare", "forecast", "intervals", k) for k in range(len(rows))]
     if forecast.file:
@@ -45,7 +45,7 @@ def outlook_of(case: Case, settings: Prepare) -> Outlook:
     for k, (row, place) in enumerate(zip(rows, places, strict=True)):
         if row.start_h is not None and abs(row.start_h - edges_h[-1]) > _CLOSE_H:
             fault = "a hole" if row.start_h > edges_h[-1] else "an overlap"
-            problems.add(
+            errors.add(
                 place,
                 f"{fault}: it starts at hour {row.start_h:g}, but the last interval ended "
                 f"at {edges_h[-1]:g}",
@@ -57,13 +57,13 @@ def outlook_of(case: Case, settings: Prepare) -> Outlook:
         if length_h <= 0 or (
             row.end_h is not None and abs(start_h + length_h - row.end_h) > _CLOSE_H
         ):
-            problems.add(
+            errors.add(
                 place,
                 "its length is missing or impossible",
                 "Give duration_h, or an end_h after its start.",
             )
         edges_h[k:] = start_h, start_h + length_h
-    problems.raise_any()
+    errors.raise_any()
     return Outlook(rows, np.array(edges_h))
 
 
@@ -92,7 +92,7 @@ def load_factors(case: Case, settings: Prepare, edges_h: Floats) -> Floats:
             path, f"it should cover a whole day, or hours {edges_h[0]:g} to {edges_h[-1]:g}"
         )
     whole = np.arange(math.floor(edges_h[0]), math.ceil(edges_h[-1]) + 1)
-    names = Names("load", (load.name for load in loads), case.problems)
+    names = Names("load", (load.name for load in loads), case.errors)
     for column in sorted(columns, key=lambda name: name.casefold() not in ("all", "*")):
         values = table.numbers(column)
         for row in np.flatnonzero(np.isnan(values))[:1].tolist():
@@ -146,7 +146,7 @@ def units_of(case: Case, settings: Prepare, hours: float) -> tuple[Unit, ...]:
             if phases[bus]
         ]
     if len(set(names)) < len(names):
-        case.problems.add(study.place("prepare"), "two generating units have the same name")
+        case.errors.add(study.place("prepare"), "two generating units have the same name")
     return tuple(units)
 
 

@@ -39,7 +39,7 @@ def shed(
     with open_case(study, is_feeder=False) as opened:
         out = opened.failed_lines(failed)
         grid, network = grid_in(opened, opened.network), opened.network
-        opened.problems.raise_any()
+        opened.errors.raise_any()
     live = grid.in_service.copy()
     live[out] = False
     if (response := Dispatch(grid).respond(live)) is None:
@@ -79,7 +79,7 @@ def grid_in(case: Case, network: Network) -> Grid:
     settings = settings_of(case.study)
     if not any(unit.kw for unit in network.generators):
         remedy = "A transmission grid is fed by its generators, as in a MATPOWER case."
-        case.problems.add(case.study.network.file, "no generator is in service", remedy)
+        case.errors.add(case.study.network.file, "no generator is in service", remedy)
     return grid_of(
         network, settings.rating_scale, settings.voltage_pu, is_ac=settings.model == "ac"
     )
@@ -93,9 +93,9 @@ def with_candidates(case: Case) -> Network:
         place = case.study.place("transmission", "candidates", number)
         start, end = (case.buses.find(name, place) for name in (line.from_bus, line.to_bus))
         if line.name.casefold() in taken:
-            case.problems.add(place, f"the name '{line.name}' is taken", "Give it another name.")
+            case.errors.add(place, f"the name '{line.name}' is taken", "Give it another name.")
         elif start is not None and start == end:
-            case.problems.add(place, f"both ends are on bus '{line.to_bus}'")
+            case.errors.add(place, f"both ends are on bus '{line.to_bus}'")
         elif start is not None and end is not None:
             kv = network.buses[end].kv
             added.append(

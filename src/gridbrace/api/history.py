@@ -39,7 +39,7 @@ class _RouteRow(Record):
 
 
 @dataclass(frozen=True)
-class History:
+class StormHistory:
     names: list[str]
     peak_ms: Floats
     events: Events
@@ -48,10 +48,10 @@ class History:
     years: float | None
 
 
-def history_of(case: Case, wind: WindHistory, existing: int) -> History:
+def history_of(case: Case, wind: WindHistory, existing: int) -> StormHistory:
     """The case's branches from ``existing`` on are candidates."""
     settings, routes = settings_of(case.study), _routes(case, existing, by_region=bool(wind.file))
-    case.problems.raise_any()
+    case.errors.raise_any()
     years, averaging = wind.years, wind.averaging
     if wind.tracks:
         tracks = list(map(as_track, read_tracks(Path(wind.tracks))))
@@ -97,7 +97,7 @@ def history_of(case: Case, wind: WindHistory, existing: int) -> History:
     if len(rows) > _MOST_EVENTS:
         raise refuse(wind.file, f"{len(rows):,} events is over the limit of {_MOST_EVENTS:,}")
     storm, normal = np.array([row[2] for row in rows]).transpose(1, 0, 2)
-    return History(
+    return StormHistory(
         [row[0] for row in rows],
         np.array([row[1] for row in rows]),
         Events(storm, normal.clip(1e-300)),
@@ -108,7 +108,7 @@ def history_of(case: Case, wind: WindHistory, existing: int) -> History:
 
 def _routes(case: Case, existing: int, *, by_region: bool) -> dict[int, Route]:
     """Of the lines that the wind can break. A transformer is one only if it is given a length."""
-    study, problems, branches = case.study, case.problems, case.network.branches
+    study, errors, branches = case.study, case.errors, case.network.branches
     settings, given = settings_of(study), dict[int, list[tuple[str | None, float | None]]]()
     region_of: dict[int, str] = {}
     for region, patterns in sorted(settings.regions.items(), key=lambda item: item[1] != ("*",)):
@@ -143,12 +143,12 @@ def _routes(case: Case, existing: int, *, by_region: bool) -> dict[int, Route]:
     place = settings.routes or study.place("transmission")
     if unmeasured:
         remedy = "Give length_km in the table transmission.routes; 0 if the wind cannot break it."
-        problems.add(place, f"these lines have no length: {some(unmeasured, 40)}", remedy)
+        errors.add(place, f"these lines have no length: {some(unmeasured, 40)}", remedy)
     if nowhere:
         remedy = "Give each a region, in the table transmission.routes or in transmission.regions."
-        problems.add(place, f"these lines are in no region: {some(nowhere, 40)}", remedy)
+        errors.add(place, f"these lines are in no region: {some(nowhere, 40)}", remedy)
     if not routes and not unmeasured:
-        problems.add(place, "no line is overhead and has a length, so the wind can break none")
+        errors.add(place, "no line is overhead and has a length, so the wind can break none")
     return routes
 
 

@@ -33,7 +33,7 @@ def study_of(network: AnyPath | Study) -> Study:
 
 def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
     with open_case(study_of(source)) as case:
-        case.problems.raise_any()
+        case.errors.raise_any()
         _warn_of_gaps(case)
     network = case.network
     kinds = Counter(branch.kind for branch in network.branches)

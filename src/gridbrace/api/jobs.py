@@ -17,8 +17,8 @@ from gridbrace.api.planning import plan_study
 from gridbrace.api.preparation import prepare
 from gridbrace.api.reuse import reusing
 from gridbrace.api.shipping import Parcel, folder_files, pack, unpacked
-from gridbrace.errors import GridbraceError, InputError, Problem
-from gridbrace.parallel.cluster import Crew, WorkerLostError
+from gridbrace.errors import GridbraceError, InputError, InputProblem
+from gridbrace.parallel.cluster import WorkerLostError, WorkerPool
 from gridbrace.readers.journal import Journal
 from gridbrace.results.base import Result, as_list, columns_of
 from gridbrace.results.store import KINDS
@@ -27,7 +27,7 @@ from gridbrace.study.investments import Plan
 from gridbrace.study.loading import Study, change_study
 
 Outcome = dict[str, Any]
-"""As JSON: ``results``, and the last one's ``tables``; or ``problems``, or a ``failure``."""
+"""As JSON: ``results``, and the last one's ``tables``; or ``errors``, or a ``failure``."""
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,14 @@ class Job:
 def results_in(outcome: Outcome) -> list[Result]:
     """Raises what the run raised."""
     if "problems" in outcome:
-        raise InputError(*(Problem(*problem) for problem in outcome["problems"]))
+        raise InputError(*(InputProblem(*problem) for problem in outcome["problems"]))
     if "failure" in outcome:
         raise GridbraceError(outcome["failure"])
     return [KINDS[data["command"]].model_validate(data) for data in outcome["results"]]
 
 
 def run_chains(
-    chains: Sequence[Sequence[Job]], crew: Crew | None, journal: Journal, what: str
+    chains: Sequence[Sequence[Job]], pool: WorkerPool | None, journal: Journal, what: str
 ) -> Iterator[tuple[int, int, Outcome]]:
     """(chain, place in it, outcome), in any order. Each job starts from its chain's earlier plans,
     so the numbers do not depend on who runs it."""
@@ -73,21 +73,21 @@ def run_chains(
     for done in range(count):
         words, outcome = f"{what} {done + 1} of {count}", None
         progress.advance(done / count, words)
-        while outcome is None and ready and (crew is None or crew.has_room()):
+        while outcome is None and ready and (pool is None or pool.has_room()):
             chain, place, starts = ready.popleft()
             job = replace(chains[chain][place], starts=starts)
             outcome = journal.recall(key := _key(job))
-            if outcome is None and crew is None:
+            if outcome is None and pool is None:
                 with progress.within(words):
                     outcome = _kept(journal, key, _run(job))
-            elif outcome is None and crew is not None:
-                parcel = pack(job.study, with_files=crew.is_remote)
+            elif outcome is None and pool is not None:
+                parcel = pack(job.study, with_files=pool.is_remote)
                 rest = {key: value for key, value in vars(job).items() if key != "study"}
-                crew.start(chain, _run_parcel, (parcel, rest))
+                pool.start(chain, _run_parcel, (parcel, rest))
                 running[chain] = place, job, key
         if outcome is None:
-            assert crew
-            chain, found = crew.finished()
+            assert pool
+            chain, found = pool.finished()
             place, job, key = running.pop(chain)
             is_lost = isinstance(found, WorkerLostError)
             outcome = {"failure": str(found)} if is_lost else _kept(journal, key, found)

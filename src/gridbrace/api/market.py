@@ -7,17 +7,17 @@ from functools import lru_cache
 import numpy as np
 
 from gridbrace.api.case import Case
-from gridbrace.api.measures import Measure
-from gridbrace.api.offers import offer_of
-from gridbrace.api.purchases import Purchases, hardening_options, purchases, resolve_ties
+from gridbrace.api.measures import LossMetric
+from gridbrace.api.offers import dg_candidates_of
+from gridbrace.api.purchases import ResolvedPlan, hardening_options, purchases, resolve_ties
 from gridbrace.errors import some
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.sampling import PLANNING
-from gridbrace.planning.joint.menu import PLAIN, SLACK, Basket, Menu
-from gridbrace.planning.joint.problem import Problem
+from gridbrace.planning.joint.candidates import PLAIN, SLACK, Candidates, Portfolio
+from gridbrace.planning.joint.problem import PlanningProblem
 from gridbrace.readers.text import warn
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import Attitude
+from gridbrace.risk import RiskPreference
 from gridbrace.study.investments import HardeningOption
 
 MOST_PLANNING_STATES = 1_000_000
@@ -25,48 +25,48 @@ MOST_PLANNING_STATES = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
-class Market:
+class NamedCandidates:
     case: Case
-    menu: Menu
+    candidates: Candidates
     group_names: list[str]
     options: dict[str, HardeningOption]
-    devices: list[Purchases]
+    devices: list[ResolvedPlan]
     """Each holds one switch or one tie."""
 
-    def purchases(self, basket: Basket) -> Purchases:
+    def purchases(self, portfolio: Portfolio) -> ResolvedPlan:
         names = list(self.options)
         options = {
             line: names[option]
-            for lines, option in zip(self.menu.groups, basket.options, strict=True)
+            for lines, option in zip(self.candidates.groups, portfolio.options, strict=True)
             for line in lines
             if option != PLAIN
         }
-        devices = [self.devices[device] for device in sorted(basket.devices)]
-        return Purchases(
-            kw_by_bus=dict(basket.kw),
+        devices = [self.devices[device] for device in sorted(portfolio.devices)]
+        return ResolvedPlan(
+            kw_by_bus=dict(portfolio.kw),
             options=options,
             hardening={line: self.options[name] for line, name in options.items()},
             switches=tuple(line for device in devices for line in device.switches),
             ties=tuple(tie for device in devices for tie in device.ties),
         )
 
-    def basket(self, bought: Purchases) -> Basket:
+    def portfolio(self, bought: ResolvedPlan) -> Portfolio:
         """As much of it as is on the menu."""
         names = {name: number for number, name in enumerate(self.options)}
         options = (
             names.get(next((bought.options[k] for k in lines if k in bought.options), ""), PLAIN)
-            for lines in self.menu.groups
+            for lines in self.candidates.groups
         )
         devices = (
             d
             for d, one in enumerate(self.devices)
             if {*one.switches, *one.ties} <= {*bought.switches, *bought.ties}
         )
-        return Basket(tuple(options), frozenset(devices)).generating(bought.kw_by_bus)
+        return Portfolio(tuple(options), frozenset(devices)).generating(bought.kw_by_bus)
 
     def problem(
-        self, exposure: Exposure, measure: Measure, attitude: Attitude, stream: int
-    ) -> Problem:
+        self, exposure: Exposure, measure: LossMetric, preference: RiskPreference, stream: int
+    ) -> PlanningProblem:
         sampling, lines = self.case.study.sampling, np.flatnonzero(exposure.exposed).tolist()
         trials, speeds = sampling.trials, len(exposure.wind.speeds_ms)
         if stream == PLANNING and trials * speeds > MOST_PLANNING_STATES:
@@ -79,21 +79,21 @@ class Market:
 
         @lru_cache(maxsize=64)
         def feeder_for(devices: frozenset[int], by_priority: bool) -> Feeder:
-            basket = Basket((PLAIN,) * len(self.menu.groups), devices)
-            return measure.feeder(self.purchases(basket), by_priority=by_priority)
+            portfolio = Portfolio((PLAIN,) * len(self.candidates.groups), devices)
+            return measure.feeder(self.purchases(portfolio), by_priority=by_priority)
 
         hardened = (
             exposure.hardened(dict.fromkeys(lines, option)) for option in self.options.values()
         )
         failure = tuple(np.minimum(one.failure, storms.failure) for one in hardened)
-        return Problem(
-            self.menu, attitude, storms, failure, feeder_for, measure.storm_clock(storms)
+        return PlanningProblem(
+            self.candidates, preference, storms, failure, feeder_for, measure.storm_timeline(storms)
         )
 
 
-def market_of(case: Case, exposure: Exposure | None) -> Market:
-    """Check ``case.problems`` before using it."""
-    study, wanted, problems = case.study, case.study.investments, case.problems
+def candidates_of(case: Case, exposure: Exposure | None) -> NamedCandidates:
+    """Check ``case.errors`` before using it."""
+    study, wanted, errors = case.study, case.study.investments, case.errors
     forced = purchases(case, wanted.force, study.place("investments", "force"))
     barred = wanted.rule_out
 
@@ -116,17 +116,17 @@ def market_of(case: Case, exposure: Exposure | None) -> Market:
         )
     }
     devices, device_cost = _devices(case, forced, ruled_out("switches"))
-    menu = Menu(
+    candidates = Candidates(
         groups=tuple(groups),
         group_cost=_group_costs(case, groups, options, forced),
         device_cost=np.array(device_cost, dtype=float),
         device_branch=tuple(device.switches[0] if device.switches else None for device in devices),
-        offer=offer_of(case, forced),
-        forced=Basket(()),
+        dg=dg_candidates_of(case, forced),
+        forced=Portfolio(()),
         budget=math.inf if wanted.budget is None else wanted.budget,
     )
-    market = Market(case, menu, names, options, devices)
-    menu = replace(menu, forced=market.basket(forced))
+    named = NamedCandidates(case, candidates, names, options, devices)
+    candidates = replace(candidates, forced=named.portfolio(forced))
     place = study.place("investments")
     if not (
         wanted.dg
@@ -134,23 +134,26 @@ def market_of(case: Case, exposure: Exposure | None) -> Market:
         or wanted.hardening.projects
         or wanted.switches.lines
         or wanted.ties
-        or forced != Purchases()
+        or forced != ResolvedPlan()
     ):
         remedy = "Add, for instance, 'dg: {sites: [bus1, bus2], total_kw: 500}'."
-        problems.add(place, "there is nothing to buy", remedy)
-    if menu.is_joint and wanted.budget is None and wanted.goal == "least_risk":
-        problems.add(
+        errors.add(place, "there is nothing to buy", remedy)
+    if candidates.is_joint and wanted.budget is None and wanted.goal == "least_risk":
+        errors.add(
             place, "hardening, switches and ties need a budget", "Give budget or cvar_target."
         )
-    if not problems.found and (cost := menu.cost(menu.forced)) > menu.budget + SLACK:
-        problems.add(
+    if (
+        not errors.found
+        and (cost := candidates.cost(candidates.forced)) > candidates.budget + SLACK
+    ):
+        errors.add(
             study.place("investments", "force"), f"these cost {cost:,.0f}, which is over the budget"
         )
-    return replace(market, menu=menu)
+    return replace(named, candidates=candidates)
 
 
 def _groups(
-    case: Case, exposure: Exposure | None, forced: Purchases, barred: set[int]
+    case: Case, exposure: Exposure | None, forced: ResolvedPlan, barred: set[int]
 ) -> tuple[list[str], list[tuple[int, ...]]]:
     """The projects, then each other line that can fail."""
     study, wanted, branches = case.study, case.study.investments.hardening, case.network.branches
@@ -161,11 +164,11 @@ def _groups(
         lines = case.lines.match(patterns, place)
         for line in lines:
             if owner.setdefault(line, name) != name:
-                case.problems.add(
+                case.errors.add(
                     place, f"line '{branches[line].name}' is in project '{owner[line]}' too"
                 )
         if len({forced.options[line] for line in lines if line in forced.options}) > 1:
-            case.problems.add(place, "its lines are forced to different options")
+            case.errors.add(place, "its lines are forced to different options")
         if lines and not barred & set(lines):
             groups[name] = tuple(lines)
     offered = case.lines.match(wanted.lines, study.place("investments", "hardening", "lines"))
@@ -173,7 +176,7 @@ def _groups(
     singles = (singles | set(forced.options)) - set(owner)
     if both := barred & set(forced.options):
         names = some(branches[line].name for line in sorted(both))
-        case.problems.add(study.place("investments", "force"), f"these are also ruled out: {names}")
+        case.errors.add(study.place("investments", "force"), f"these are also ruled out: {names}")
     ordered = sorted(singles)
     return [*groups, *(branches[line].name for line in ordered)], [
         *groups.values(),
@@ -185,12 +188,12 @@ def _group_costs(
     case: Case,
     groups: list[tuple[int, ...]],
     options: dict[str, HardeningOption],
-    forced: Purchases,
+    forced: ResolvedPlan,
 ) -> np.ndarray:
     study, branches = case.study, case.network.branches
     lines = [branches[line] for group in groups for line in group if branches[line].kind == "line"]
     if unknown := [line.name for line in lines if line.length_km is None or line.unitless_length]:
-        case.problems.add(
+        case.errors.add(
             study.place("investments", "hardening"),
             f"the cost depends on length, which is not known for: {some(unknown)}",
             "Give network.length_unit, or length_km in network.lines_file.",
@@ -200,7 +203,7 @@ def _group_costs(
     for number, (name, option) in enumerate(options.items()):
         at = ("investments", "hardening", "options", name)
         if option.cost_per_km is None:
-            case.problems.add(
+            case.errors.add(
                 study.place(*at), "has no cost_per_km", "No price is assumed for hardening."
             )
         allowed = set(case.lines.match(option.lines, study.place(*at, "lines")))
@@ -212,8 +215,8 @@ def _group_costs(
 
 
 def _devices(
-    case: Case, forced: Purchases, barred: set[int]
-) -> tuple[list[Purchases], list[float]]:
+    case: Case, forced: ResolvedPlan, barred: set[int]
+) -> tuple[list[ResolvedPlan], list[float]]:
     """Switches, and then ties. Automating a switch can matter only to a loss over time."""
     study, wanted, branches = case.study, case.study.investments, case.network.branches
     is_timed, devices, costs = study.risk.loss != "weighted_kw", [], []
@@ -228,14 +231,14 @@ def _devices(
     }
     for line in sorted((useful - barred) | set(forced.switches)):
         automating = wanted.switches.automation_cost if branches[line].operable else None
-        devices.append(Purchases(switches=(line,)))
+        devices.append(ResolvedPlan(switches=(line,)))
         costs.append(wanted.switches.cost if automating is None else automating)
     place = study.place("investments", "rule_out", "ties")
     unwanted = resolve_ties(case, wanted.rule_out.ties, place)
-    for offer, tie in zip(
+    for dg, tie in zip(
         wanted.ties, resolve_ties(case, [t.name for t in wanted.ties], place), strict=False
     ):
         if tie in forced.ties or tie not in unwanted:
-            devices.append(Purchases(ties=(tie,)))
-            costs.append(offer.cost)
+            devices.append(ResolvedPlan(ties=(tie,)))
+            costs.append(dg.cost)
     return devices, costs

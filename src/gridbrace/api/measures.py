@@ -1,4 +1,4 @@
-"""What a study counts as loss, and the feeder and clock that count it."""
+"""What a study counts as loss, and the feeder and timeline that count it."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from gridbrace.api.case import Case
 from gridbrace.api.feeders import UNIT, feeder_of
-from gridbrace.api.purchases import Purchases
+from gridbrace.api.purchases import ResolvedPlan
 from gridbrace.arrays import Floats
-from gridbrace.assessment.recovery import Clock
+from gridbrace.assessment.recovery import Timeline
 from gridbrace.errors import suggest
 from gridbrace.hazard.sampling import Storms
 from gridbrace.readers.text import warn
@@ -20,14 +20,14 @@ _LUCK = 2
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class LossMetric:
     case: Case
     solver: str
     unit: str
     rate: Floats | None
     """By load: the loss in each hour that it is dark. ``None`` for weighted kW."""
 
-    def feeder(self, bought: Purchases | None = None, *, by_priority: bool = True) -> Feeder:
+    def feeder(self, bought: ResolvedPlan | None = None, *, by_priority: bool = True) -> Feeder:
         """Operators serve first the loads of most loss for their kW, times their weight."""
         case, loads = self.case, self.case.network.loads
         if self.rate is not None and (case.study.risk.loss != "mwh" or not by_priority):
@@ -40,32 +40,34 @@ class Measure:
             case = replace(case, network=replace(case.network, loads=weighted))
         return feeder_of(case, self.solver, bought)
 
-    def clock(self, speed_ms: Floats, stream: int = 0) -> Clock | None:
+    def timeline(self, speed_ms: Floats, stream: int = 0) -> Timeline | None:
         """For states with these winds."""
         if self.rate is None:
             return None
         study = self.case.study
         luck = np.random.default_rng([study.sampling.seed, stream, _LUCK]).random(len(speed_ms))
         assessment_h = study.recovery.assessment_times_h(speed_ms, luck)
-        return Clock(study.recovery, self.rate, assessment_h, self.case.extras.repair_h)
+        return Timeline(study.recovery, self.rate, assessment_h, self.case.extras.repair_h)
 
-    def storm_clock(self, storms: Storms) -> Clock | None:
-        return self.clock(storms.speeds_ms[storms.stratum], storms.stream)
+    def storm_timeline(self, storms: Storms) -> Timeline | None:
+        return self.timeline(storms.speeds_ms[storms.stratum], storms.stream)
 
 
-def measure_of(case: Case, solver: str) -> Measure:
+def measure_of(case: Case, solver: str) -> LossMetric:
     study, loads = case.study, case.network.loads
     if study.risk.loss == "weighted_kw":
-        return Measure(case, solver, UNIT, None)
+        return LossMetric(case, solver, UNIT, None)
     case.require_radial("a loss over time")
     kw = np.array([load.kw for load in loads])
     if study.risk.loss == "mwh":
-        return Measure(case, solver, "MWh", kw / 1000)
+        return LossMetric(case, solver, "MWh", kw / 1000)
     if study.risk.loss == "customer_hours":
         if loads and all(load.customers == 1 for load in loads):
             warn("Every load counts as one customer. A study can give customers under loads.")
-        return Measure(case, solver, "customer-hours", np.array([load.customers for load in loads]))
-    return Measure(case, solver, study.currency, kw * _values_per_kwh(case))
+        return LossMetric(
+            case, solver, "customer-hours", np.array([load.customers for load in loads])
+        )
+    return LossMetric(case, solver, study.currency, kw * _values_per_kwh(case))
 
 
 def _values_per_kwh(case: Case) -> Floats:
@@ -76,7 +78,7 @@ def _values_per_kwh(case: Case) -> Floats:
         name, place = case.extras.customer_class.get(load.name, (fallback, ""))
         unclassed += not place and fallback != "*"
         if name.casefold() not in values:
-            case.problems.add(place, f"unknown customer class '{name}'", suggest(name, values))
+            case.errors.add(place, f"unknown customer class '{name}'", suggest(name, values))
         elif name.casefold() not in given:
             warn(
                 f"Lost {name.casefold()} load is valued at {values[name.casefold()]:g} a "

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
-from gridbrace.errors import Problems, some
+from gridbrace.errors import InputErrors, some
 from gridbrace.network.model import KM_PER_UNIT, AnyCase, Branch, Load, Network
 from gridbrace.network.names import Names
 from gridbrace.readers.coordinates import read_coordinates, with_coordinates
@@ -51,9 +51,9 @@ class Extras:
     repair_h: dict[int, float] = field(default_factory=dict)
 
 
-def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[Network, Extras]:
+def apply_settings(network: Network, study: Study, errors: InputErrors) -> tuple[Network, Extras]:
     """The network as the study describes it."""
-    loads = _Loads(network, problems)
+    loads = _Loads(network, errors)
     extras = Extras(customer_class=loads.classes)
     for number, rule in enumerate(study.loads):
         loads.apply(rule, study, ("loads", number))
@@ -62,44 +62,44 @@ def apply_settings(network: Network, study: Study, problems: Problems) -> tuple[
         critical = loads.apply(study.critical_loads, study, ("critical_loads",))
     place = study.place("network", "exclude_loads")
     loads.excluded |= set(loads.names.match(study.network.exclude_loads, place))
-    units = Names("generator", (unit.name for unit in network.generators), problems)
+    units = Names("generator", (unit.name for unit in network.generators), errors)
     forming = set(units.match(study.network.grid_forming, study.place("network", "grid_forming")))
     network = replace(
         network,
-        branches=_branches(network, study, extras, problems),
+        branches=_branches(network, study, extras, errors),
         loads=tuple(load for k, load in enumerate(loads.rows) if k not in loads.excluded),
         generators=tuple(
             unit.model_copy(update={"grid_forming": True}) if k in forming else unit
             for k, unit in enumerate(network.generators)
         ),
     )
-    with problems.gathering():
-        network = _placed(network, study, problems)
+    with errors.gathering():
+        network = _placed(network, study, errors)
     heavy = {load.name for load in network.loads if load.weight > 1}
     extras.critical = heavy | {loads.rows[k].name for k in critical}
     return network, extras
 
 
-def with_switch(branch: Branch, switch: str, place: str, problems: Problems) -> Branch:
+def with_switch(branch: Branch, switch: str, place: str, errors: InputErrors) -> Branch:
     if switch == "none":
         kind = "jumper" if branch.kind == "switch" and not branch.normally_open else branch.kind
         return branch.model_copy(update={"switch": None, "kind": kind})
     if branch.has_windings:
-        problems.add(place, f"'{branch.name}' is a {branch.kind}, which cannot be a switch")
+        errors.add(place, f"'{branch.name}' is a {branch.kind}, which cannot be a switch")
     return branch.model_copy(update={"switch": switch})
 
 
-def line_names(network: Network, problems: Problems) -> Names:
+def line_names(network: Network, errors: InputErrors) -> Names:
     """Any branch may be named, but a pattern matches only lines and switches."""
     branches = network.branches
     wild = [branch.kind in ("line", "switch") for branch in branches]
-    return Names("line", (branch.name for branch in branches), problems, wild)
+    return Names("line", (branch.name for branch in branches), errors, wild)
 
 
 def _branches(
-    network: Network, study: Study, extras: Extras, problems: Problems
+    network: Network, study: Study, extras: Extras, errors: InputErrors
 ) -> tuple[Branch, ...]:
-    settings, names, branches = study.network, line_names(network, problems), list(network.branches)
+    settings, names, branches = study.network, line_names(network, errors), list(network.branches)
 
     def change(patterns: tuple[str, ...], place: str, **values: Any) -> None:
         for k in names.match(patterns, place):
@@ -109,7 +109,7 @@ def _branches(
             if values.get("repair_h"):
                 extras.repair_h[k] = values["repair_h"]
             if (switch := values.get("switch")) is not None:
-                branch = with_switch(branch, switch, place, problems)
+                branch = with_switch(branch, switch, place, errors)
             update = (
                 {} if values.get("underground") is None else {"underground": values["underground"]}
             )
@@ -129,7 +129,7 @@ def _branches(
     for kind, patterns in settings.switches:
         change(patterns, study.place("network", "switches", kind), switch=kind)
     if settings.lines_file:
-        with problems.gathering():
+        with errors.gathering():
             table, rows = read_records(Path(settings.lines_file), _LineRow)
             for k, row in enumerate(rows):
                 change((row.line,), table.place(k), **row.model_dump(exclude={"line"}))
@@ -137,13 +137,13 @@ def _branches(
 
 
 class _Loads:
-    def __init__(self, network: Network, problems: Problems) -> None:
+    def __init__(self, network: Network, errors: InputErrors) -> None:
         self.rows: list[Load] = list(network.loads)
         self.excluded: set[int] = set()
         self.classes: dict[str, tuple[str, str]] = {}
-        self.names = Names("load", (load.name for load in network.loads), problems)
-        self._buses = Names("bus", (bus.name for bus in network.buses), problems)
-        self._problems = problems
+        self.names = Names("load", (load.name for load in network.loads), errors)
+        self._buses = Names("bus", (bus.name for bus in network.buses), errors)
+        self._errors = errors
         self._on_bus: dict[int, list[int]] = {}
         for k, load in enumerate(network.loads):
             self._on_bus.setdefault(network.bus_number(load.bus), []).append(k)
@@ -155,10 +155,10 @@ class _Loads:
         values = rule.model_dump(include=_LOAD_KEYS, exclude_none=True)
         self._change(covered, values, study.place(*at))
         if rule.file:
-            with self._problems.gathering():
+            with self._errors.gathering():
                 covered += self._apply_table(Path(rule.file), values)
         elif not rule.model_fields_set & {"names", "buses"}:
-            self._problems.add(study.place(*at), "names no loads", "Give names, buses or file.")
+            self._errors.add(study.place(*at), "names no loads", "Give names, buses or file.")
         return covered
 
     def _apply_table(self, path: Path, defaults: dict[str, Any]) -> list[int]:
@@ -168,14 +168,12 @@ class _Loads:
         for k, row in enumerate(rows):
             name = row.load or (None if row.bus else row.name)  # beside a bus, a name is a label
             if not (name or row.bus):
-                self._problems.add(table.place(k), "names no load", "Give a load or a bus.")
+                self._errors.add(table.place(k), "names no load", "Give a load or a bus.")
                 continue
             values = defaults | row.model_dump(include=_LOAD_KEYS, exclude_none=True)
             key = f"load '{name}'" if name else f"bus '{row.bus}'"
             if given.setdefault(key.casefold(), values) != values:
-                self._problems.add(
-                    table.place(k), f"{key} is listed twice, differently", "Keep one."
-                )
+                self._errors.add(table.place(k), f"{key} is listed twice, differently", "Keep one.")
             place = table.place(k)
             loads = self.names.match([name], place) if name else self._on((str(row.bus),), place)
             self._change(loads, values, place)
@@ -202,7 +200,7 @@ class _Loads:
                 self.classes[self.rows[k].name] = values["customer_class"], place
 
 
-def _placed(network: Network, study: Study, problems: Problems) -> Network:
+def _placed(network: Network, study: Study, errors: InputErrors) -> Network:
     settings = study.network
     if settings.projection:
         import pyproj
@@ -211,12 +209,10 @@ def _placed(network: Network, study: Study, problems: Problems) -> Network:
             pyproj.CRS.from_user_input(settings.projection)
         except pyproj.exceptions.CRSError:
             cause = f"'{settings.projection}' is not a known reference system"
-            problems.add(
-                study.place("network", "projection"), cause, "Give a code like EPSG:26917."
-            )
+            errors.add(study.place("network", "projection"), cause, "Give a code like EPSG:26917.")
     if not settings.coordinates:
         return network
     places = read_coordinates(Path(settings.coordinates))
     if not any(bus.name.casefold() in places for bus in network.buses):
-        problems.add(settings.coordinates, "none of its buses is in the network")
+        errors.add(settings.coordinates, "none of its buses is in the network")
     return with_coordinates(network, places)

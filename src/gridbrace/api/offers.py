@@ -3,18 +3,18 @@
 import math
 
 from gridbrace.api.case import Case
-from gridbrace.api.purchases import Purchases
+from gridbrace.api.purchases import ResolvedPlan
 from gridbrace.api.sites import likely_sites
-from gridbrace.planning.sizes import Offer
+from gridbrace.planning.sizes import DgCandidates
 from gridbrace.study.investments import MAX_SIZES, Generators
 
 
-def offer_of(case: Case, forced: Purchases | None = None) -> Offer:
+def dg_candidates_of(case: Case, forced: ResolvedPlan | None = None) -> DgCandidates:
     """The sites that are left to choose, and what is left for them of ``total_kw``."""
-    study, problems, wanted = case.study, case.problems, case.study.investments
+    study, errors, wanted = case.study, case.errors, case.study.investments
     dg, budget, forced_kw = wanted.dg, wanted.budget, forced.kw_by_bus if forced else {}
     if dg is None:
-        return Offer((), (), cost_per_kw=Generators.model_fields["cost_per_kw"].default)
+        return DgCandidates((), (), cost_per_kw=Generators.model_fields["cost_per_kw"].default)
     place = study.place("investments", "dg", "sites")
     is_auto = [site.casefold() for site in dg.sites] == ["auto"] and not case.buses.has("auto")
     sites = likely_sites(case) if is_auto else sorted(case.buses.match(dg.sites, place))
@@ -28,19 +28,17 @@ def offer_of(case: Case, forced: Purchases | None = None) -> Offer:
     for pattern, kw in sorted(dg.max_kw.items(), key=lambda item: item[0] != "*"):
         matched = case.buses.match([pattern], place)
         if matched and not set(matched) & set(sites):
-            problems.add(place, f"bus '{pattern}' is not among the sites")
+            errors.add(place, f"bus '{pattern}' is not among the sites")
         max_kw |= {bus: kw for bus in matched if bus in max_kw}
     is_priced = (budget is not None or wanted.goal != "least_risk") and dg.cost_per_kw > 0
     if dg.total_kw is None and not is_priced and math.inf in max_kw.values():
         remedy = "Give total_kw, max_kw or investments.budget."
-        problems.add(
-            study.place("investments", "dg"), "nothing limits the generators' size", remedy
-        )
+        errors.add(study.place("investments", "dg"), "nothing limits the generators' size", remedy)
     total_kw = (math.inf if dg.total_kw is None else dg.total_kw) - sum(forced_kw.values())
     if total_kw < -1e-9:
-        problems.add(study.place("investments", "force"), "its generators are over dg.total_kw")
+        errors.add(study.place("investments", "force"), "its generators are over dg.total_kw")
     max_kw = {bus: kw for bus, kw in max_kw.items() if bus not in (*barred, *forced_kw)}
-    offer = Offer(
+    found = DgCandidates(
         sites=tuple(max_kw),
         max_kw=tuple(max_kw.values()),
         total_kw=max(total_kw, 0.0),
@@ -51,8 +49,8 @@ def offer_of(case: Case, forced: Purchases | None = None) -> Offer:
     )
     money_kw = budget / dg.cost_per_kw if budget is not None and dg.cost_per_kw else math.inf
     load_kw = sum(load.kw for load in case.network.loads)
-    largest_kw = min(max(offer.max_kw, default=0), offer.total_kw, money_kw, load_kw)
+    largest_kw = min(max(found.max_kw, default=0), found.total_kw, money_kw, load_kw)
     if dg.step_kw and largest_kw / dg.step_kw > MAX_SIZES:
         cause = f"this gives more than the limit of {MAX_SIZES:,} sizes a site"
-        problems.add(study.place("investments", "dg", "step_kw"), cause, "Take a larger step.")
-    return offer
+        errors.add(study.place("investments", "dg", "step_kw"), cause, "Take a larger step.")
+    return found

@@ -9,7 +9,7 @@ from typing import Any
 from gridbrace import progress
 from gridbrace.api.ac_sample import check_sample
 from gridbrace.api.case import Case, open_case
-from gridbrace.api.market import Market, market_of
+from gridbrace.api.market import NamedCandidates, candidates_of
 from gridbrace.api.measures import measure_of
 from gridbrace.api.projects import present_value, project_list
 from gridbrace.api.purchases import plan_of, purchases
@@ -19,19 +19,19 @@ from gridbrace.api.series import score
 from gridbrace.api.storms import exposure_of
 from gridbrace.api.studies import AnyPath, as_study
 from gridbrace.api.tables import assumptions
-from gridbrace.errors import Problems, some, suggest
+from gridbrace.errors import InputErrors, some, suggest
 from gridbrace.hazard.sampling import PLANNING, SCORING
 from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.parallel.cluster import using_scheduler
 from gridbrace.planning.joint.extensive import solve_extensive
-from gridbrace.planning.joint.problem import Problem
-from gridbrace.planning.joint.solving import Found, Solver
+from gridbrace.planning.joint.optimiser import PlanningSolution, PortfolioOptimiser
+from gridbrace.planning.joint.problem import PlanningProblem
 from gridbrace.planning.paper import representative_states
 from gridbrace.readers.text import warn
 from gridbrace.results.base import with_tables
 from gridbrace.results.feeder import PlanResult
-from gridbrace.risk import Attitude
+from gridbrace.risk import RiskPreference
 from gridbrace.solver import check_solver
 from gridbrace.study.investments import Plan
 from gridbrace.study.loading import Study
@@ -80,16 +80,16 @@ def plan_study(
         ExitStack() as stack,
     ):
         exposure, measure = exposure_of(case), measure_of(case, solver)
-        market = market_of(case, exposure)
+        named = candidates_of(case, exposure)
         case.require_radial("planning")
         worth = present_value(study, exposure.weather.storms_per_year if exposure else None)
-        _check_goal(case, market, method, exposure is None or worth is not None)
-        case.problems.raise_any()
+        _check_goal(case, named, method, exposure is None or worth is not None)
+        case.errors.raise_any()
         assert exposure
         engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
         goal = study.investments.goal
-        attitude = Attitude(study.risk.alpha, _AVERSIONS.get(goal, study.risk.aversion))
-        problem = market.problem(exposure, measure, attitude, PLANNING)
+        preference = RiskPreference(study.risk.alpha, _AVERSIONS.get(goal, study.risk.aversion))
+        problem = named.problem(exposure, measure, preference, PLANNING)
         if count := study.sampling.scenarios or (
             method == "paper" and len(exposure.wind.speeds_ms)
         ):
@@ -97,19 +97,19 @@ def plan_study(
             problem = replace(
                 problem,
                 scenarios=representative_states(
-                    today, problem.storms_with(market.menu.forced), count
+                    today, problem.storms_with(named.candidates.forced), count
                 ),
             )
-        found = _solve(problem, market, method, gap, time_limit, worth, earlier)
+        found = _solve(problem, named, method, gap, time_limit, worth, earlier)
 
         fresh = replace(
-            market.problem(exposure, measure, attitude, SCORING), feeder_for=problem.feeder_for
+            named.problem(exposure, measure, preference, SCORING), feeder_for=problem.feeder_for
         )
-        bought, today = market.purchases(found.basket), problem.feeder_for(frozenset(), True)
+        bought, today = named.purchases(found.portfolio), problem.feeder_for(frozenset(), True)
         after = score(
-            fresh.feeder(found.basket),
-            fresh.storms_with(found.basket),
-            fresh.clock,
+            fresh.feeder(found.portfolio),
+            fresh.storms_with(found.portfolio),
+            fresh.timeline,
             "Scoring the plan",
         )
         checked = engine and stack.enter_context(check_sample(case, after, engine))
@@ -124,9 +124,9 @@ def plan_study(
             case.record,
             lambda: {
                 "unrestored": score(
-                    today, fresh.storms, fresh.clock, "Finding outages", restored=False
+                    today, fresh.storms, fresh.timeline, "Finding outages", restored=False
                 ),
-                "before": score(today, fresh.storms, fresh.clock, "Scoring today's feeder"),
+                "before": score(today, fresh.storms, fresh.timeline, "Scoring today's feeder"),
             },
         )
         scores = Scores(case, measure.unit, exposure, series | {"after": after})
@@ -135,18 +135,18 @@ def plan_study(
         if checked:
             with progress.stage("Weighing each item"):
                 tables["projects"], keys["project_states"] = project_list(
-                    market, fresh, found.basket, keys["storms_per_year"]
+                    named, fresh, found.portfolio, keys["storms_per_year"]
                 )
             keys["ac_check"], tables["ac_states"] = checked()
-        keys |= _outcome_keys(market, found, keys, gap, worth)
+        keys |= _outcome_keys(named, found, keys, gap, worth)
     result = PlanResult(
         **case.provenance(),
         **keys,
         plan=plan_of(case, bought),
         method=method,
-        aversion=attitude.aversion,
+        aversion=preference.aversion,
         planning_states=len(problem.states),
-        fresh_objective=attitude.objective(after.losses.loss, fresh.probability),
+        fresh_objective=preference.objective(after.losses.loss, fresh.probability),
     )
     return with_tables(
         result, {**tables, "assumptions": assumptions(case, _USED + _investments_used(study))}
@@ -159,24 +159,24 @@ def check_arguments(
     time_limit: float | None,
     solver: str,
     methods: tuple[str, ...] = METHODS,
-) -> Problems:
-    problems = Problems()
+) -> InputErrors:
+    errors = InputErrors()
     if method not in methods:
-        problems.add("method", f"unknown method '{method}'", suggest(method, methods))
+        errors.add("method", f"unknown method '{method}'", suggest(method, methods))
     if gap is not None and not 0 <= gap < 1:
-        problems.add("gap", f"should be from 0 to below 1, not {gap:g}", "For 1% give 0.01.")
+        errors.add("gap", f"should be from 0 to below 1, not {gap:g}", "For 1% give 0.01.")
     if time_limit is not None and not 0 <= time_limit < math.inf:
-        problems.add("time limit", f"should be a number of seconds, not {time_limit:g}")
-    with problems.gathering():
+        errors.add("time limit", f"should be a number of seconds, not {time_limit:g}")
+    with errors.gathering():
         check_solver(solver)
-    return problems
+    return errors
 
 
-def _check_goal(case: Case, market: Market, method: str, is_money: bool) -> None:
-    study, problems, menu = case.study, case.problems, market.menu
+def _check_goal(case: Case, named: NamedCandidates, method: str, is_money: bool) -> None:
+    study, errors, candidates = case.study, case.errors, named.candidates
     if study.investments.goal == "net_benefit" and not is_money:
         remedy = "Set risk.loss: money, and hazard.storms_per_year."
-        problems.add(
+        errors.add(
             study.place("investments", "goal"), "net benefit needs losses in money a year", remedy
         )
     if study.plan:
@@ -184,7 +184,9 @@ def _check_goal(case: Case, market: Market, method: str, is_money: bool) -> None
     if method != "paper":
         return
     topology = case.topology
-    lines = {line for group in menu.groups for line in group} | set(menu.device_branch) - {None}
+    lines = {line for group in candidates.groups for line in group} | set(
+        candidates.device_branch
+    ) - {None}
     parallel = [
         topology.members(e)[0].name
         for e in topology.edges
@@ -192,53 +194,58 @@ def _check_goal(case: Case, market: Market, method: str, is_money: bool) -> None
     ]
     limits = {
         "a target or net benefit": study.investments.goal != "least_risk",
-        "hardening, switches or ties with a loss over time": menu.is_joint
+        "hardening, switches or ties with a loss over time": candidates.is_joint
         and study.risk.loss != "weighted_kw",
-        "hardening, switches or ties with isolation by devices": menu.is_joint
+        "hardening, switches or ties with isolation by devices": candidates.is_joint
         and study.restoration.isolation == "devices",
-        f"lines in parallel ({some(parallel)})": menu.is_joint and bool(parallel),
+        f"lines in parallel ({some(parallel)})": candidates.is_joint and bool(parallel),
     }
     for what in (what for what, is_so in limits.items() if is_so):
-        problems.add("method", f"the extensive form does not cover {what}", "Use the method full.")
+        errors.add("method", f"the extensive form does not cover {what}", "Use the method full.")
 
 
 def _solve(
-    problem: Problem, market: Market, method: str, gap: float | None, time_limit: float | None,
+    problem: PlanningProblem, named: NamedCandidates, method: str, gap: float | None, time_limit: float | None,
     worth: float | None, earlier: Sequence[Plan],
-) -> Found:  # fmt: skip
-    wanted, menu = market.case.study.investments, market.menu
+) -> PlanningSolution:  # fmt: skip
+    wanted, candidates = named.case.study.investments, named.candidates
     if method == "paper":
         with progress.stage("Solving the extensive form"):
             return solve_extensive(problem, gap, time_limit)
-    solver = Solver(problem, gap, time_limit)
+    solver = PortfolioOptimiser(problem, gap, time_limit)
     if wanted.cvar_target is not None:
         return solver.cheapest(wanted.cvar_target)
     if wanted.goal == "net_benefit" and worth:
         return solver.most_beneficial(worth)
     # An earlier plan may name what this study does not offer.
-    lenient = replace(market.case, problems=Problems())
-    starts = [market.basket(purchases(lenient, one, "")) for one in earlier]
+    lenient = replace(named.case, errors=InputErrors())
+    starts = [named.portfolio(purchases(lenient, one, "")) for one in earlier]
     return solver.within(
-        menu.budget, [basket for basket in dict.fromkeys(starts) if menu.allows(basket)][-3:]
+        candidates.budget,
+        [portfolio for portfolio in dict.fromkeys(starts) if candidates.allows(portfolio)][-3:],
     )
 
 
 def _outcome_keys(
-    market: Market, found: Found, risks: dict[str, Any], gap: float | None, worth: float | None
+    named: NamedCandidates,
+    found: PlanningSolution,
+    risks: dict[str, Any],
+    gap: float | None,
+    worth: float | None,
 ) -> dict[str, Any]:
-    menu, wanted = market.menu, market.case.study.investments
+    candidates, wanted = named.candidates, named.case.study.investments
     reached = 1 - found.bound / found.objective if found.objective > 0 else 0.0
     if gap is not None and reached > gap + 1e-8:
         warn(f"The gap of {gap:.2%} was not proven ({found.stopped}); it is {reached:.2%}.")
-    cost, before, after = menu.cost(found.basket), risks["before"], risks["after"]
+    cost, before, after = candidates.cost(found.portfolio), risks["before"], risks["after"]
     if (target := wanted.cvar_target) is not None and after.cvar > target:
         warn(
             f"The CVaR target of {target:,.6g} is not met. The nearest that was found is "
             f"{after.cvar:,.6g}, for {cost:,.0f}."
         )
     if (
-        found.basket == menu.forced
-        and (least := menu.least_price()) > menu.budget - cost
+        found.portfolio == candidates.forced
+        and (least := candidates.least_price()) > candidates.budget - cost
         and math.isfinite(least)
     ):
         warn(f"{TOO_LITTLE}: the cheapest item costs {least:,.0f}.")

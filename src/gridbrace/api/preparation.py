@@ -23,8 +23,8 @@ from gridbrace.hazard.exposure import Exposure, Wind
 from gridbrace.hazard.trees import Gust, Trees
 from gridbrace.opendss.engine import Engine
 from gridbrace.prestorm.islanding import Islanding, Period, dispatch_on, form_islands
+from gridbrace.prestorm.problem import IslandingProblem, StormConditions
 from gridbrace.prestorm.scenarios import draw_factors, reduce_backward
-from gridbrace.prestorm.setup import Setup, Situation
 from gridbrace.prestorm.simulation import supplied
 from gridbrace.readers.text import warn
 from gridbrace.results.base import from_rows, with_tables
@@ -66,28 +66,28 @@ def prepare(
         )
     with open_case(study, check_arguments("full", gap, time_limit, solver)) as case:
         case.require_radial("islanding")
-        with case.problems.gathering():
+        with case.errors.gathering():
             outlook = outlook_of(case, settings)
             factors = load_factors(case, settings, outlook.edges_h)
             units = units_of(case, settings, float(np.ptp(outlook.edges_h)))
-        with case.problems.gathering():
+        with case.errors.gathering():
             exposure = line_curves(case)
             trees = trees_of(case, overhead(case))
-        case.problems.raise_any()
+        case.errors.raise_any()
         with Engine() as engine:
             direct, chance, tables = _chances(case, outlook, exposure, trees)
-            situation = Situation(
+            conditions = StormConditions(
                 feeder_of(case, solver), units, _counted(case, settings), np.diff(outlook.edges_h),
                 settings.upstream == "available", settings.switches == "every_line",
             )  # fmt: skip
-            if not situation.has_upstream and not any(unit.grid_forming for unit in units):
+            if not conditions.has_upstream and not any(unit.grid_forming for unit in units):
                 warn(
                     "The upstream grid is lost and no unit can form a grid, so nothing is supplied."
                 )
-            planned, fresh = _periods(case, settings, situation, factors)
+            planned, fresh = _periods(case, settings, conditions, factors)
             form = partial(form_islands, gap=gap, seconds=time_limit)
             threshold, plans, scores = _plans(
-                situation, settings, planned, chance, direct if trees else None, form
+                conditions, settings, planned, chance, direct if trees else None, form
             )
             luck = np.random.default_rng([study.sampling.seed, 3]).random(
                 (settings.simulations, chance.shape[1]), np.float32
@@ -176,7 +176,7 @@ def _chances(
 
 
 def _periods(
-    case: Case, settings: Prepare, situation: Situation, factors: Floats
+    case: Case, settings: Prepare, conditions: StormConditions, factors: Floats
 ) -> tuple[list[Period], list[Period]]:
     """Those to plan on, and those to score on."""
 
@@ -184,7 +184,7 @@ def _periods(
         return [
             Period(k, float(hours * probability), own[k])
             for own, probability in zip(scenarios, probabilities, strict=True)
-            for k, hours in enumerate(situation.hours)
+            for k, hours in enumerate(conditions.hours)
         ]
 
     if (wanted := settings.scenarios) is None:
@@ -194,17 +194,17 @@ def _periods(
         for stream, count in ((4, wanted.count), (5, _FRESH_SCENARIOS))
     )
     kw = np.array([load.kw for load in case.network.loads])
-    kept, probability = reduce_backward((drawn * kw)[:, :, situation.counted], wanted.keep)
+    kept, probability = reduce_backward((drawn * kw)[:, :, conditions.counted], wanted.keep)
     return listed(drawn[kept], probability), listed(fresh, [1 / len(fresh)] * len(fresh))
 
 
 def _plans(
-    situation: Situation,
+    conditions: StormConditions,
     settings: Prepare,
     periods: list[Period],
     chance: Floats,
     direct: Floats | None,
-    form: Callable[[Setup, list[Period], Floats], Islanding],
+    form: Callable[[IslandingProblem, list[Period], Floats], Islanding],
 ) -> tuple[float, dict[str, Islanding], list[tuple[float, int, float]]]:
     """The threshold; the plan and its rivals; and each threshold's score, if it is to be chosen."""
     known: dict[bytes, tuple[Islanding, float]] = {}
@@ -213,7 +213,7 @@ def _plans(
         vulnerable = chance[-1] >= threshold
         if (key := vulnerable.tobytes()) not in known:
             with progress.stage(f"Forming islands at a threshold of {threshold:g}"):
-                found = form(Setup(situation, vulnerable), periods, chance[-1])
+                found = form(IslandingProblem(conditions, vulnerable), periods, chance[-1])
             known[key] = found, float(supplied(found, periods, chance, None)[0, 0])
         return known[key]
 
@@ -228,9 +228,11 @@ def _plans(
     with progress.stage("Forming the rivals"):
         if direct is not None:
             plans["ignoring_trees"] = form(
-                Setup(situation, direct[-1] >= threshold), periods, direct[-1]
+                IslandingProblem(conditions, direct[-1] >= threshold), periods, direct[-1]
             )
-        untouched = Setup(situation, np.zeros(chance.shape[1], dtype=bool), switching=False)
+        untouched = IslandingProblem(
+            conditions, np.zeros(chance.shape[1], dtype=bool), switching=False
+        )
         plans["nothing"] = form(untouched, periods, 0 * chance[-1])
     return threshold, plans, scores
 

@@ -29,28 +29,28 @@ def describe(
     tables: Tables,
 ) -> dict[str, Any]:
     """The result's keys. Adds each line's and load's island, counted from 1, to the tables."""
-    setup, network = plan.setup, case.network
+    problem, network = plan.problem, case.network
     islands, line_island, load_island = [], dict[int, int](), dict[int, int]()
     for k, flow in enumerate(plan.dispatches[0].flows):
         shunts = [one.flows[k].choice.on.tolist() for one in plan.dispatches]
-        loads = sorted({setup.load_of[s] for on in shunts for s in on if s in setup.load_of})
-        units = sorted({setup.unit_of[s][0] for on in shunts for s in on if s in setup.unit_of})
+        loads = sorted({problem.load_of[s] for on in shunts for s in on if s in problem.load_of})
+        units = sorted({problem.unit_of[s][0] for on in shunts for s in on if s in problem.unit_of})
         live = sorted(line for line in live_lines(plan, flow) if line < len(network.branches))
         closed = sorted(
             b
             for arc in flow.arc[1:]
-            for b in setup.feeder.topology.edges[arc // 2].members
+            for b in problem.feeder.topology.edges[arc // 2].members
             if b < len(network.branches)
         )
         peak_kw = max(
-            sum(one.kva[s].real for s in on if s in setup.load_of)
+            sum(one.kva[s].real for s in on if s in problem.load_of)
             for one, on in zip(plan.dispatches, shunts, strict=True)
         )
         islands.append(
             PreparedIsland(
                 sources=(
-                    setup.feeder.sources[flow.choice.source].name,
-                    *(setup.units[u].name for u in units),
+                    problem.feeder.sources[flow.choice.source].name,
+                    *(problem.units[u].name for u in units),
                 ),
                 buses=tuple(
                     network.buses[bus].name for bus in flow.bus.tolist() if bus < len(network.buses)
@@ -65,13 +65,13 @@ def describe(
         load_island |= dict.fromkeys(loads, k + 1)
     kwh = np.zeros((2, len(network.loads)))
     for period, dispatch in zip(periods, plan.dispatches, strict=True):
-        for shunt, load in setup.load_of.items():
+        for shunt, load in problem.load_of.items():
             kwh[:, load] += (
                 period.hours * network.loads[load].kw * period.factors[load],
                 period.hours * dispatch.kva.get(shunt, 0).real,
             )
-    kwh *= setup.situation.counted
-    placed = [setup.units[u] for u in sorted(plan.placed)]
+    kwh *= problem.conditions.counted
+    placed = [problem.units[u] for u in sorted(plan.placed)]
     steps = [(k, *step) for k, step in enumerate(_steps(plan, islands, set(load_island)), 1)]
     lines = range(len(network.branches))
     tables["lines"] |= {
@@ -85,7 +85,9 @@ def describe(
     }
     tables["switching"] = from_rows(tuple(SwitchingStep.model_fields), steps)
     own = {unit.name for unit in network.generators}
-    for unit in (u for u in setup.units if u.name not in own and (u in placed or not u.is_mobile)):
+    for unit in (
+        u for u in problem.units if u.name not in own and (u in placed or not u.is_mobile)
+    ):
         cells = (
             unit.name,
             network.buses[unit.bus].name,
@@ -109,10 +111,12 @@ def describe(
             SwitchingStep(step=k, action=action, what=what, name=name, remote=remote)
             for k, action, what, name, remote in steps
         ),
-        "hours": float(setup.situation.hours.sum()),
+        "hours": float(problem.conditions.hours.sum()),
         "demand_kwh": float(kwh[0].sum()),
         "supplied_kwh": float(
-            supplied(plan, periods, np.zeros((len(setup.situation.hours), len(chance))), None)[0, 1]
+            supplied(plan, periods, np.zeros((len(problem.conditions.hours), len(chance))), None)[
+                0, 1
+            ]
         ),
         "objective": plan.objective,
         "bound": plan.bound,
@@ -123,7 +127,7 @@ def _steps(
     plan: Islanding, islands: list[PreparedIsland], served: set[int]
 ) -> list[tuple[str, str, str, bool]]:
     """Everything is opened and shed before anything is closed or started."""
-    setup, base, flows = plan.setup, plan.setup.situation.base, plan.dispatches[0].flows
+    problem, base, flows = plan.problem, plan.problem.conditions.base, plan.dispatches[0].flows
     topology, network = base.topology, base.network
     live = {bus for flow in flows for bus in flow.bus.tolist()}
     closed, forming = (
@@ -140,7 +144,7 @@ def _steps(
 
     steps = [
         ("park", "mobile generator", f"{u.name} at {network.buses[u.bus].name}", False)
-        for u in (setup.units[k] for k in sorted(plan.placed))
+        for u in (problem.units[k] for k in sorted(plan.placed))
     ]
     steps += [
         ("open", "breaker", one.name, True)
@@ -150,7 +154,7 @@ def _steps(
     borders = [
         e
         for e, edge in enumerate(topology.edges)
-        if setup.is_switch[e]
+        if problem.is_switch[e]
         and not edge.normally_open
         and e not in closed
         and {edge.tail, edge.head} & live
@@ -161,7 +165,7 @@ def _steps(
         for k, x in enumerate(network.loads)
         if k not in served and network.bus_number(x.bus) in live
     ]
-    for shunt, bank in enumerate(network.capacitors, setup.feeder.demand.loads):
+    for shunt, bank in enumerate(network.capacitors, problem.feeder.demand.loads):
         if (
             network.bus_number(bank.bus) in live
             and (shunt in plan.dispatches[0].kva) != bank.normally_on
@@ -172,39 +176,39 @@ def _steps(
     steps += operate("close", sorted(e for e in closed if topology.edges[e].normally_open))
     for flow, island in zip(flows, islands, strict=True):
         steps += [("start", "generator", island.sources[0], True)] * (
-            flow.choice.source >= setup.substations
+            flow.choice.source >= problem.substations
         )
         steps += [("synchronise", "generator", name, True) for name in island.sources[1:]]
     return steps
 
 
 def check_in_ac(case: Case, plan: Islanding, engine: Engine) -> AcCheck | None:
-    setup = plan.setup
+    problem = plan.problem
     peak = max(
         plan.dispatches,
-        key=lambda one: sum(kva.real for s, kva in one.kva.items() if s in setup.load_of),
+        key=lambda one: sum(kva.real for s, kva in one.kva.items() if s in problem.load_of),
     )
     if not peak.flows:
         return None
-    network, first = setup.feeder.network, len(case.network.loads)
+    network, first = problem.feeder.network, len(case.network.loads)
     model = (
         case.ac_model.with_loads(network, network.loads[first:])
         if case.ac_model
         else generate(network)
     )
     edits = [
-        f"edit {model.elements['loads', setup.feeder.shunts[shunt].name]} kw={kva.real} "
+        f"edit {model.elements['loads', problem.feeder.shunts[shunt].name]} kw={kva.real} "
         f"kvar={kva.imag}"
         for shunt, kva in peak.kva.items()
-        if shunt < setup.feeder.demand.loads
+        if shunt < problem.feeder.demand.loads
     ]
     limits_pu = AcChecker(
-        engine, setup.situation.base, case.ac_model or generate(setup.situation.base.network)
+        engine, problem.conditions.base, case.ac_model or generate(problem.conditions.base.network)
     ).limits_pu
     checker = AcChecker(
         engine, peak.feeder, replace(model, commands=(*model.commands, *edits)), limits_pu
     )
-    state = checker.check(np.array(setup.failed, dtype=np.int32), peak.flows)
+    state = checker.check(np.array(problem.failed, dtype=np.int32), peak.flows)
     if not state.passed:
         warn(f"These islands did not pass the AC check. {' '.join(state.violations)}")
     return ac_check_of(state, 1, limits_pu)

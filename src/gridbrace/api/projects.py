@@ -1,10 +1,10 @@
 """The project list: what each item of a plan costs, and what the plan loses without it."""
 
 from gridbrace import progress, risk
-from gridbrace.api.market import Market
-from gridbrace.planning.joint.menu import PLAIN, Basket
-from gridbrace.planning.joint.problem import Problem
-from gridbrace.planning.joint.sample import Sample
+from gridbrace.api.market import NamedCandidates
+from gridbrace.planning.joint.candidates import PLAIN, Portfolio
+from gridbrace.planning.joint.problem import PlanningProblem
+from gridbrace.planning.joint.subsample import Subsample
 from gridbrace.results.base import Cells, from_rows
 from gridbrace.study.loading import Study
 
@@ -28,38 +28,41 @@ def present_value(
 
 
 def project_list(
-    market: Market, fresh: Problem, basket: Basket, storms_per_year: float | None
+    named: NamedCandidates,
+    fresh: PlanningProblem,
+    portfolio: Portfolio,
+    storms_per_year: float | None,
 ) -> tuple[dict[str, Cells], int]:
     """The table, and the fresh storms that it was measured on. Items complement and replace each
     other, so their losses do not add up to the plan's gain."""
-    menu, study, network = market.menu, market.case.study, market.case.network
-    names, options, sizes = list(market.options), list(market.options.values()), dict(basket.kw)
+    candidates, study, network = named.candidates, named.case.study, named.case.network
+    names, options, sizes = list(named.options), list(named.options.values()), dict(portfolio.kw)
     life = study.investments.dg.life_years if study.investments.dg else None
     items = [
         (
             "generator",
             network.buses[bus].name,
             f"{kw:g} kW",
-            basket.generating(sizes | {bus: 0}),
-            bus in dict(menu.forced.kw),
+            portfolio.generating(sizes | {bus: 0}),
+            bus in dict(candidates.forced.kw),
             life,
         )
-        for bus, kw in basket.kw
+        for bus, kw in portfolio.kw
     ]
     items += [
         (
             "hardening",
-            market.group_names[g],
+            named.group_names[g],
             names[o],
-            basket.hardening({g: PLAIN}),
-            menu.forced.options[g] != PLAIN,
+            portfolio.hardening({g: PLAIN}),
+            candidates.forced.options[g] != PLAIN,
             options[o].life_years,
         )
-        for g, o in enumerate(basket.options)
+        for g, o in enumerate(portfolio.options)
         if o != PLAIN
     ]
-    for device in sorted(basket.devices):
-        one = market.devices[device]
+    for device in sorted(portfolio.devices):
+        one = named.devices[device]
         branch = one.ties[0] if one.ties else network.branches[one.switches[0]]
         what = (
             f"{branch.from_bus} to {branch.to_bus}"
@@ -73,21 +76,21 @@ def project_list(
                 "tie" if one.ties else "switch",
                 branch.name,
                 what,
-                basket.toggling(device),
-                device in menu.forced.devices,
+                portfolio.toggling(device),
+                device in candidates.forced.devices,
                 None,
             )
         )
     if not items:
         return from_rows(_COLUMNS, []), 0
-    states = (_WORK if menu.is_joint else _GENERATOR_WORK) / (len(items) * len(network.buses))
-    sample = Sample(fresh, int(min(max(states, _LEAST_STATES), _MOST_STATES)))
-    whole, rows = sample.score(basket), []
-    with_all = risk.measure(whole.loss, sample.probability, None, fresh.attitude.alpha, "")
+    states = (_WORK if candidates.is_joint else _GENERATOR_WORK) / (len(items) * len(network.buses))
+    sample = Subsample(fresh, int(min(max(states, _LEAST_STATES), _MOST_STATES)))
+    whole, rows = sample.score(portfolio), []
+    with_all = risk.measure(whole.loss, sample.probability, None, fresh.preference.alpha, "")
     for done, (kind, name, what, without, is_forced, years) in enumerate(items):
         progress.advance(done / len(items))
         less = sample.score(without, whole)
-        missing = risk.measure(less.loss, sample.probability, None, fresh.attitude.alpha, "")
+        missing = risk.measure(less.loss, sample.probability, None, fresh.preference.alpha, "")
         cost, more = round(whole.cost - less.cost, 2), missing.expected - with_all.expected
         worth = present_value(study, storms_per_year, years)
         benefit = None if worth is None else worth * more

@@ -16,7 +16,7 @@ from gridbrace.study.investments import DEFAULT_OPTIONS, HardeningOption, Plan, 
 
 
 @dataclass(frozen=True)
-class Purchases:
+class ResolvedPlan:
     """A plan, by bus and branch number."""
 
     kw_by_bus: Mapping[int, float] = field(default_factory=dict)
@@ -36,38 +36,38 @@ def hardening_options(case: Case) -> dict[str, HardeningOption]:
     }
 
 
-def purchases(case: Case, plan: Plan, place: str) -> Purchases:
-    offered, problems = hardening_options(case), case.problems
+def purchases(case: Case, plan: Plan, place: str) -> ResolvedPlan:
+    offered, errors = hardening_options(case), case.errors
     spelled = {name.casefold(): name for name in offered}
     kw_by_bus: dict[int, float] = {}
     options: dict[int, str] = {}
     for name, kw in plan.dg_kw.items():
         if (bus := case.site(name, f"{place}, dg_kw")) in kw_by_bus:
-            problems.add(f"{place}, dg_kw", f"bus '{name}' is given twice", "Keep one.")
+            errors.add(f"{place}, dg_kw", f"bus '{name}' is given twice", "Keep one.")
         elif bus is not None:
             kw_by_bus[bus] = kw
     for name, option in plan.hardened.items():
         at, line = f"{place}, hardened", case.lines.find(name, f"{place}, hardened")
         if option.casefold() not in spelled:
-            problems.add(at, f"unknown option '{option}'", suggest(option, offered))
+            errors.add(at, f"unknown option '{option}'", suggest(option, offered))
         elif line in options:
-            problems.add(at, f"line '{name}' is given twice", "Keep one.")
+            errors.add(at, f"line '{name}' is given twice", "Keep one.")
         elif line is not None:
             options[line] = spelled[option.casefold()]
     switches = case.lines.match(plan.switches, f"{place}, switches")
     for line in switches:
-        with_switch(case.network.branches[line], "remote", f"{place}, switches", problems)
+        with_switch(case.network.branches[line], "remote", f"{place}, switches", errors)
     hardening = {line: offered[option] for line, option in options.items()}
     ties = resolve_ties(case, plan.ties, f"{place}, ties")
-    kinds = type_numbers(case.study, plan.units, place, problems) if plan.units else []
+    kinds = type_numbers(case.study, plan.units, place, errors) if plan.units else []
     sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
-    return Purchases(
+    return ResolvedPlan(
         kw_by_bus, options, hardening, tuple(switches), tuple(ties),
         tuple(zip(sites, kinds, strict=True)), Plan(units=plan.units, substations=plan.substations),
     )  # fmt: skip
 
 
-def plan_of(case: Case, bought: Purchases) -> Plan:
+def plan_of(case: Case, bought: ResolvedPlan) -> Plan:
     buses, branches = case.network.buses, case.network.branches
     return Plan(
         dg_kw={buses[bus].name: kw for bus, kw in sorted(bought.kw_by_bus.items()) if kw > 0},
@@ -79,7 +79,7 @@ def plan_of(case: Case, bought: Purchases) -> Plan:
     )
 
 
-def built(topology: Topology, bought: Purchases) -> Topology:
+def built(topology: Topology, bought: ResolvedPlan) -> Topology:
     """Ties come last, so that every other branch keeps its number and its random draws."""
     if not bought.switches and not bought.ties:
         return topology
@@ -91,7 +91,7 @@ def built(topology: Topology, bought: Purchases) -> Topology:
 
 def resolve_ties(case: Case, names: Iterable[str], place: str) -> list[Branch]:
     offered = case.study.investments.ties
-    chosen = Names("tie", (tie.name for tie in offered), case.problems).match(names, place)
+    chosen = Names("tie", (tie.name for tie in offered), case.errors).match(names, place)
     ties = (
         _as_branch(case, offered[k], case.study.place("investments", "ties", k))
         for k in sorted(chosen)
@@ -116,7 +116,7 @@ def _as_branch(case: Case, tie: Tie, place: str) -> Branch | None:
         or bool(mask_of(tie.phases or "") & ~shared),
     }
     for cause in (cause for cause, is_so in faults.items() if is_so):
-        case.problems.add(place, f"tie '{tie.name}': {cause}")
+        case.errors.add(place, f"tie '{tie.name}': {cause}")
         return None
     return Branch(
         name=tie.name, kind="switch", switch="remote", normally_open=True,

@@ -33,14 +33,14 @@ def restore(
 ) -> RestoreResult:  # fmt: skip
     """The best restoration with the ``failed`` lines down, as ordered steps, checked in AC."""
     with open_case(as_study(study)) as case:
-        with case.problems.gathering():
+        with case.errors.gathering():
             check_solver(solver)
         bought = purchases_of(case, plan)
         failures = Failures.of([case.failed_lines(failed)])
         if bought and bought.units:
             warn("Wind and solar units are not counted: only 'assess' credits them.")
         case.require_radial("restoration")
-        case.problems.raise_any()
+        case.errors.raise_any()
         down = failures.failed(0)
         with Engine() as engine:
             feeder = feeder_of(case, solver, bought)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace import risk
 from gridbrace.api.case import Case
-from gridbrace.api.purchases import Purchases
+from gridbrace.api.purchases import ResolvedPlan
 from gridbrace.api.series import Scored
 from gridbrace.api.storms import StudyExposure
 from gridbrace.api.tables import Tables, network_tables
@@ -48,7 +48,7 @@ class Scores:
 
     def keys(self) -> dict[str, Any]:
         """The risk blocks, and the keys that qualify them."""
-        feeder, damage, clock, _, outcome, _ = self.main
+        feeder, damage, timeline, _, outcome, _ = self.main
         probability, alpha = damage.probability, self._alpha
         blocks = {
             name: risk.measure(scored.losses.loss, probability, damage.stratum, alpha, self.unit)
@@ -78,14 +78,16 @@ class Scores:
                 if rate
             },
             "alpha": alpha,
-            "total": clock.rate[list(feeder.load_numbers)].sum() if clock else feeder.total_value,
+            "total": timeline.rate[list(feeder.load_numbers)].sum()
+            if timeline
+            else feeder.total_value,
             "states": len(probability),
             "sampled": damage.stratum is not None,
             "per_speed_cvar": by_speed,
-            "unproven": None if clock else unproven,
+            "unproven": None if timeline else unproven,
         }
 
-    def tables(self, bought: Purchases | None, names: Sequence[str] = ()) -> Tables:
+    def tables(self, bought: ResolvedPlan | None, names: Sequence[str] = ()) -> Tables:
         """``names`` are those of listed states."""
         tables, damage = network_tables(self.case, bought), self.main.damage
         probability, lines = damage.probability, len(self.case.network.branches)
@@ -95,8 +97,8 @@ class Scores:
             "probability": probability,
             **loss,
         }
-        for name, (feeder, states, clock, _, outcome, _) in self.series.items():
-            for key in ("outage", "hours") if clock else ("outage",):
+        for name, (feeder, states, timeline, _, outcome, _) in self.series.items():
+            for key in ("outage", "hours") if timeline else ("outage",):
                 column = np.full(len(self.case.network.loads), np.nan)
                 column[list(feeder.load_numbers)] = getattr(outcome, key)
                 tables["loads"][f"{key}_{name}"] = column
@@ -111,9 +113,11 @@ class Scores:
         tables["exceedance"] = from_rows(("series", "loss", "probability_above"), curves)
         if damage.stratum is not None:
             tables["convergence"] = self._convergence()
-        if clock := self.main.clock:
+        if timeline := self.main.timeline:
             ends_h = np.where(np.isfinite(self.main.losses.ends_h), self.main.losses.ends_h, np.nan)
-            assessed_h = np.where(ends_h[:, 0] > 0, clock.recovery.event_h + clock.assessment_h, 0)
+            assessed_h = np.where(
+                ends_h[:, 0] > 0, timeline.recovery.event_h + timeline.assessment_h, 0
+            )
             times = np.column_stack([assessed_h, ends_h]).round(3).T
             tables["states"] |= dict(
                 zip(("assessed_h", "switched_h", "repaired_h"), times, strict=True)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gridbrace import progress
-from gridbrace.assessment.losses import Following, Losses, losses
-from gridbrace.assessment.recovery import Clock
+from gridbrace.assessment.losses import GridFollowing, Losses, losses
+from gridbrace.assessment.recovery import Timeline
 from gridbrace.network.damage import Damage
 from gridbrace.restoration.feeder import Feeder
 
@@ -12,16 +12,16 @@ from gridbrace.restoration.feeder import Feeder
 class Scored(NamedTuple):
     feeder: Feeder
     damage: Damage
-    clock: Clock | None
+    timeline: Timeline | None
     restored: bool
     losses: Losses
-    following: Following | None
+    following: GridFollowing | None
 
 
 def score(
-    feeder: Feeder, damage: Damage, clock: Clock | None, words: str, *, restored: bool = True,
-    following: Following | None = None,
+    feeder: Feeder, damage: Damage, timeline: Timeline | None, words: str, *, restored: bool = True,
+    following: GridFollowing | None = None,
 ) -> Scored:  # fmt: skip
     with progress.stage(words):
-        found = losses(feeder, damage, restored=restored, clock=clock, following=following)
-    return Scored(feeder, damage, clock, restored, found, following)
+        found = losses(feeder, damage, restored=restored, timeline=timeline, following=following)
+    return Scored(feeder, damage, timeline, restored, found, following)

@@ -12,7 +12,7 @@ from gridbrace.errors import some
 from gridbrace.network.names import Names
 from gridbrace.readers.text import warn
 from gridbrace.renewables.expansion import given
-from gridbrace.renewables.problem import UNLIMITED_MW, Problem, Schedule, capital_recovery
+from gridbrace.renewables.problem import UNLIMITED_MW, ExpansionProblem, Schedule, capital_recovery
 from gridbrace.renewables.voltages import voltages_of
 from gridbrace.study.investments import Plan, PlannedSubstation, PlannedUnit
 
@@ -23,7 +23,7 @@ MAX_SITES = 300
 class Siting:
     case: Case
     catalogue: Catalogue
-    problem: Problem
+    problem: ExpansionProblem
     sites: list[int]
     load_mw: Floats
     """By bus, as in the network."""
@@ -55,33 +55,31 @@ class Siting:
 
     def schedule_of(self, plan: Plan, place: str) -> Schedule:
         """Until a plan gives a substation its size, it has the smallest."""
-        case, problem, problems = self.case, self.problem, self.case.problems
+        case, problem, errors = self.case, self.problem, self.case.errors
         units = np.zeros((problem.years, *problem.most_units.shape), dtype=np.int64)
         size = np.zeros((problem.years, problem.zones), dtype=np.int64)
         for unit, kind in zip(
-            plan.units, type_numbers(case.study, plan.units, place, problems), strict=True
+            plan.units, type_numbers(case.study, plan.units, place, errors), strict=True
         ):
             units[unit.year - 1 :, self.sites.index(case.network.bus_number(unit.bus)), kind] += 1
-        names = Names("substation", (source.name for source in case.network.substations), problems)
+        names = Names("substation", (source.name for source in case.network.substations), errors)
         for one in sorted(plan.substations, key=lambda one: one.year):
             zones = names.match([one.name or "*"], f"{place}, substations")
             if one.mw not in problem.sizes_mw:
                 remedy = "Add it to renewables.substation.sizes."
-                problems.add(
-                    f"{place}, substations", f"no size of {one.mw:g} MW is on offer", remedy
-                )
+                errors.add(f"{place}, substations", f"no size of {one.mw:g} MW is on offer", remedy)
             size[one.year - 1 :, zones] = np.searchsorted(problem.sizes_mw, one.mw)
         if any(
             item.year > problem.years for items in (plan.units, plan.substations) for item in items
         ):
             warn(f"What the plan builds after year {problem.years} is not scored.")
-        problems.raise_any()
+        errors.raise_any()
         return given(problem, units, size)
 
 
 def siting_of(case: Case, plan: Plan | None, place: str) -> Siting:
     """With a plan, the sites are its buses."""
-    study, topology, problems = case.study, case.topology, case.problems
+    study, topology, errors = case.study, case.topology, case.errors
     settings, network = renewables_of(study), topology.network
     case.require_radial("expansion")
     loads = [load for load in network.loads if topology.is_normally_served(load)]
@@ -89,16 +87,16 @@ def siting_of(case: Case, plan: Plan | None, place: str) -> Siting:
     each_mw = np.array([load.kw / 1000 for load in loads])
     load_mw = sum_by(load_bus, each_mw, len(network.buses))
     if not load_mw.any():
-        problems.add(study.network.file, "there is no load to plan for")
+        errors.add(study.network.file, "there is no load to plan for")
     sites, most_units, most_kw = _offers(case, load_mw, plan, place)
     for name, unit in settings.units.items():
         if unit.cost_per_kw is None:
-            problems.add(
+            errors.add(
                 study.place("renewables", "units", name, "cost_per_kw"),
                 "this is required but missing",
                 "Add it.",
             )
-    catalogue = catalogue_of(study, problems)
+    catalogue = catalogue_of(study, errors)
     if others := [unit.name for unit in network.generators]:
         warn(f"The network's own generators are not counted as supply: {some(others)}.")
     zone = np.zeros(len(network.buses), dtype=np.int64)
@@ -114,7 +112,7 @@ def siting_of(case: Case, plan: Plan | None, place: str) -> Siting:
     )
     sizes = sorted((size.mw, size.cost) for size in supply.sizes) or [(UNLIMITED_MW, 0.0)]
     types = list(settings.units.values())
-    problem = Problem(
+    problem = ExpansionProblem(
         resource=catalogue.resource,
         machines=catalogue.machines,
         availability=catalogue.availability,
@@ -157,7 +155,7 @@ def _offers(
     def matched(patterns: tuple[str, ...], at: str) -> set[int]:
         for name in filter(case.buses.has, patterns):
             if not live[case.buses.match([name], at)[0]]:
-                case.problems.add(at, f"bus '{name}' has no supply, so it can take no unit")
+                case.errors.add(at, f"bus '{name}' has no supply, so it can take no unit")
         return {bus for bus in case.buses.match(patterns, at) if live[bus]}
 
     usual = matched(settings.sites, study.place("renewables", "sites"))
@@ -183,7 +181,7 @@ def _offers(
         )
     elif len(sites) > MAX_SITES:
         cause = f"{len(sites):,} sites is over the limit of {MAX_SITES}"
-        case.problems.add(
+        case.errors.add(
             study.place("renewables", "sites"), cause, "List the buses that could take a unit."
         )
     most_kw = dict.fromkeys(sites, math.inf)

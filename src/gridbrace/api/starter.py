@@ -51,7 +51,7 @@ def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
         raise refuse(out, "this already exists", "Choose another name with --out.")
     check_folder(out.parent)
     with open_case(study_of(network)) as case:
-        case.problems.raise_any()
+        case.errors.raise_any()
     lines = [branch for branch in case.network.branches if branch.kind == "line"]
     unitless = sum(bool(line.unitless_length) for line in lines)
     has_lengths = all(line.length_km is not None or line.unitless_length for line in lines)

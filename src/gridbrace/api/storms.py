@@ -6,7 +6,7 @@ import numpy as np
 
 from gridbrace.api.case import Case
 from gridbrace.api.trees import trees_of
-from gridbrace.api.winds import Weather, weather_of, with_points
+from gridbrace.api.winds import WindHazard, weather_of, with_points
 from gridbrace.arrays import Bools
 from gridbrace.errors import refuse, some, suggest
 from gridbrace.hazard.built_in import CURVES
@@ -23,27 +23,27 @@ Parts = tuple[Curve, ...]
 
 @dataclass(frozen=True, eq=False)
 class StudyExposure(Exposure):
-    weather: Weather
+    weather: WindHazard
 
 
 def exposure_of(case: Case) -> StudyExposure | None:
     """``None`` after recording why there is none."""
-    study, problems, known = case.study, case.problems, len(case.problems.found)
+    study, errors, known = case.study, case.errors, len(case.errors.found)
     for key in ("hazard", "fragility"):
         if getattr(study, key) is None:
             remedy = "'gridbrace init NETWORK' writes a study that has one."
-            problems.add(study.place(key), "this is needed to sample storms", remedy)
+            errors.add(study.place(key), "this is needed to sample storms", remedy)
     if study.fragility is None or study.hazard is None:
         return None
     bare = line_curves(case)
-    with problems.gathering():
+    with errors.gathering():
         trees = trees_of(case, overhead(case))
         has_trees = np.isin(np.arange(len(bare.curves)), trees.line if trees else ())
         weather = weather_of(case, study.hazard, bare.exposed | has_trees)
         if (states := len(weather.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
             cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
-            problems.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
-    if len(problems.found) > known:
+            errors.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
+    if len(errors.found) > known:
         return None
     wind, by_trees = weather.wind, None
     if trees and study.trees:
@@ -67,7 +67,7 @@ def exposure_of(case: Case) -> StudyExposure | None:
 
 
 def line_curves(case: Case) -> Exposure:
-    """The lines' fragility, with no wind yet. Check ``case.problems`` before using it."""
+    """The lines' fragility, with no wind yet. Check ``case.errors`` before using it."""
     study, branches = case.study, case.topology.network.branches
     if study.fragility is None:
         raise refuse(study.place("fragility"), "this is needed to say which lines fail")
@@ -94,12 +94,12 @@ def overhead(case: Case) -> Bools:
 
 def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
     """By branch. Its asset class comes from the table of lines, then from the last pattern."""
-    problems, branches = case.problems, case.topology.network.branches
+    errors, branches = case.errors, case.topology.network.branches
     classes: dict[str, Parts] = {name: (Curve.model_validate(name),) for name in CURVES}
     own = {"overhead": fragility.overhead, "underground": fragility.underground} | fragility.classes
     for name, parts in own.items():
         classes[name.casefold()] = ()
-        with problems.gathering():
+        with errors.gathering():
             classes[name.casefold()] = tuple(map(with_points, parts))
     place = case.study.place("fragility", "assign")
     assigned = {
@@ -112,8 +112,8 @@ def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
     for line, (name, at) in (assigned | case.extras.asset_class).items():
         if name.casefold() in classes:
             chosen[line] = name.casefold()
-        elif len(problems.found) < 50:
-            problems.add(at, f"unknown asset class '{name}'", suggest(name, classes))
+        elif len(errors.found) < 50:
+            errors.add(at, f"unknown asset class '{name}'", suggest(name, classes))
     return tuple(
         classes[name] if _is_outdoors(b) else () for name, b in zip(chosen, branches, strict=True)
     )
@@ -146,13 +146,13 @@ def _check_lengths(
         if any(curve.per == "span" for curve in own)
     ]
     if unitless := [branch.name for branch in by_span if branch.unitless_length]:
-        case.problems.add(
+        case.errors.add(
             case.study.place("network", "length_unit"),
             f"the risk depends on length, and the model gives no unit for: {some(unitless)}",
             "State it, as in 'length_unit: kft', or give the fragility 'per: line'.",
         )
     if unknown := [b.name for b in by_span if b.length_km is None and not b.unitless_length]:
-        case.problems.add(
+        case.errors.add(
             case.study.place("fragility"),
             f"the risk depends on length, and these lines have none: {some(unknown)}",
             "Give length_km in network.lines_file, or give the fragility 'per: line'.",

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from gridbrace.api.case import Case, open_case
-from gridbrace.api.market import market_of
-from gridbrace.api.purchases import Purchases, purchases
+from gridbrace.api.market import candidates_of
+from gridbrace.api.purchases import ResolvedPlan, purchases
 from gridbrace.api.storms import exposure_of
-from gridbrace.errors import InputError, Problems, refuse, suggest
+from gridbrace.errors import InputError, InputErrors, refuse, suggest
 from gridbrace.study.investments import Plan
 from gridbrace.study.loading import (
     Overrides,
@@ -58,37 +58,37 @@ def as_study(source: AnyPath | Study) -> Study:
     return source if isinstance(source, Study) else load_study(source)
 
 
-def plan_given(study: Study, plan: AnyPlan | None, problems: Problems) -> tuple[Plan | None, str]:
+def plan_given(study: Study, plan: AnyPlan | None, errors: InputErrors) -> tuple[Plan | None, str]:
     """The caller's plan, or else the study's, and its place. ``None`` if there is no plan, or
     after recording what is wrong with it."""
     if plan is None:
         return study.plan, study.place("plan")
-    with problems.gathering():
+    with errors.gathering():
         if isinstance(plan, str | os.PathLike):
             return read_plan(Path(plan)), str(plan)
         return build_plan(plan, "plan"), "plan"
     return None, ""
 
 
-def purchases_of(case: Case, plan: AnyPlan | None) -> Purchases | None:
-    given, place = plan_given(case.study, plan, case.problems)
-    with case.problems.gathering():
+def purchases_of(case: Case, plan: AnyPlan | None) -> ResolvedPlan | None:
+    given, place = plan_given(case.study, plan, case.errors)
+    with case.errors.gathering():
         return None if given is None else purchases(case, given, place)
     return None
 
 
-def _name_problems(error: StudyError) -> Problems:
+def _name_problems(error: StudyError) -> InputErrors:
     """What else is wrong, so that the user need not mend a study in two rounds."""
-    problems, study = Problems(), error.usable
+    errors, study = InputErrors(), error.usable
     if study is not None and study.network.file:
-        with problems.gathering(), open_case(study) as case:
+        with errors.gathering(), open_case(study) as case:
             if study.hazard and study.fragility:
                 exposure_of(case)
-            market_of(case, None)
+            candidates_of(case, None)
             # Only names and files: any other complaint may come from a part that was dropped.
-            problems.found += [
+            errors.found += [
                 found
-                for found in case.problems.found
+                for found in case.errors.found
                 if found.cause.startswith(("unknown ", "no ")) or ", row " in found.place
             ]
-    return problems
+    return errors

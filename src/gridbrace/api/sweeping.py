@@ -12,9 +12,9 @@ from gridbrace.api.jobs import Job, Options, results_in, run_chains
 from gridbrace.api.reuse import reusing
 from gridbrace.api.studies import AnyPath, as_study
 from gridbrace.api.sweep_points import Settings, point_of, points_table
-from gridbrace.errors import Problems, refuse, suggest
+from gridbrace.errors import InputErrors, refuse, suggest
 from gridbrace.parallel import using_workers
-from gridbrace.parallel.cluster import crew_of
+from gridbrace.parallel.cluster import worker_pool
 from gridbrace.readers.journal import Journal
 from gridbrace.results.base import Columns, Result, with_tables
 from gridbrace.results.sweep import SweepResult
@@ -56,15 +56,15 @@ def sweep(
     study = change_study(study, changes)
     options = Options(study.sweep.run or _usual_command(study), method, gap, time_limit, solver)
     methods = ("full", *expansion.METHODS) if options.command == "expand" else planning.METHODS
-    problems = planning.check_arguments(method, gap, time_limit, solver, methods)
-    points = _points(study, problems)
-    problems.raise_any()
+    errors = planning.check_arguments(method, gap, time_limit, solver, methods)
+    points = _points(study, errors)
+    errors.raise_any()
     chains, owners = _chains(points, study.sweep.replications, options)
     journal, tables = Journal(None if resume is None else Path(resume)), dict[str, Columns]()
     runs: dict[tuple[int, int], Result] = {}
     inputs = {str(path): digest for path, digest in study.origin.sha256.items()}
-    with using_workers(workers), reusing(), crew_of(scheduler) as crew:
-        for chain, place, outcome in run_chains(chains, crew, journal, "Run"):
+    with using_workers(workers), reusing(), worker_pool(scheduler) as pool:
+        for chain, place, outcome in run_chains(chains, pool, journal, "Run"):
             runs[owners[chain][place]] = results_in(outcome)[0]
             inputs, tables = inputs | outcome["inputs"], tables | outcome["tables"]
     ordered = [runs[key] for key in sorted(runs)]
@@ -134,7 +134,7 @@ def _preset(study: Study, name: str | None) -> dict[str, list[float]]:
     raise refuse(study.place("investments"), "a frontier needs a budget, or dg.total_kw, to vary")
 
 
-def _points(study: Study, problems: Problems) -> list[tuple[str | None, Settings, Study]]:
+def _points(study: Study, errors: InputErrors) -> list[tuple[str | None, Settings, Study]]:
     """Every point's study is checked before any is run. Budgets rise, so that each plan can start
     from the last, and more money never does worse."""
     vary = {
@@ -153,7 +153,7 @@ def _points(study: Study, problems: Problems) -> list[tuple[str | None, Settings
     points = []
     for (case, changes), values in product(cases.items(), product(*vary.values())):
         settings = dict(zip(vary, values, strict=True))
-        with problems.gathering():
+        with errors.gathering():
             own = change_study(study, changes | settings)
             points.append(
                 (

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from gridbrace.api.case import Case
-from gridbrace.api.purchases import Purchases
+from gridbrace.api.purchases import ResolvedPlan
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.results.base import Cells, Columns, from_rows
@@ -17,9 +17,9 @@ from gridbrace.study.loading import PATH_KEYS
 Tables = dict[str, dict[str, Cells]]
 
 
-def network_tables(case: Case, bought: Purchases | None = None) -> Tables:
+def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
     """Enough to draw the network again with no access to its files."""
-    network, bought = case.network, bought or Purchases()
+    network, bought = case.network, bought or ResolvedPlan()
     buses, branches, loads = network.buses, network.branches, network.loads
     new_switches = set(bought.switches)
 

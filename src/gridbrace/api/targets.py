@@ -8,7 +8,7 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.api.case import Case
 from gridbrace.api.grids import grid_in, settings_of
-from gridbrace.api.history import History, history_of
+from gridbrace.api.history import StormHistory, history_of
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.errors import refuse
 from gridbrace.readers.text import warn
@@ -16,8 +16,8 @@ from gridbrace.study.transmission import Transmission
 from gridbrace.transmission import confidence
 from gridbrace.transmission.confidence import ConfidenceSet, Radii
 from gridbrace.transmission.indices import event_indices, wcsdr
-from gridbrace.transmission.layout import Layout
-from gridbrace.transmission.problem import Events, Problem
+from gridbrace.transmission.layout import GridLayout
+from gridbrace.transmission.problem import DefenceProblem, Events
 
 _NO_RADII = Radii(0.0, 0.0, 0.0)
 _FEW_EVENTS = 5
@@ -25,8 +25,8 @@ _FEW_EVENTS = 5
 
 @dataclass(frozen=True)
 class Targets:
-    problem: Problem
-    history: History
+    problem: DefenceProblem
+    history: StormHistory
     severity: dict[str, Floats]
     planning: Bools
     held_out: Bools
@@ -44,20 +44,18 @@ def targets_of(case: Case, existing: int) -> Targets:
     study, settings, seed = case.study, settings_of(case.study), case.study.sampling.seed
     if settings.wind is None:
         remedy = "Name a table of wind by event, hour and region, or HURDAT2 tracks."
-        case.problems.add(
-            study.place("transmission", "wind"), "this is required but missing", remedy
-        )
+        case.errors.add(study.place("transmission", "wind"), "this is required but missing", remedy)
     grid = grid_in(case, case.network)
     offered = {
         name: case.lines.match(level.lines, study.place("transmission", "hardening", name, "lines"))
         for name, level in settings.hardening.items()
     }
     if settings.budget is None and (settings.hardening or settings.candidates):
-        case.problems.add(
+        case.errors.add(
             study.place("transmission", "budget"), "this is required but missing", "Add it."
         )
     if settings.wind is None:
-        case.problems.raise_any()
+        case.errors.raise_any()
     assert settings.wind
     with progress.stage("Reading the storms"):
         history = history_of(case, settings.wind, existing)
@@ -68,7 +66,7 @@ def targets_of(case: Case, existing: int) -> Targets:
         lines = np.flatnonzero(exposed) if level.lines == ("*",) else offered[name]
         cost[lines, k] = level.cost_per_line + level.cost_per_km * history.length_km[lines]
     cost[~exposed, 1:] = math.inf
-    problem = Problem(
+    problem = DefenceProblem(
         grid,
         exposed,
         *represented(events, 1, seed)[:2],
@@ -81,7 +79,7 @@ def targets_of(case: Case, existing: int) -> Targets:
         kmax=settings.kmax,
     )
     with progress.stage("Measuring each event"):
-        today = Layout(problem, ())
+        today = GridLayout(problem, ())
         lolp, epns_mw = event_indices(today, 1 - events.storm, seed)
         severity = {"lolp": lolp, "epns": epns_mw, "wcsdr": wcsdr(today, events)}
     planning, held_out = _split(case, severity[settings.screening.index])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from gridbrace.errors import InputError, Problems, refuse, some
+from gridbrace.errors import InputError, InputErrors, refuse, some
 from gridbrace.readers.cells import NumberStyle
 from gridbrace.readers.documents import parse_yaml
 from gridbrace.readers.table import as_text, find_header, read_table, sheet_names
@@ -34,7 +34,7 @@ class Member:
         return change_study(template, changes | {"network.file": str(self.path)})
 
 
-def members_of(entries: list[Path], problems: Problems) -> list[Member]:
+def members_of(entries: list[Path], errors: InputErrors) -> list[Member]:
     """Each entry is a network, a study, a pattern for them, or a table of them."""
     members: list[Member] = []
     for entry in entries:
@@ -42,12 +42,12 @@ def members_of(entries: list[Path], problems: Problems) -> list[Member]:
         if not entry.exists() and glob.has_magic(str(entry)):
             paths = sorted(map(Path, glob.glob(str(entry), recursive=True)))  # noqa: PTH207
             if not paths:
-                problems.add(entry, "no file matches this pattern", "Check the path.")
+                errors.add(entry, "no file matches this pattern", "Check the path.")
         for path in paths:
-            with problems.gathering():
+            with errors.gathering():
                 members += _listed(path) if _is_list(path) else [Member("", path, {})]
     if len(members) > MAX_FEEDERS:
-        problems.add("feeders", f"{len(members):,} is over the limit of {MAX_FEEDERS:,}")
+        errors.add("feeders", f"{len(members):,} is over the limit of {MAX_FEEDERS:,}")
     distinct = {(m.name, m.path.resolve(), repr(m.changes)): m for m in members}
     return _named(list(distinct.values()))
 

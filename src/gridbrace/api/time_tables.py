@@ -30,8 +30,8 @@ def resilience_curves(series: Mapping[str, Scored], alpha: float) -> dict[str, C
             continue
         states = _evenly(weights, loss)
         for name, scored in series.items():
-            assert scored.clock
-            horizon_h = scored.clock.recovery.horizon_h
+            assert scored.timeline
+            horizon_h = scored.timeline.recovery.horizon_h
             end_h = min(
                 max(
                     np.quantile(one.losses.ends_h[states, 1].clip(max=1e9), 0.97)
@@ -50,12 +50,12 @@ def resilience_curves(series: Mapping[str, Scored], alpha: float) -> dict[str, C
                 scored.feeder,
                 listed,
                 restored=scored.restored,
-                clock=scored.clock.take(states),
+                timeline=scored.timeline.take(states),
                 tolerance=NO_MILP,
                 following=scored.following and scored.following.take(states),
                 horizons_h=np.append(hours, horizon_h or np.inf),
             ).loss[:, :-1]
-            total = scored.clock.rate[list(scored.feeder.load_numbers)].sum()
+            total = scored.timeline.rate[list(scored.feeder.load_numbers)].sum()
             served = (1 - np.diff(so_far) / (hours[1] * total)).clip(0, 1)
             points = np.vstack(
                 [

@@ -21,8 +21,8 @@ _FAR_M = 150.0
 
 
 def trees_of(case: Case, overhead: Bools) -> Trees | None:
-    """Those beside an overhead line. Check ``case.problems`` before using them."""
-    settings, problems, network = case.study.trees, case.problems, case.topology.network
+    """Those beside an overhead line. Check ``case.errors`` before using them."""
+    settings, errors, network = case.study.trees, case.errors, case.topology.network
     if settings is None:
         return None
     rows, place = read_trees(Path(settings.file))
@@ -33,13 +33,13 @@ def trees_of(case: Case, overhead: Bools) -> Trees | None:
     number, kind = {name: k for k, name in enumerate(species)}, []
     for k, row in enumerate(rows):
         name = (row.species or only).casefold()
-        if name not in number and len(problems.found) < 50:
+        if name not in number and len(errors.found) < 50:
             cause = (
                 f"unknown species '{row.species}'"
                 if row.species
                 else "no species, and the study has several"
             )
-            problems.add(
+            errors.add(
                 place(k), cause, f"{suggest(name, number)} trees.species defines them.".strip()
             )
         kind.append(number.get(name, 0))
@@ -77,7 +77,7 @@ def trees_of(case: Case, overhead: Bools) -> Trees | None:
                 "Check the coordinates and their order.",
             )
     kept = np.flatnonzero(overhead[line] & (distance_m <= _FAR_M))
-    if len(kept) < len(rows) and not problems.found:
+    if len(kept) < len(rows) and not errors.found:
         warn(f"{len(rows) - len(kept):,} trees are beside no overhead line, and are left out.")
     is_known = np.array([row.is_point or row.side is not None for row in rows], dtype=bool)
     return Trees(

@@ -8,19 +8,19 @@ import numpy as np
 from gridbrace.api.case import Case
 from gridbrace.api.climate_sources import speeds_ms
 from gridbrace.arrays import Floats
-from gridbrace.assessment.losses import Following
-from gridbrace.errors import Problems, refuse
+from gridbrace.assessment.losses import GridFollowing
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.names import Names
 from gridbrace.readers.text import warn
 from gridbrace.readers.unit_records import read_ages, read_hours, read_power_curve
-from gridbrace.renewables.maintenance import Fit, Life, Policy, fit_life
+from gridbrace.renewables.maintenance import Life, LifeFit, ReplacementPolicy, fit_life
 from gridbrace.renewables.resource import (
     Beta,
     Machine,
     Panel,
     Resource,
     Turbine,
-    Weather,
+    WeatherSample,
     Weibull,
     heat_factor,
 )
@@ -46,23 +46,23 @@ def renewables_of(study: Study) -> Renewables:
     return study.renewables
 
 
-def catalogue_of(study: Study, problems: Problems) -> Catalogue:
+def catalogue_of(study: Study, errors: InputErrors) -> Catalogue:
     """Raises all the problems so far, if there are any."""
     units, machines, shares = renewables_of(study).units, [], []
     for name, unit in units.items():
-        with problems.gathering():
+        with errors.gathering():
             machines.append(_machine(unit))
             policy = policy_of(study, name)[0] if unit.maintenance else None
             shares.append(
                 policy.availability(policy.best_age_years()) if policy else unit.availability or 1
             )
-    with problems.gathering():
+    with errors.gathering():
         resource = _resource(study)
-    problems.raise_any()
+    errors.raise_any()
     return Catalogue(list(units), tuple(machines), np.array(shares, dtype=float), resource)
 
 
-def policy_of(study: Study, name: str) -> tuple[Policy, Fit | None]:
+def policy_of(study: Study, name: str) -> tuple[ReplacementPolicy, LifeFit | None]:
     units = renewables_of(study).units
     given, fit = units[name].maintenance, None
     assert given
@@ -76,29 +76,29 @@ def policy_of(study: Study, name: str) -> tuple[Policy, Fit | None]:
             )
     life = fit.life if fit else Life(given.shape or 1, given.scale_years or 1)
     costs = given.planned_cost, given.failure_cost, given.planned_h, given.failure_h
-    return Policy(life, *costs), fit
+    return ReplacementPolicy(life, *costs), fit
 
 
 def type_numbers(
-    study: Study, units: tuple[PlannedUnit, ...], place: str, problems: Problems
+    study: Study, units: tuple[PlannedUnit, ...], place: str, errors: InputErrors
 ) -> list[int]:
-    names = Names("unit", renewables_of(study).units, problems)
+    names = Names("unit", renewables_of(study).units, errors)
     return [names.find(unit.unit, f"{place}, units") or 0 for unit in units]
 
 
-def following(case: Case, units: tuple[tuple[int, int], ...], wind_ms: Floats) -> Following:
+def following(case: Case, units: tuple[tuple[int, int], ...], wind_ms: Floats) -> GridFollowing:
     """What units, as (bus, type), give in states with these 10-minute winds; where none is
     given, in the study's storm."""
-    storm, catalogue = renewables_of(case.study).storm, catalogue_of(case.study, case.problems)
+    storm, catalogue = renewables_of(case.study).storm, catalogue_of(case.study, case.errors)
     speeds, which = np.unique(np.where(wind_ms > 0, wind_ms, storm.wind_ms), return_inverse=True)
     sun = storm.sun_share * catalogue.resource.moments([Panel(1.0)])[0]
-    weather = Weather(speeds, np.repeat(sun, len(speeds)))
+    weather = WeatherSample(speeds, np.repeat(sun, len(speeds)))
     each_kw = np.array([machine.output_kw(weather) for machine in catalogue.machines])
     kw = np.zeros((len(speeds), len(case.topology.network.buses)))
     for bus, kind in units:
         kw[:, bus] += catalogue.availability[kind] * each_kw[kind]
     levels, level = np.unique(kw, axis=0, return_inverse=True)
-    return Following(levels, level.ravel()[which])
+    return GridFollowing(levels, level.ravel()[which])
 
 
 def _machine(unit: UnitType) -> Machine:

@@ -9,7 +9,7 @@ from gridbrace.api.case import provenance
 from gridbrace.api.studies import AnyPath, AnyPlan, as_study, plan_given
 from gridbrace.api.tables import settings_table
 from gridbrace.api.units import policy_of, renewables_of, type_numbers
-from gridbrace.errors import Problems, some
+from gridbrace.errors import InputErrors, some
 from gridbrace.readers.text import reading, warn
 from gridbrace.results.base import from_rows, with_tables
 from gridbrace.results.renewables import Fleet, MaintainResult, Upkeep
@@ -23,23 +23,23 @@ def maintain(study: Study | AnyPath, plan: AnyPlan | None = None) -> MaintainRes
 
     The fleet is the ``plan``'s units, or each type's ``count``.
     """
-    study, problems = as_study(study), Problems()
+    study, errors = as_study(study), InputErrors()
     types = renewables_of(study).units
     counts, units, curves = {name: unit.count for name, unit in types.items()}, {}, []
     with reading(study.encoding) as record:
-        fleet, place = plan_given(study, plan, problems)
+        fleet, place = plan_given(study, plan, errors)
         if fleet and (fleet.units or plan is not None):
-            numbers = Counter(type_numbers(study, fleet.units, place, problems))
+            numbers = Counter(type_numbers(study, fleet.units, place, errors))
             counts = {name: numbers[k] for k, name in enumerate(types)}
         if len(bare := [name for name, unit in types.items() if not unit.maintenance]) == len(
             types
         ):
             remedy = "Give a unit its life, and the cost and hours of each kind of replacement."
-            problems.add(study.place("renewables", "units"), "no unit has maintenance", remedy)
+            errors.add(study.place("renewables", "units"), "no unit has maintenance", remedy)
         elif bare:
             warn(f"These have no maintenance, and are left out of the fleet: {some(bare)}.")
         for name in (name for name in types if name not in bare):
-            with problems.gathering():
+            with errors.gathering():
                 policy, fit = policy_of(study, name)
                 age = policy.best_age_years()
                 units[name] = Upkeep(
@@ -56,7 +56,7 @@ def maintain(study: Study | AnyPath, plan: AnyPlan | None = None) -> MaintainRes
                 scale = policy.life.scale_years
                 ages = np.linspace(min(age, scale) / 4, 2 * scale, _CURVE_POINTS).tolist()
                 curves += [(name, t, policy.cost_rate(t), policy.availability(t)) for t in ages]
-    problems.raise_any()
+    errors.raise_any()
     total = sum(one.count for one in units.values())
 
     def summed(key: str) -> float:

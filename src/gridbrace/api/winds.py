@@ -39,7 +39,7 @@ class _Point(Record):
 
 
 @dataclass(frozen=True)
-class Weather:
+class WindHazard:
     wind: Wind
     storms_per_year: float | None = None
     above_grid: float = 0.0
@@ -48,7 +48,7 @@ class Weather:
     """Those of the fit that it came from."""
 
 
-def weather_of(case: Case, hazard: Hazard, exposed: Bools) -> Weather:
+def weather_of(case: Case, hazard: Hazard, exposed: Bools) -> WindHazard:
     averaging: str | None
     if hazard.replay:
         line_ms, averaging = _replayed(case, hazard.replay), "1min"
@@ -59,7 +59,7 @@ def weather_of(case: Case, hazard: Hazard, exposed: Bools) -> Weather:
     else:
         return _from_profile(case, hazard)
     peak_ms = np.array([line_ms[exposed].max(initial=0.0)]).round(2)
-    return Weather(
+    return WindHazard(
         Wind(peak_ms, np.ones(1), averaging, hazard.terrain, line_ms[None]), hazard.storms_per_year
     )
 
@@ -75,7 +75,7 @@ def with_points(record: Tabled) -> Tabled:
         raise InputError(*explain(error, type(record), lambda at: str(path))) from None
 
 
-def warn_of_cut_tail(weather: Weather, alpha: float, top_over_mean: float) -> None:
+def warn_of_cut_tail(weather: WindHazard, alpha: float, top_over_mean: float) -> None:
     """``top_over_mean`` is the mean loss at the fastest speed, over the expected loss."""
     share, rate = weather.above_grid, weather.above_grid * (weather.storms_per_year or 0)
     if max(share / (1 - alpha), share * top_over_mean, 10 * rate) > _TAIL_SHARE:
@@ -86,7 +86,7 @@ def warn_of_cut_tail(weather: Weather, alpha: float, top_over_mean: float) -> No
         )
 
 
-def _from_climate(case: Case, hazard: Hazard, path: Path) -> Weather:
+def _from_climate(case: Case, hazard: Hazard, path: Path) -> WindHazard:
     path = locate(path, "result.json") if path.is_dir() else path.with_name("result.json")
     read_bytes(path)
     fitted = load_result(path)
@@ -98,10 +98,10 @@ def _from_climate(case: Case, hazard: Hazard, path: Path) -> Weather:
         case, Hazard.model_validate(fitted.hazard | {"terrain": hazard.terrain})
     )
     tables = {name: columns_of(fitted, name) for name in ("peaks", "fit")}
-    return Weather(weather.wind, weather.storms_per_year, 0.0, tables)
+    return WindHazard(weather.wind, weather.storms_per_year, 0.0, tables)
 
 
-def _from_profile(case: Case, hazard: Hazard) -> Weather:
+def _from_profile(case: Case, hazard: Hazard) -> WindHazard:
     assert hazard.profile
     profile, grid, place = (
         with_points(hazard.profile),
@@ -130,7 +130,7 @@ def _from_profile(case: Case, hazard: Hazard) -> Weather:
         beyond = profile.density(speeds[-1] + grid.step / 2 + _FINE_MS * (0.5 + np.arange(4000)))
         above = float(beyond.sum() * _FINE_MS / (density.sum() * grid.step))
     wind = Wind(speeds, density / density.sum(), hazard.averaging, hazard.terrain)
-    return Weather(wind, hazard.storms_per_year, above)
+    return WindHazard(wind, hazard.storms_per_year, above)
 
 
 def _replayed(case: Case, replay: Replay) -> Floats:
@@ -173,7 +173,7 @@ def _footprint(case: Case, footprint: Footprint, exposed: Bools) -> Floats:
         if not case.lines.has(name):
             line_ms[lines] = speed
         elif named.setdefault(lines[0], speed) != speed and speed == speed:
-            case.problems.add(
+            case.errors.add(
                 table.place(k), f"line '{name}' is listed twice, differently", "Keep one."
             )
     line_ms[list(named)] = list(named.values())

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
-from gridbrace.assessment.recovery import Clock
+from gridbrace.assessment.recovery import Timeline
 from gridbrace.network.damage import Damage, Failures, ListedDamage
 from gridbrace.parallel.cluster import in_order
 from gridbrace.restoration.fast import Restorer, distinct_states
@@ -37,12 +37,12 @@ class Losses:
     on: Ints
     """By state: a bit for each load that is served then."""
     hours: Floats
-    """By load: the expected hours dark. Zeros without a clock."""
+    """By load: the expected hours dark. Zeros without a timeline."""
     ends_h: Floats
-    """By state: when switching and repair end. No columns without a clock."""
+    """By state: when switching and repair end. No columns without a timeline."""
 
 
-class Following(NamedTuple):
+class GridFollowing(NamedTuple):
     """What grid-following units give, which depends on each state's wind."""
 
     kw: Floats
@@ -50,8 +50,8 @@ class Following(NamedTuple):
     level: Ints
     """By state."""
 
-    def take(self, states: Ints) -> "Following":
-        return Following(self.kw, self.level[states])
+    def take(self, states: Ints) -> "GridFollowing":
+        return GridFollowing(self.kw, self.level[states])
 
 
 def tolerance_for(feeder: Feeder, damage: Damage) -> float:
@@ -72,14 +72,14 @@ def batches(feeder: Feeder, states: int) -> list[Ints]:
 
 
 def losses(
-    feeder: Feeder, damage: Damage, *, restored: bool, clock: Clock | None = None,
+    feeder: Feeder, damage: Damage, *, restored: bool, timeline: Timeline | None = None,
     tolerance: float | None = None, horizons_h: Floats | None = None,
-    following: Following | None = None,
+    following: GridFollowing | None = None,
 ) -> Losses:  # fmt: skip
-    """In weighted kW, or with a clock over time. With ``horizons_h``, ``loss`` has a column
+    """In weighted kW, or with a timeline over time. With ``horizons_h``, ``loss`` has a column
     each."""
     tolerance = tolerance_for(feeder, damage) if tolerance is None else tolerance
-    restored = restored and (clock is None or clock.recovery.switching)
+    restored = restored and (timeline is None or timeline.recovery.switching)
     sets = batches(feeder, len(damage.probability))
     if following and restored:
         levels = [(states, following.level[states]) for states in sets]
@@ -92,7 +92,7 @@ def losses(
                 own = feeder.with_credit(following.kw[following.level[states[0]]])
             yield _Piece(
                 own, damage.failures(states), damage.probability[states],
-                clock and clock.take(states), tolerance if restored else None, horizons_h,
+                timeline and timeline.take(states), tolerance if restored else None, horizons_h,
             )  # fmt: skip
 
     parts = []
@@ -116,26 +116,26 @@ class _Piece(NamedTuple):
     feeder: Feeder
     drawn: Failures
     probability: Floats
-    clock: Clock | None
+    timeline: Timeline | None
     tolerance: float | None
     horizons_h: Floats | None
 
 
 def _losses_of(piece: _Piece) -> Losses:
-    feeder, drawn, probability, clock, tolerance, horizons_h = piece
+    feeder, drawn, probability, timeline, tolerance, horizons_h = piece
     restorer = Restorer(feeder)
     failures, which = distinct_states(drawn)
     chance = sum_by(which, probability)
-    on, shortfall, setting = _served(restorer, failures, chance, tolerance, clock is not None)
+    on, shortfall, config = _served(restorer, failures, chance, tolerance, timeline is not None)
     loss, outage = restorer.tally(on, chance)
-    if clock is None:
+    if timeline is None:
         shortfall = np.minimum(shortfall, loss)[which]
         return Losses(
             loss[which], shortfall, outage, on[which], 0 * outage, np.zeros((len(which), 0))
         )
     at_first = on if tolerance is None else restorer.unrestored(failures)
-    bits = at_first[which], on[which], setting[which]
-    tally = clock.run(restorer, drawn, probability, bits, horizons_h)
+    bits = at_first[which], on[which], config[which]
+    tally = timeline.run(restorer, drawn, probability, bits, horizons_h)
     loss = tally.loss[:, 0] if horizons_h is None else tally.loss
     return Losses(loss, np.zeros(len(which)), outage, bits[1], tally.hours, tally.ends_h)
 
@@ -144,7 +144,7 @@ def restored_losses(
     restorer: Restorer, failures: Failures, probability: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
     """The loss and its shortfall, for states that are already drawn and distinct."""
-    on, shortfall, _ = _served(restorer, failures, probability, tolerance, with_setting=False)
+    on, shortfall, _ = _served(restorer, failures, probability, tolerance, with_config=False)
     loss = restorer.tally(on, probability)[0]
     return loss, np.minimum(shortfall, loss)
 
@@ -154,19 +154,17 @@ def _served(
     failures: Failures,
     probability: Floats,
     tolerance: float | None,
-    with_setting: bool,
+    with_config: bool,
 ) -> tuple[Ints, Floats, Ints]:
-    """The loads' bits, the shortfall and the setting. With no tolerance, nothing is done."""
+    """The loads' bits, the shortfall and the configuration. With no tolerance, nothing is done."""
     if tolerance is None:
         count = failures.states
         return restorer.unrestored(failures), np.zeros(count), np.zeros((count, 0), dtype=np.int64)
-    on, shortfall, limited, setting = restorer.restore(
-        failures, probability, tolerance, with_setting
-    )
+    on, shortfall, limited, config = restorer.restore(failures, probability, tolerance, with_config)
     # Holding the limits can cost more than the damage did. Then nothing is done.
     states = np.flatnonzero(limited)
     idle = restorer.unrestored(failures.take(states))
     acting, waiting = (restorer.tally(bits, probability[states])[0] for bits in (on[states], idle))
     on[states[waiting < acting]] = idle[waiting < acting]
     shortfall[states] = np.maximum(shortfall[states] - np.maximum(acting - waiting, 0), 0)
-    return on, shortfall, setting
+    return on, shortfall, config

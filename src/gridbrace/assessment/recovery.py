@@ -11,7 +11,13 @@ from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.cuts import find_cuts
 from gridbrace.assessment.repair import Repairs, new_jobs
-from gridbrace.assessment.timeline import Pace, States, Tally, Work, run_states
+from gridbrace.assessment.resilience_curve import (
+    CurveScratch,
+    CurveTotals,
+    StageTimes,
+    SwitchedStates,
+    run_states,
+)
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.fast import Restorer
@@ -61,7 +67,7 @@ class Recovery(Record):
 
 
 @dataclass(frozen=True, eq=False)
-class Clock:
+class Timeline:
     """Turns a sample's outages into losses over time."""
 
     recovery: Recovery
@@ -72,16 +78,16 @@ class Clock:
     repair_h: Mapping[int, float] = field(default_factory=dict)
     """For the branches that have a time of their own."""
 
-    def take(self, states: Ints) -> "Clock":
+    def take(self, states: Ints) -> "Timeline":
         return replace(self, assessment_h=self.assessment_h[states])
 
     def run(
         self, restorer: Restorer, failures: Failures, probability: Floats,
         bits: tuple[Ints, Ints, Ints], horizons_h: Floats | None = None,
-    ) -> Tally:  # fmt: skip
-        """``bits`` are the last three of ``States``."""
+    ) -> CurveTotals:  # fmt: skip
+        """``bits`` are the last three of ``SwitchedStates``."""
         model, loads = restorer.model, restorer.feeder.demand.loads
-        pace, repairs = self._pace(restorer), self._repairs(restorer)
+        times, repairs = self._stage_times(restorer), self._repairs(restorer)
         ends_h = (
             np.array([self.recovery.horizon_h or math.inf]) if horizons_h is None else horizons_h
         )
@@ -90,29 +96,29 @@ class Clock:
 
         def run(piece: slice) -> Floats:
             start = failures.start[piece.start : piece.stop + 1]
-            waiting, acting, setting = (own[piece] for own in bits)
-            states = States(
+            waiting, acting, config = (own[piece] for own in bits)
+            states = SwitchedStates(
                 start,
                 failures.branches,
                 self.assessment_h[piece],
                 probability[piece],
                 waiting,
                 acting,
-                setting,
+                config,
             )
-            work = Work(
+            work = CurveScratch(
                 np.full(buses, -1), np.zeros(buses, dtype=np.int64), np.zeros(loads),
                 np.zeros(loads), np.zeros((2, loads)), np.zeros((2, len(ends_h))),
             )  # fmt: skip
-            tally = Tally(loss[piece], phases_h[piece], np.zeros(loads))
+            tally = CurveTotals(loss[piece], phases_h[piece], np.zeros(loads))
             with restorer.scratch() as space:
                 run_states(
                     *model[:3],
-                    pace,
+                    times,
                     repairs,
                     states,
                     ends_h,
-                    space.harm,
+                    space.faults,
                     new_jobs(repairs),
                     work,
                     tally,
@@ -120,11 +126,11 @@ class Clock:
             return tally.hours
 
         size = max(_BUSES_A_PIECE // (buses + loads * len(ends_h)), 1)
-        return Tally(
+        return CurveTotals(
             loss, phases_h, sum(spread(run, slices(failures.states, size)), np.zeros(loads))
         )
 
-    def _pace(self, restorer: Restorer) -> Pace:
+    def _stage_times(self, restorer: Restorer) -> StageTimes:
         feeder, recovery = restorer.feeder, self.recovery
         manual_h, remote_h = recovery.manual_switch_min / 60, recovery.remote_switch_s / 3600
         stores = {unit.name: unit.kwh for unit in feeder.network.generators}
@@ -132,7 +138,7 @@ class Clock:
         is_fuelled = [
             s.kind != "substation" and k is None for s, k in zip(feeder.sources, kwh, strict=True)
         ]
-        return Pace(
+        return StageTimes(
             event_h=recovery.event_h,
             switch_h=np.where(feeder.topology.edge_is_remote, remote_h, manual_h),
             start_h=remote_h,

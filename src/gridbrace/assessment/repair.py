@@ -24,7 +24,7 @@ class Repairs(NamedTuple):
     repair_h: Floats
 
 
-class Jobs(NamedTuple):
+class RepairJobs(NamedTuple):
     """One state's failed lines, parents first, and scratch space."""
 
     marks: Ints
@@ -45,13 +45,13 @@ class Jobs(NamedTuple):
     free_h: Floats
 
 
-def new_jobs(repairs: Repairs) -> Jobs:
+def new_jobs(repairs: Repairs) -> RepairJobs:
     most = len(repairs.low) + 2
 
     def ints(size: int = most) -> Ints:
         return np.zeros(size, dtype=np.int64)
 
-    return Jobs(
+    return RepairJobs(
         ints(most // 64 + 1), ints(), ints(), ints(len(repairs.loads)), np.zeros(1), np.zeros(most),
         ints(), ints(), ints(), np.zeros(most), np.zeros(most), ints(2 * most), np.zeros(2 * most),
         np.zeros(min(repairs.crews, most)),
@@ -59,7 +59,7 @@ def new_jobs(repairs: Repairs) -> Jobs:
 
 
 @inner
-def list_jobs(repairs: Repairs, failed: Ints, jobs: Jobs) -> int:
+def list_jobs(repairs: Repairs, failed: Ints, jobs: RepairJobs) -> int:
     """Returns how many there are. Failed lines that cut off no load can wait, and are left out."""
     for branch in failed:
         if repairs.rank[branch] >= 0:
@@ -85,7 +85,7 @@ def list_jobs(repairs: Repairs, failed: Ints, jobs: Jobs) -> int:
 
 
 @inner
-def _push(jobs: Jobs, size: int, job: int) -> int:
+def _push(jobs: RepairJobs, size: int, job: int) -> int:
     key, at = jobs.weight[job] / jobs.hours[job], size
     while at and jobs.keys[(at - 1) >> 1] < key:
         jobs.keys[at], jobs.heap[at] = jobs.keys[(at - 1) >> 1], jobs.heap[(at - 1) >> 1]
@@ -95,7 +95,7 @@ def _push(jobs: Jobs, size: int, job: int) -> int:
 
 
 @inner
-def _pop(jobs: Jobs, size: int) -> int:
+def _pop(jobs: RepairJobs, size: int) -> int:
     """Drop the top of a heap that is to have this size."""
     top, key, at = jobs.heap[0], jobs.keys[size], 0
     while 2 * at + 1 < size:
@@ -110,7 +110,7 @@ def _pop(jobs: Jobs, size: int) -> int:
 
 
 @inner
-def schedule(repairs: Repairs, jobs: Jobs, count: int, weight: Floats) -> float:
+def schedule(repairs: Repairs, jobs: RepairJobs, count: int, weight: Floats) -> float:
     """Fill ``jobs.back_h``, given what each load loses in an hour. Returns when the last is done.
 
     The group with the most weight for its hours should follow its parent's at once, so it joins it.

@@ -11,7 +11,7 @@ import typer
 
 import gridbrace
 from gridbrace.cli import terminal
-from gridbrace.errors import GridbraceError, InputError, Problems, refuse
+from gridbrace.errors import GridbraceError, InputError, InputErrors, refuse
 
 if TYPE_CHECKING:
     from gridbrace import Result, Study
@@ -82,14 +82,14 @@ def run(work: Callable[[], "Result"], out: Path | None, as_json: bool) -> None:
             result = work()
         for warning in result.warnings:
             terminal.tell("warning", warning, "yellow")
-        problems, page = Problems(), None
-        with problems.gathering():
+        errors, page = InputErrors(), None
+        with errors.gathering():
             page = None if out is None else gridbrace.save(result, out)
-        if as_json and not problems.found:
+        if as_json and not errors.found:
             sys.stdout.write(json_text(result.model_dump(mode="json")))
         elif not as_json:  # even if it could not be saved, so that the work is not lost
             terminal.show(summary_of(result))
             if page:
                 terminal.say("")
                 terminal.say(f"Report: {page}")
-        problems.raise_any()
+        errors.raise_any()

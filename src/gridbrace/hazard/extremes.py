@@ -16,7 +16,7 @@ _RAYS, _HALVINGS, _PASSES = 400, 14, 3
 
 
 @dataclass(frozen=True)
-class Fit:
+class ExtremeValueFit:
     """Storms above v come at ``rate (1 + shape (v - location) / scale)^(-1 / shape)`` a year.
 
     That one form is both the Pareto fit to peaks and, with a rate of 1, the GEV fit to maxima.
@@ -51,7 +51,7 @@ def storm_peaks(hours: Floats, speed_ms: Floats, floor_ms: float, apart_h: float
     return np.array([storm[speed_ms[storm].argmax()] for storm in storms if len(storm)], dtype=int)
 
 
-def fit_peaks(peaks_ms: Floats, threshold_ms: float, years: float) -> Fit:
+def fit_peaks(peaks_ms: Floats, threshold_ms: float, years: float) -> ExtremeValueFit:
     """Peaks over a threshold: a Poisson count, and a generalised Pareto excess."""
     from scipy.stats import genpareto
 
@@ -64,10 +64,12 @@ def fit_peaks(peaks_ms: Floats, threshold_ms: float, years: float) -> Fit:
         return np.asarray(sizes + (count * np.log(rate) - rate * years)[:, 0])
 
     best = np.array([count / years, threshold_ms, scale, shape])
-    return Fit(best, _edge(likelihood, best, np.array([best[0], 0, scale, 1]) / count**0.5))
+    return ExtremeValueFit(
+        best, _edge(likelihood, best, np.array([best[0], 0, scale, 1]) / count**0.5)
+    )
 
 
-def fit_maxima(maxima_ms: Floats) -> Fit:
+def fit_maxima(maxima_ms: Floats) -> ExtremeValueFit:
     """Annual maxima: a generalised extreme-value distribution. SciPy's shape is minus ours."""
     from scipy.stats import genextreme, gumbel_r
 
@@ -79,7 +81,7 @@ def fit_maxima(maxima_ms: Floats) -> Fit:
         return np.asarray(genextreme.logpdf(maxima_ms, -shape, location, scale).sum(axis=1))
 
     best = np.array([1.0, location, scale, -negated])
-    return Fit(
+    return ExtremeValueFit(
         best, _edge(likelihood, best, np.array([0, scale, scale, 1]) / len(maxima_ms) ** 0.5)
     )
 

@@ -12,7 +12,7 @@ from gridbrace.schema import Record
 _HOURS_A_YEAR = 8766
 
 
-class Component(Record):
+class Structure(Record):
     """A tower, or a segment of conductor.
 
         rate = normal rate x (1 + sensitivity x max(0, w^2 / threshold^2 - 1))
@@ -46,7 +46,7 @@ class Stretches(NamedTuple):
 
 
 def survivability(
-    storm: Storm, stretches: Stretches, components: tuple[Component, ...], lines: int,
+    storm: Storm, stretches: Stretches, components: tuple[Structure, ...], lines: int,
     averaging: str | None, terrain: str,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """By line: the chance of standing through the storm, and through as long in normal weather.

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import BeforeValidator, NonNegativeFloat, PositiveFloat, model_validator
 
 from gridbrace.arrays import Complexes
-from gridbrace.errors import Problems, suggest
+from gridbrace.errors import InputErrors, suggest
 from gridbrace.network.phases import indices_of, mask_of
 from gridbrace.schema import Name, Record
 
@@ -219,7 +219,7 @@ class Network:
 
     def check(self, place: Callable[[str, int | None], str]) -> None:
         """Refuse records that contradict each other. ``place(table, row)`` says where they are."""
-        problems = Problems()
+        errors = InputErrors()
         tables: dict[str, Sequence[Any]] = {table: getattr(self, table) for table in TABLES}
         for table, records in tables.items():
             seen: Counter[str] = Counter()
@@ -227,22 +227,22 @@ class Network:
                 seen[record.name.casefold()] += 1
                 if seen[record.name.casefold()] > 1:
                     cause = f"the name '{record.name}' is used twice (case is ignored)"
-                    problems.add(place(table, row), cause, "Rename one.")
+                    errors.add(place(table, row), cause, "Rename one.")
                 for key in ("bus", "from_bus", "to_bus"):
                     bus = getattr(record, key, None)
                     if bus is not None and bus.casefold() not in self._bus_numbers:
-                        few = len(problems.found) < 50  # suggestions are slow on a large network
+                        few = len(errors.found) < 50  # suggestions are slow on a large network
                         hint = suggest(bus, self._bus_numbers) if few else ""
-                        problems.add(place(table, row), f"unknown bus '{bus}'", hint)
+                        errors.add(place(table, row), f"unknown bus '{bus}'", hint)
         if not self.substations:
-            problems.add(place("substations", None), "nothing feeds the network", "Add a source.")
-        problems.raise_any()
+            errors.add(place("substations", None), "nothing feeds the network", "Add a source.")
+        errors.raise_any()
         for row, branch in enumerate(self.branches):
             kv = [self.buses[self.bus_number(end)].kv for end in (branch.from_bus, branch.to_bus)]
             if not branch.has_windings and max(kv) > 1.1 * min(kv):
                 cause = f"{branch.kind} '{branch.name}' joins a {kv[0]:g} kV bus to {kv[1]:g} kV"
-                problems.add(place("branches", row), cause, "Correct a bus or use a transformer.")
-        problems.raise_any()
+                errors.add(place("branches", row), cause, "Correct a bus or use a transformer.")
+        errors.raise_any()
 
 
 TABLES: dict[str, type[Record]] = {

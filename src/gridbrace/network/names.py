@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from gridbrace.errors import Problems, suggest
+from gridbrace.errors import InputErrors, suggest
 
 
 class Names:
@@ -17,14 +17,14 @@ class Names:
         self,
         what: str,
         names: Iterable[str],
-        problems: Problems,
+        errors: InputErrors,
         wild: Iterable[bool] | None = None,
     ) -> None:
         """``wild`` says which elements a pattern may match; by default, all."""
         self._what = what
         self._names = list(names)
         self._numbers = {name.casefold(): number for number, name in enumerate(self._names)}
-        self._problems = problems
+        self._errors = errors
         self._wild = [True] * len(self._names) if wild is None else list(wild)
 
     def has(self, name: str) -> bool:
@@ -34,9 +34,9 @@ class Names:
         """The element's number, or ``None`` after recording that there is no such element."""
         number = self._exact(name)
         if number is None:
-            few = len(self._problems.found) < 50  # suggestions are slow on a large network
+            few = len(self._errors.found) < 50  # suggestions are slow on a large network
             hint = suggest(name, self._names) if few else ""
-            self._problems.add(place, f"unknown {self._what} '{name}'", hint)
+            self._errors.add(place, f"unknown {self._what} '{name}'", hint)
         return number
 
     def match(self, patterns: Iterable[str], place: object) -> list[int]:
@@ -54,7 +54,7 @@ class Names:
             ]
             if not matches:
                 cause = f"no {self._what} matches '{pattern}'"
-                self._problems.add(place, cause, suggest(pattern, self._names))
+                self._errors.add(place, cause, suggest(pattern, self._names))
             found += matches
         return list(dict.fromkeys(found))
 

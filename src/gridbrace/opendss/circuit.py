@@ -22,7 +22,7 @@ class Element:
 
 
 @dataclass
-class Series:
+class SeriesElement:
     """A line, series reactor or series capacitor."""
 
     element: Element
@@ -74,7 +74,7 @@ class Injection:
 
 
 @dataclass
-class Source:
+class Vsource:
     element: Element
     kv: float
     pu: float
@@ -85,12 +85,12 @@ class Source:
 class Circuit:
     buses: dict[str, tuple[float, float | None, float | None]] = field(default_factory=dict)
     """Base kV line to neutral (0 if unset), x and y."""
-    series: list[Series] = field(default_factory=list)
+    series: list[SeriesElement] = field(default_factory=list)
     transformers: list[Transformer] = field(default_factory=list)
     loads: list[Injection] = field(default_factory=list)
     banks: list[Injection] = field(default_factory=list)
     generators: list[Injection] = field(default_factory=list)
-    sources: list[Source] = field(default_factory=list)
+    sources: list[Vsource] = field(default_factory=list)
     devices: dict[str, tuple[str, int]] = field(default_factory=dict)
     """``class.name`` of a switched element -> (the class of its device, terminal)."""
     others: list[str] = field(default_factory=list)

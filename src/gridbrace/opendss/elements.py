@@ -10,10 +10,10 @@ from gridbrace.opendss.circuit import (
     Circuit,
     Element,
     Injection,
-    Series,
-    Source,
+    SeriesElement,
     Terminal,
     Transformer,
+    Vsource,
     Winding,
 )
 
@@ -163,8 +163,8 @@ def _transfer_admittance() -> list[list[complex]]:
     return admittance
 
 
-def _series(element: Element) -> Series:
-    series = Series(element, _transfer_admittance(), dss.CktElement.NormalAmps())
+def _series(element: Element) -> SeriesElement:
+    series = SeriesElement(element, _transfer_admittance(), dss.CktElement.NormalAmps())
     if element.kind == "line":
         dss.Lines.Name(element.name)
         code = dss.Lines.LineCode()
@@ -224,6 +224,6 @@ def _generator(element: Element) -> Injection:
     return generator
 
 
-def _source(element: Element) -> Source:
+def _source(element: Element) -> Vsource:
     impedance = np.linalg.pinv(np.array(_transfer_admittance())).tolist()
-    return Source(element, float(_property("basekv")), float(_property("pu")), impedance)
+    return Vsource(element, float(_property("basekv")), float(_property("pu")), impedance)

@@ -29,7 +29,7 @@ class WorkerLostError(GridbraceError):
     """Each worker that took the task died."""
 
 
-class Crew(Protocol):
+class WorkerPool(Protocol):
     """Runs ``work(piece)`` elsewhere, each on one thread."""
 
     is_remote: bool
@@ -64,15 +64,15 @@ class _Processes:
     def start(self, key: int, work: Callable[[Any], Any], piece: Any, tries: int = 1) -> None:
         from loky import ProcessPoolExecutor
 
-        pool = (
+        executor = (
             self._idle.pop()
             if self._idle
             else ProcessPoolExecutor(
                 1, env={"OPENBLAS_NUM_THREADS": "1"}, initializer=_ignore_ctrl_c
             )
         )
-        self._running[pool.submit(_alone, __version__, work, piece)] = (
-            pool,
+        self._running[executor.submit(_alone, __version__, work, piece)] = (
+            executor,
             key,
             (work, piece),
             tries,
@@ -83,18 +83,18 @@ class _Processes:
 
         while True:
             for future in wait(self._running, _POLL_S, "FIRST_COMPLETED").done:
-                pool, key, task, tries = self._running.pop(future)
+                executor, key, task, tries = self._running.pop(future)
                 if not isinstance(future.exception(), BrokenProcessPool):
-                    self._idle.append(pool)
+                    self._idle.append(executor)
                     return key, future.result()
-                pool.shutdown(wait=False)
+                executor.shutdown(wait=False)
                 if tries == _TRIES:
                     return key, WorkerLostError("its worker died twice, perhaps for lack of memory")
                 self.start(key, task[0], task[1], tries + 1)
 
     def close(self) -> None:
-        for pool in [*self._idle, *(own[0] for own in self._running.values())]:
-            pool.shutdown(kill_workers=True)
+        for executor in [*self._idle, *(own[0] for own in self._running.values())]:
+            executor.shutdown(kill_workers=True)
 
 
 def _ignore_ctrl_c() -> None:
@@ -183,25 +183,25 @@ def _unpacked(task: bytes) -> Any:
     return _alone(*pickle.loads(task))
 
 
-_cluster: ContextVar[Crew | None] = ContextVar("cluster", default=None)
+_cluster: ContextVar[WorkerPool | None] = ContextVar("cluster", default=None)
 
 
 @contextmanager
-def crew_of(scheduler: str | None, processes: int = 1) -> Iterator[Crew | None]:
+def worker_pool(scheduler: str | None, processes: int = 1) -> Iterator[WorkerPool | None]:
     """``None`` where the work is best done in this process."""
-    crew = _Dask(scheduler) if scheduler else _Processes(processes) if processes > 1 else None
+    pool = _Dask(scheduler) if scheduler else _Processes(processes) if processes > 1 else None
     try:
-        yield crew
+        yield pool
     finally:
-        if crew:
-            crew.close()
+        if pool:
+            pool.close()
 
 
 @contextmanager
 def using_scheduler(address: str | None) -> Iterator[None]:
     """In the block, large samples go to this cluster."""
-    with crew_of(address) as crew:
-        token = _cluster.set(crew)
+    with worker_pool(address) as pool:
+        token = _cluster.set(pool)
         try:
             yield
         finally:
@@ -212,17 +212,17 @@ def in_order(
     work: Callable[[Piece], Outcome], pieces: Iterable[Piece], *, is_large: bool
 ) -> Iterator[Outcome]:
     """``map(work, pieces)``; on the cluster, if there is one and the work is large."""
-    if not is_large or (crew := _cluster.get()) is None:
+    if not is_large or (pool := _cluster.get()) is None:
         yield from map(work, pieces)
         return
     waiting, done, rest = deque[int](), dict[int, Any](), enumerate(pieces)
     while True:
-        while crew.has_room() and (following := next(rest, None)):
-            crew.start(following[0], work, following[1])
+        while pool.has_room() and (following := next(rest, None)):
+            pool.start(following[0], work, following[1])
             waiting.append(following[0])
         if not waiting:
             return
-        key, outcome = crew.finished()
+        key, outcome = pool.finished()
         done[key] = outcome
         if isinstance(done[key], WorkerLostError):
             raise GridbraceError(f"a part of the sample could not be scored: {done[key]}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from gridbrace.solver import Limits, Program, solve
+from gridbrace.solver import Program, SolverLimits, solve
 
 Frontier = Sequence[tuple[float, float]]
 """The cost and the objective of each plan."""
@@ -35,5 +35,5 @@ def divide(frontiers: Sequence[Frontier], budget: float) -> list[int] | None:
             objective.append((pick, 1e6 * value / scale + 1e-3 * price / (budget or 1)))
     program.require(cost, upper=1000 * bool(budget))
     program.minimise(objective)
-    values = solve(program, Limits(gap=1e-7, nodes=100_000)).values
+    values = solve(program, SolverLimits(gap=1e-7, nodes=100_000)).values
     return None if values is None else [int(values[picks].argmax()) for picks in chosen]

@@ -4,11 +4,13 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.tables import Grids
+from gridbrace.restoration.tables import SizeTables
 
 
 @inner
-def _setting_value(grids: Grids, cell: int, first: int, columns: int, level: Ints) -> float:
+def _configuration_value(
+    grids: SizeTables, cell: int, first: int, columns: int, level: Ints
+) -> float:
     value = 0.0
     for k in range(columns):
         at = min(level[grids.sources[first + k]], grids.last[cell + k])
@@ -17,25 +19,25 @@ def _setting_value(grids: Grids, cell: int, first: int, columns: int, level: Int
 
 
 @kernel
-def look_up(grids: Grids, level: Ints, begin: int, end: int, served: Floats) -> None:
+def look_up(grids: SizeTables, level: Ints, begin: int, end: int, served: Floats) -> None:
     """The value that each component serves, with each source at its level."""
     for c in range(begin, end):
         first, best = grids.source_start[c], 0.0
         columns = grids.source_start[c + 1] - first
-        for setting in range(grids.settings[c]):
-            cell = grids.cell_start[c] + setting * columns
-            best = max(best, _setting_value(grids, cell, first, columns, level))
+        for config in range(grids.configs[c]):
+            cell = grids.cell_start[c] + config * columns
+            best = max(best, _configuration_value(grids, cell, first, columns, level))
         served[c] = best
 
 
 @kernel
 def add_gains(
-    grids: Grids, level: Ints, low: Ints, high: Ints, served: Floats, weight: Floats,
+    grids: SizeTables, level: Ints, low: Ints, high: Ints, served: Floats, weight: Floats,
     begin: int, end: int, is_bound: bool, gain: Floats, best: Floats,
 ) -> None:  # fmt: skip
     """Add to ``gain[source, l]`` the weighted value gained by moving that source to level ``l``.
 
-    A setting that is now worse than the best by some slack must make that up first. Charged in
+    A configuration that is now worse than the best by some slack must make that up first. Charged in
     full to each source, the gain is exact when one moves alone. With ``is_bound`` it is divided
     among them, so that the gains of any joint move sum to at least the true gain.
     """
@@ -46,9 +48,9 @@ def add_gains(
             free += low[grids.sources[k]] < high[grids.sources[k]]
         if not free or not weight[c]:
             continue
-        for setting in range(grids.settings[c]):
-            cell = grids.cell_start[c] + setting * columns
-            slack = served[c] - _setting_value(grids, cell, first, columns, level)
+        for config in range(grids.configs[c]):
+            cell = grids.cell_start[c] + config * columns
+            slack = served[c] - _configuration_value(grids, cell, first, columns, level)
             for k in range(columns):
                 source, last = grids.sources[first + k], grids.last[cell + k]
                 lowest, highest = low[source], high[source] + 1
@@ -57,7 +59,7 @@ def add_gains(
                 table = grids.values[grids.first[cell + k] : grids.first[cell + k] + last + 1]
                 now = table[min(level[source], last)] + slack / (free if is_bound else 1)
                 row, rising = best[k, lowest:highest], table[lowest:highest]
-                if not setting:
+                if not config:
                     for at in range(len(row)):
                         row[at] = -np.inf
                 for at in range(len(rising)):

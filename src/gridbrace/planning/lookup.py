@@ -1,5 +1,5 @@
 """Scoring plans by table look-up. It ignores voltage and ratings, so it never overstates a loss
-(in components whose settings could all be listed; the others have a bound of their own)."""
+(in components whose configurations could all be listed; the others have a bound of their own)."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -8,18 +8,18 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints, sum_by, take_rows
 from gridbrace.parallel import spread
-from gridbrace.planning.judge import Judge
+from gridbrace.planning.evaluation import Evaluator
 from gridbrace.planning.kernels import add_gains, look_up
 from gridbrace.planning.sizes import Sizes
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.tables import tabulate_states
-from gridbrace.risk import Attitude, mean
+from gridbrace.risk import RiskPreference, mean
 
 _CELLS_A_PIECE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class LookupValue:
     levels: Ints
     objective: float
     served: Floats
@@ -31,9 +31,19 @@ class Score:
 
 
 class Lookup:
-    def __init__(self, feeder: Feeder, judge: Judge, sizes: Sizes, attitude: Attitude) -> None:
-        failures, probability, self._stakes = judge.failures, judge.probability, judge.stakes
-        self._probability, self._attitude, self._total = probability, attitude, feeder.total_value
+    def __init__(
+        self, feeder: Feeder, evaluator: Evaluator, sizes: Sizes, preference: RiskPreference
+    ) -> None:
+        failures, probability, self._linear_loss = (
+            evaluator.failures,
+            evaluator.probability,
+            evaluator.linear_loss,
+        )
+        self._probability, self._preference, self._total = (
+            probability,
+            preference,
+            feeder.total_value,
+        )
         self._usable_kw = sizes.kw * (1 - feeder.rules.dg_reserve)
         self._grade_weight = feeder.demand.grade_weight
         # Every site needs its place among the sources, even one where nothing can be bought.
@@ -56,26 +66,28 @@ class Lookup:
         """The look-ups in one score."""
         return len(self._grids.first)
 
-    def score(self, levels: Ints, pool_above: float | None = None) -> Score:
+    def score(self, levels: Ints, pool_above: float | None = None) -> LookupValue:
         """With ``pool_above``, a bound: the objective is no more than the plan's true one.
 
-        Components with more settings than that are then treated as pools. That overstates what
+        Components with more configurations than that are then treated as pools. That overstates what
         they serve here, but bounds far better what other plans could gain in them.
         """
-        served, level = np.empty(len(self._grids.settings)), self._by_source(levels)
+        served, level = np.empty(len(self._grids.configs)), self._by_source(levels)
         spread(lambda piece: look_up(self._grids, level, *piece, served), self._pieces)
         pooled, members = None, self._pools.component
         if pool_above is not None:
-            pooled = ~self._pools.is_listed | (self._grids.settings[members] > pool_above)
+            pooled = ~self._pools.is_listed | (self._grids.configs[members] > pool_above)
             served[members[pooled]] = self._pooled(level)[0][pooled]
         _, state, which = self._components
         reached = np.bincount(state, served[which], len(self._probability))
         loss = np.maximum(self._total - reached, 0) if pooled is None else self._total - reached
-        loss = self._stakes.of(loss)
-        weights = self._attitude.weights(loss, self._probability)
-        return Score(levels, mean(loss, weights), served, weights * self._stakes.scale, pooled)
+        loss = self._linear_loss.of(loss)
+        weights = self._preference.weights(loss, self._probability)
+        return LookupValue(
+            levels, mean(loss, weights), served, weights * self._linear_loss.scale, pooled
+        )
 
-    def gains(self, at: Score, low: Ints, high: Ints) -> Floats:
+    def gains(self, at: LookupValue, low: Ints, high: Ints) -> Floats:
         """By site and level, within a box round a scored plan: how far its objective would fall.
 
         From a bounding score, the sum over sites is at least the fall for any plan in the box.

@@ -9,15 +9,15 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage
-from gridbrace.planning.judge import Judge, Outcome, shrink
-from gridbrace.planning.sizes import Offer, nameplate_kw, sizes_for
-from gridbrace.planning.stakes import Stakes
+from gridbrace.planning.evaluation import Evaluator, SizingSolution, shrink
+from gridbrace.planning.linear_loss import LinearLoss
+from gridbrace.planning.sizes import DgCandidates, nameplate_kw, sizes_for
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.milp import add_restoration
 from gridbrace.restoration.milp.block import Block
-from gridbrace.risk import Attitude, mean
-from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.risk import RiskPreference, mean
+from gridbrace.solver import Program, SolverLimits, Terms, solve
 from gridbrace.solver.program import scaled
 
 DEFAULT_GAP = 0.01
@@ -38,33 +38,42 @@ def representative_states(feeder: Feeder, storms: Storms, count: int) -> tuple[I
 
 
 def plan_paper(
-    feeder: Feeder, damage: Damage, offer: Offer, attitude: Attitude,
-    gap: float | None = None, time_limit_s: float | None = None, stakes: Stakes | None = None,
-) -> Outcome:  # fmt: skip
+    feeder: Feeder, damage: Damage, dg: DgCandidates, preference: RiskPreference,
+    gap: float | None = None, time_limit_s: float | None = None, linear_loss: LinearLoss | None = None,
+) -> SizingSolution:  # fmt: skip
     """Solve the extensive form on the given states."""
-    judge, largest = Judge(feeder, damage, attitude, stakes), offer.largest_kw(feeder)
-    fullest = feeder.with_generators(dict(zip(offer.sites, largest.tolist(), strict=True)))
+    evaluator, largest = Evaluator(feeder, damage, preference, linear_loss), dg.largest_kw(feeder)
+    fullest = feeder.with_generators(dict(zip(dg.sites, largest.tolist(), strict=True)))
     program = Program()
-    size = first_stage(program, offer, largest, [])
+    size = first_stage(program, dg, largest, [])
     blocks = [
-        add_restoration(program, fullest, judge.failures.failed(state))
-        for state in range(judge.failures.states)
+        add_restoration(program, fullest, evaluator.failures.failed(state))
+        for state in range(evaluator.failures.states)
     ]
-    outputs = [within_size(block, offer, size) for block in blocks]
-    served = _or_nothing(program, feeder, blocks, judge)
-    mean_risk(program, served, feeder.total_value, judge.probability, judge.stakes, attitude)
-    limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
+    outputs = [within_size(block, dg, size) for block in blocks]
+    served = _or_nothing(program, feeder, blocks, evaluator)
+    mean_risk(
+        program,
+        served,
+        feeder.total_value,
+        evaluator.probability,
+        evaluator.linear_loss,
+        preference,
+    )
+    limits = SolverLimits(
+        DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True
+    )
     solution = solve(program, limits, feeder.rules.solver)
     values = np.zeros(len(program.cost)) if solution.values is None else solution.values
-    kw_by_bus = smallest_sizes(feeder, offer, used_sizes(offer, outputs, values), judge)
-    objective = judge(kw_by_bus).objective
+    kw_by_bus = smallest_sizes(feeder, dg, used_sizes(dg, outputs, values), evaluator)
+    objective = evaluator(kw_by_bus).objective
     bound = min(max(solution.bound, 0.0), objective)
     stopped = solution.stopped or "gap proven"
-    return Outcome(kw_by_bus, objective, bound, len(damage.probability), offer.step_kw, stopped)
+    return SizingSolution(kw_by_bus, objective, bound, len(damage.probability), dg.step_kw, stopped)
 
 
 def first_stage(
-    program: Program, offer: Offer, largest_kw: Floats, other_costs: Terms
+    program: Program, dg: DgCandidates, largest_kw: Floats, other_costs: Terms
 ) -> list[Terms]:
     """The first stage. Returns each site's size in kW.
 
@@ -72,23 +81,23 @@ def first_stage(
 
     Source: eq. 7 and 9.
     """
-    sizes, money, unit = [], [*other_costs], offer.step_kw or 1.0
+    sizes, money, unit = [], [*other_costs], dg.step_kw or 1.0
     for largest in largest_kw.tolist():
-        size = [(program.variable(0, largest / unit, integer=bool(offer.step_kw)), unit)]
+        size = [(program.variable(0, largest / unit, integer=bool(dg.step_kw)), unit)]
         built = program.binary()
-        if offer.sizes_kw:
-            picks = [(program.binary(), kw) for kw in offer.sizes_kw]
+        if dg.sizes_kw:
+            picks = [(program.binary(), kw) for kw in dg.sizes_kw]
             program.require([*((pick, 1) for pick, _ in picks), (built, -1)], 0, 0)
             program.require([*picks, *scaled(size, -1)], 0, 0)
         program.require([*size, (built, -largest)], upper=0)
         sizes.append(size)
-        money += [*scaled(size, offer.cost_per_kw), (built, offer.cost_per_site)]
-    program.require([term for size in sizes for term in size], upper=offer.total_kw)
-    program.require(money, upper=offer.budget)
+        money += [*scaled(size, dg.cost_per_kw), (built, dg.cost_per_site)]
+    program.require([term for size in sizes for term in size], upper=dg.total_kw)
+    program.require(money, upper=dg.budget)
     return sizes
 
 
-def within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Terms]:
+def within_size(block: Block, dg: DgCandidates, size: list[Terms]) -> dict[int, Terms]:
     """In each state a generator's output is at most its size, less the reserve. Source: eq. 15c.
 
     Returns the outputs by site.
@@ -96,20 +105,22 @@ def within_size(block: Block, offer: Offer, size: list[Terms]) -> dict[int, Term
     share, outputs = 1 - block.feeder.rules.dg_reserve, {}
     for number in block.output:
         if (source := block.feeder.sources[number]).kind == "planned":
-            site = offer.sites.index(source.bus)
+            site = dg.sites.index(source.bus)
             outputs[site] = block.output_kw(number)
             block.program.require([*outputs[site], *scaled(size[site], -share)], upper=0)
     return outputs
 
 
-def _or_nothing(program: Program, feeder: Feeder, blocks: list[Block], judge: Judge) -> list[Terms]:
+def _or_nothing(
+    program: Program, feeder: Feeder, blocks: list[Block], evaluator: Evaluator
+) -> list[Terms]:
     """Each state's value. In the few where holding the limits can cost more than doing nothing:
 
     value <= served + total x idle,   value <= unrestored value + total x (1 - idle)
     """
-    restorer, total, chance = Restorer(feeder), feeder.total_value, judge.probability
-    acting = restorer.tally(restorer.restore(judge.failures, chance).on, chance)[0]
-    waiting = restorer.tally(restorer.unrestored(judge.failures), chance)[0]
+    restorer, total, chance = Restorer(feeder), feeder.total_value, evaluator.probability
+    acting = restorer.tally(restorer.restore(evaluator.failures, chance).on, chance)[0]
+    waiting = restorer.tally(restorer.unrestored(evaluator.failures), chance)[0]
     served = [block.served_value for block in blocks]
     for state in np.flatnonzero(waiting < acting).tolist():
         value, idle = program.variable(0, total), program.binary()
@@ -124,8 +135,8 @@ def mean_risk(
     served: list[Terms],
     total: float,
     probability: Floats,
-    stakes: Stakes,
-    attitude: Attitude,
+    linear_loss: LinearLoss,
+    preference: RiskPreference,
 ) -> None:
     """Minimise the blend of expected loss and CVaR.
 
@@ -134,44 +145,46 @@ def mean_risk(
 
     Source: eq. 6 and 8, with the probabilities that eq. 8 omits.
     """
-    aversion, worst = attitude.aversion, stakes.of(np.full(len(served), total))
-    var = program.variable(min(stakes.offset.min(), 0), worst.max())
+    aversion, worst = preference.aversion, linear_loss.of(np.full(len(served), total))
+    var = program.variable(min(linear_loss.offset.min(), 0), worst.max())
     objective: Terms = [(var, aversion)]
     for state, chance in enumerate(probability.tolist()):
-        saved = scaled(served[state], float(stakes.scale[state]))
+        saved = scaled(served[state], float(linear_loss.scale[state]))
         objective += scaled(saved, -(1 - aversion) * chance)
         if aversion:
             excess = program.variable()
             program.require([(excess, 1), (var, 1), *saved], lower=worst[state])
-            objective.append((excess, aversion * chance / (1 - attitude.alpha)))
+            objective.append((excess, aversion * chance / (1 - preference.alpha)))
     program.minimise(objective, offset=(1 - aversion) * mean(worst, probability))
 
 
-def used_sizes(offer: Offer, outputs: list[dict[int, Terms]], values: Floats) -> Floats:
+def used_sizes(dg: DgCandidates, outputs: list[dict[int, Terms]], values: Floats) -> Floats:
     """By site: the most that a solution draws in any state."""
-    used_kw = np.zeros(len(offer.sites))
+    used_kw = np.zeros(len(dg.sites))
     for site, terms in (item for output in outputs for item in output.items()):
         used_kw[site] = max(used_kw[site], sum(values[k] * factor for k, factor in terms))
     return used_kw
 
 
-def smallest_sizes(feeder: Feeder, offer: Offer, used_kw: Floats, judge: Judge) -> dict[int, float]:
+def smallest_sizes(
+    feeder: Feeder, dg: DgCandidates, used_kw: Floats, evaluator: Evaluator
+) -> dict[int, float]:
     """The least sizes that do as well as those that the solution used."""
-    grid = sizes_for(offer, feeder).kw
+    grid = sizes_for(dg, feeder).kw
     needed = nameplate_kw(np.maximum(used_kw.round(4), 0), 1 - feeder.rules.dg_reserve)
-    if offer.step_kw:
-        needed = offer.step_kw * np.ceil(needed / offer.step_kw - 1e-4)
-    if offer.sizes_kw:
+    if dg.step_kw:
+        needed = dg.step_kw * np.ceil(needed / dg.step_kw - 1e-4)
+    if dg.sizes_kw:
         needed = grid[np.searchsorted(grid, needed - 1e-3).clip(max=len(grid) - 1)]
     # Rounding up to the watt must not break a limit that the solution meets exactly.
-    needed = np.minimum(needed, offer.largest_kw(feeder))
-    room_kw = float(offer.room_kw(np.array(np.count_nonzero(needed))))
-    if needed.sum() > room_kw + 1e-6 and not (offer.step_kw or offer.sizes_kw):
+    needed = np.minimum(needed, dg.largest_kw(feeder))
+    room_kw = float(dg.room_kw(np.array(np.count_nonzero(needed))))
+    if needed.sum() > room_kw + 1e-6 and not (dg.step_kw or dg.sizes_kw):
         needed = np.minimum(needed, used_kw / (1 - feeder.rules.dg_reserve))
         needed *= min(room_kw / needed.sum(), 1.0)
     kw = np.unique(np.append(grid, needed))
 
     def by_bus(levels: Ints) -> dict[int, float]:
-        return dict(zip(offer.sites, kw[levels].tolist(), strict=True))
+        return dict(zip(dg.sites, kw[levels].tolist(), strict=True))
 
-    return by_bus(shrink(np.searchsorted(kw, needed), lambda at: judge(by_bus(at)).objective))
+    return by_bus(shrink(np.searchsorted(kw, needed), lambda at: evaluator(by_bus(at)).objective))

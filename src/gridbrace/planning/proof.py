@@ -13,8 +13,8 @@ from itertools import count
 import numpy as np
 
 from gridbrace.arrays import Ints
-from gridbrace.planning.judge import Verdict
-from gridbrace.planning.lookup import Lookup, Score
+from gridbrace.planning.evaluation import Evaluation
+from gridbrace.planning.lookup import Lookup, LookupValue
 from gridbrace.planning.sizes import Sizes
 
 
@@ -44,9 +44,12 @@ class Proof:
         return bool(self._open) and self._open[0].bound < wanted
 
     def step(
-        self, wanted: float, offer: Callable[[Score], None], judge: Callable[[Ints], Verdict]
+        self,
+        wanted: float,
+        consider: Callable[[LookupValue], None],
+        evaluator: Callable[[Ints], Evaluation],
     ) -> None:
-        """Bound and split the weakest box. Allowed plans that come up are offered or judged."""
+        """Bound and split the weakest box. Allowed plans that come up are offered or evaluated."""
         box, lookup, sizes = self._open[0], self._lookup, self._sizes
         low, high = box.low, box.high
         bound, plan = box.bound, box.centre
@@ -59,11 +62,11 @@ class Proof:
         site = int(np.abs(sizes.kw[plan] - sizes.kw[box.centre]).argmax())
         split = (plan[site] + box.centre[site]) // 2
         if bound < wanted and (plan != box.centre).any():
-            offer(lookup.score(plan))
+            consider(lookup.score(plan))
         elif bound < wanted:
             # Look-up can say no more here; only voltage and ratings can raise the bound.
-            judge(plan)
-            bound = max(bound, judge(high).at_least)
+            evaluator(plan)
+            bound = max(bound, evaluator(high).at_least)
             site = int((sizes.kw[high] - sizes.kw[low]).argmax())
             split = (low[site] + high[site]) // 2
         children = []

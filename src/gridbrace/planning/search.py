@@ -6,14 +6,14 @@ from itertools import permutations
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.planning.judge import EQUAL
-from gridbrace.planning.lookup import Lookup, Score
+from gridbrace.planning.evaluation import EQUAL
+from gridbrace.planning.lookup import Lookup, LookupValue
 from gridbrace.planning.sizes import Sizes
 
 _TRIES_A_SITE = 4
 
 
-def descend(lookup: Lookup, sizes: Sizes, start: Ints) -> Iterator[Score]:
+def descend(lookup: Lookup, sizes: Sizes, start: Ints) -> Iterator[LookupValue]:
     """Ever better plans, by look-up, from ``start`` to a local optimum."""
     current = lookup.score(start)
     yield current
@@ -31,7 +31,7 @@ def polish(
     lookup: Lookup, sizes: Sizes, start: Ints, objective_of: Callable[[Ints], float]
 ) -> Iterator[Ints]:
     """The same search by the true objective, for feeders where limits bind. Yields each plan
-    before it is judged, so that the caller can stop."""
+    before it is evaluated, so that the caller can stop."""
     current: Ints | None = start
     while current is not None:
         gain = lookup.gains(lookup.score(current), np.zeros_like(start), sizes.top)

@@ -15,7 +15,7 @@ _SLACK = 1e-9
 
 
 @dataclass(frozen=True)
-class Offer:
+class DgCandidates:
     """What may be bought. Sites are bus numbers, rising."""
 
     sites: tuple[int, ...]
@@ -57,7 +57,7 @@ class Offer:
 class Sizes:
     """A plan is one *level* for each site: a position in ``kw``, which rises from 0."""
 
-    offer: Offer
+    dg: DgCandidates
     kw: Floats
     top: Ints
     """By site: its highest level."""
@@ -66,7 +66,7 @@ class Sizes:
 
     def allows(self, levels: Ints) -> bool:
         kw = self.kw[levels]
-        return bool(self.offer.allows(np.array(kw.sum()), np.array(np.count_nonzero(kw))))
+        return bool(self.dg.allows(np.array(kw.sum()), np.array(np.count_nonzero(kw))))
 
     def highest_after(self, levels: Ints, giver: int, kept: Ints, taker: int) -> Ints:
         """The highest level that ``taker`` can have, for each level that ``giver`` might keep."""
@@ -80,7 +80,7 @@ class Sizes:
         return self._highest(kw.sum() - kw, np.count_nonzero(kw) + (kw == 0), self.top)
 
     def _highest(self, others_kw: Floats, sites: Ints, top: Ints | np.integer) -> Ints:
-        room_kw = self.offer.room_kw(sites) - others_kw
+        room_kw = self.dg.room_kw(sites) - others_kw
         levels: Ints = np.clip(np.searchsorted(self.kw, room_kw + _SLACK, side="right") - 1, 0, top)
         return levels
 
@@ -90,11 +90,11 @@ class Sizes:
         return next(filter(self.allows, plans))
 
     def by_bus(self, levels: Ints) -> dict[int, float]:
-        return dict(zip(self.offer.sites, self.kw[levels].tolist(), strict=True))
+        return dict(zip(self.dg.sites, self.kw[levels].tolist(), strict=True))
 
     @cached_property
     def _counts_sites(self) -> bool:
-        return self.offer.cost_per_site > 0 and math.isfinite(self.offer.budget)
+        return self.dg.cost_per_site > 0 and math.isfinite(self.dg.budget)
 
     def allocate(self, gain: Floats, low: Ints, high: Ints) -> tuple[Ints, float]:
         """The allowed plan within a box that has the most summed ``gain[site, level]``.
@@ -110,9 +110,7 @@ class Sizes:
             built = np.add.outer(built, (levels > 0) * self._counts_sites).ravel()
             value = np.add.outer(value, gain[site, levels]).ravel()
             rest = self.kw[low[site + 1 :]]
-            kept = np.flatnonzero(
-                self.offer.allows(kw + rest.sum(), built + np.count_nonzero(rest))
-            )
+            kept = np.flatnonzero(self.dg.allows(kw + rest.sum(), built + np.count_nonzero(rest)))
             kept = np.concatenate(
                 [_front(kept[built[kept] == n], kw, value) for n in np.unique(built[kept])]
             )
@@ -138,20 +136,20 @@ def _front(among: Ints, kw: Floats, value: Floats) -> Ints:
     return np.asarray(among[order[np.append(np.diff(rounded[order]) > 0, True)]])
 
 
-def sizes_for(offer: Offer, feeder: Feeder) -> Sizes:
+def sizes_for(dg: DgCandidates, feeder: Feeder) -> Sizes:
     """Served load changes only at sums of loads. Where those are few they are the levels, and no
     size between them can do better; otherwise sizes are multiples of a round step."""
-    largest, share = offer.largest_kw(feeder), 1 - feeder.rules.dg_reserve
-    most, step = float(largest.max(initial=0)), offer.step_kw
-    sums = None if step or offer.sizes_kw else _load_sums(feeder.demand.kw, most * share)
-    if offer.sizes_kw:
-        kw = np.array([0.0, *offer.sizes_kw])
+    largest, share = dg.largest_kw(feeder), 1 - feeder.rules.dg_reserve
+    most, step = float(largest.max(initial=0)), dg.step_kw
+    sums = None if step or dg.sizes_kw else _load_sums(feeder.demand.kw, most * share)
+    if dg.sizes_kw:
+        kw = np.array([0.0, *dg.sizes_kw])
     elif sums is not None:
         kw = np.unique(nameplate_kw(sums, share))
     else:
         step = step or _round_up(most / _ROUND_LEVELS)
         kw = (step * np.arange(int(most / step + 1e-9) + 1)).round(9)
-    return Sizes(offer, kw, np.searchsorted(kw, largest + _SLACK, side="right") - 1, step)
+    return Sizes(dg, kw, np.searchsorted(kw, largest + _SLACK, side="right") - 1, step)
 
 
 def nameplate_kw(load_kw: Floats, share: float) -> Floats:

@@ -13,14 +13,14 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.prestorm.setup import Setup
+from gridbrace.prestorm.problem import IslandingProblem
 from gridbrace.restoration.compiled.data import new_scratch
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.restoration.islands import Bench, Choice, IslandFlow
+from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 from gridbrace.restoration.milp import families
 from gridbrace.restoration.milp.block import Block
-from gridbrace.restoration.milp.layout import Entry, Layout
-from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.restoration.milp.layout import Entry, SectionLayout
+from gridbrace.solver import Program, SolverLimits, Terms, solve
 from gridbrace.solver.program import scaled
 
 ENERGY_WEIGHT, EXPOSURE_WEIGHT = 0.99, 0.01
@@ -47,7 +47,7 @@ class Period(NamedTuple):
     """By load."""
 
 
-class Dispatch(NamedTuple):
+class IslandDispatch(NamedTuple):
     kva: dict[int, complex]
     """By shunt."""
     flows: tuple[IslandFlow, ...]
@@ -56,25 +56,29 @@ class Dispatch(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Islanding:
-    setup: Setup
+    problem: IslandingProblem
     used: frozenset[tuple[int | None, int | None]]
     """The (arc, source) of each way by which a section is fed."""
     placed: frozenset[int]
-    dispatches: tuple[Dispatch, ...]
+    dispatches: tuple[IslandDispatch, ...]
     """By period."""
     objective: float
     bound: float
 
 
 def form_islands(
-    setup: Setup, periods: list[Period], chance: Floats, gap: float | None, seconds: float | None
+    problem: IslandingProblem,
+    periods: list[Period],
+    chance: Floats,
+    gap: float | None,
+    seconds: float | None,
 ) -> Islanding:
     """``chance`` is each branch's of failing. With no ``gap``, the effort is fixed.
 
     Supply is concave in load, so the islands that are best for the mean load bound all others.
     They are tried first, and the program over every scenario then has only to beat them.
     """
-    limits = Limits(
+    limits = SolverLimits(
         _GAP if gap is None else gap,
         nodes=_NODES if gap is None else None,
         seconds=seconds,
@@ -92,17 +96,17 @@ def form_islands(
         )
         for own in intervals
     ]
-    for_mean = _solved(setup, means if len(means) < len(periods) else periods, chance, limits)
+    for_mean = _solved(problem, means if len(means) < len(periods) else periods, chance, limits)
     if len(means) == len(periods):
         return for_mean
     tried, is_sound = (
         [dispatch_on(for_mean, periods, chance)],
-        all(x.sheddable for x in setup.feeder.network.loads),
+        all(x.sheddable for x in problem.feeder.network.loads),
     )
     if gap is None:
         limits = replace(limits, gap=_SCENARIO_GAP, nodes=_NODES_IF_STOCHASTIC)
     if not is_sound or tried[0].objective < for_mean.bound * (1 - limits.gap):
-        tried = [*tried * is_sound, _solved(setup, periods, chance, limits)]
+        tried = [*tried * is_sound, _solved(problem, periods, chance, limits)]
     best = max(tried, key=lambda one: one.objective)
     bound = min(for_mean.bound, tried[-1].bound if tried[1:] or not is_sound else math.inf)
     return replace(best, bound=max(bound, best.objective))
@@ -110,14 +114,14 @@ def form_islands(
 
 def dispatch_on(islanding: Islanding, periods: list[Period], chance: Floats) -> Islanding:
     """The same islands, run as well as they can be at other loads."""
-    return _solved(islanding.setup, periods, chance, Limits(_SCENARIO_GAP), islanding)
+    return _solved(islanding.problem, periods, chance, SolverLimits(_SCENARIO_GAP), islanding)
 
 
 def _solved(
-    setup: Setup,
+    problem: IslandingProblem,
     wanted: list[Period],
     chance: Floats,
-    limits: Limits,
+    limits: SolverLimits,
     given: Islanding | None = None,
 ) -> Islanding:
     alike: dict[bytes, Period] = {}
@@ -127,8 +131,8 @@ def _solved(
     periods, number = list(alike.values()), {key: k for k, key in enumerate(alike)}
     detailed: set[int] = set()
     while True:
-        model = _Model(setup, periods, chance, detailed, given)
-        solution = solve(model.program, limits, setup.feeder.rules.solver)
+        model = _IslandingMilp(problem, periods, chance, detailed, given)
+        solution = solve(model.program, limits, problem.feeder.rules.solver)
         values = np.zeros(len(model.program.cost)) if solution.values is None else solution.values
         dispatches = [model.dispatch(k, values) for k in range(len(periods))]
         broken = [
@@ -143,7 +147,7 @@ def _solved(
             placed = frozenset(u for u, x in model.placed.items() if values[x] > 0.5)
             value = -float(np.dot(model.program.cost, values)) / _SCALE
             return Islanding(
-                setup,
+                problem,
                 used,
                 placed,
                 tuple(dispatches[number[period.factors.tobytes()]] for period in wanted),
@@ -155,32 +159,34 @@ def _solved(
         detailed |= set(broken) if given or detailed else {heaviest}
 
 
-class _Model:
+class _IslandingMilp:
     def __init__(
         self,
-        setup: Setup,
+        problem: IslandingProblem,
         periods: list[Period],
         chance: Floats,
         detailed: set[int],
         given: Islanding | None,
     ) -> None:
-        self.setup, self.program, feeder = setup, Program(), setup.feeder
-        self.block = block = Block(self.program, Layout(feeder, setup.failed), operated=False)
+        self.problem, self.program, feeder = problem, Program(), problem.feeder
+        self.block = block = Block(
+            self.program, SectionLayout(feeder, problem.failed), operated=False
+        )
         self.is_lenient = given is not None
         families.radiality(block)
         self.placed = {
-            u: self.program.binary() for u, unit in enumerate(setup.units) if unit.is_mobile
+            u: self.program.binary() for u, unit in enumerate(problem.units) if unit.is_mobile
         }
         self._place_units()
         for entry, used in block.used.items():
-            if given or (entry.source is not None and not setup.may_form[entry.source]):
+            if given or (entry.source is not None and not problem.may_form[entry.source]):
                 is_used = float(given is not None and (entry.arc, entry.source) in given.used)
                 self.program.lower[used] = self.program.upper[used] = is_used
         for unit, placed in self.placed.items() if given else ():
             self.program.lower[placed] = self.program.upper[placed] = float(
                 given is not None and unit in given.placed
             )
-        self._kva = [setup.kva(period.factors) for period in periods]
+        self._kva = [problem.kva(period.factors) for period in periods]
         self._on, self._boost = list[dict[int, int]](), list[dict[int, int]]()
         for k, kva in enumerate(self._kva):
             self._add_period(kva, k in detailed)
@@ -191,7 +197,7 @@ class _Model:
         """A mobile unit stands at one bus at most. Source: eq. 19."""
         sites: dict[str, Terms] = defaultdict(list)
         for unit, placed in self.placed.items():
-            sites[self.setup.units[unit].name].append((placed, 1))
+            sites[self.problem.units[unit].name].append((placed, 1))
         for terms in sites.values():
             self.program.require(terms, upper=1)
 
@@ -202,9 +208,9 @@ class _Model:
 
         Source: eq. 16c-e, 16l, 16m and 20n-p.
         """
-        setup, program, block = self.setup, self.program, self.block
+        problem, program, block = self.problem, self.program, self.block
         demand, forms = (
-            setup.feeder.demand,
+            problem.feeder.demand,
             {e.source: x for e, x in block.used.items() if e.source is not None},
         )
         on = {shunt: program.variable(0, 1) for shunt in block.bus_of if shunt in kva}
@@ -216,15 +222,15 @@ class _Model:
                 0 if demand.fixed[shunt] and not self.is_lenient else -math.inf,
                 0,
             )
-            if shunt in setup.unit_of:
-                number = setup.unit_of[shunt][0]
+            if shunt in problem.unit_of:
+                number = problem.unit_of[shunt][0]
                 here = [(self.placed[number], -1.0)] if number in self.placed else []
                 program.require(
-                    [(share, 1), (forms[setup.substations + number], 1), *here], upper=not here
+                    [(share, 1), (forms[problem.substations + number], 1), *here], upper=not here
                 )
             program.integer[share] = shunt >= demand.loads  # a capacitor is in or out
         if is_detailed:
-            own = block.for_period(on, setup.phase_power(kva))
+            own = block.for_period(on, problem.phase_power(kva))
             for family in _FULL:
                 family(own)
             outputs = {
@@ -237,9 +243,13 @@ class _Model:
         self._boost.append(own.boost if is_detailed else {})
         most = sum(abs(kva[shunt]) for shunt in on)
         for source, (real, reactive) in outputs.items():
-            unit = setup.units[source - setup.substations] if source >= setup.substations else None
+            unit = (
+                problem.units[source - problem.substations]
+                if source >= problem.substations
+                else None
+            )
             kw, kvar = (
-                min(setup.feeder.sources[source].usable_kw, most),
+                min(problem.feeder.sources[source].usable_kw, most),
                 min(unit.kvar if unit else most, most),
             )
             program.require([*real, (forms[source], -kw)], upper=0)
@@ -254,7 +264,7 @@ class _Model:
         """
         program, block, layout = self.program, self.block, self.block.layout
         outputs: dict[int, list[Terms]] = defaultdict(list)
-        is_fed = any(self.setup.may_form[: self.setup.substations])
+        is_fed = any(self.problem.may_form[: self.problem.substations])
         for part in ("real", "imag"):
             drawn = {shunt: getattr(kva[shunt], part) for shunt in on}
             most = sum(max(own, 0) for own in drawn.values())
@@ -263,7 +273,7 @@ class _Model:
                     most,
                     sum(
                         source.usable_kw
-                        for source in self.setup.feeder.sources[self.setup.substations :]
+                        for source in self.problem.feeder.sources[self.problem.substations :]
                     ),
                 )
             elif part == "imag":
@@ -296,13 +306,13 @@ class _Model:
 
         Source: eq. 15 and 18.
         """
-        setup, block, layout = self.setup, self.block, self.block.layout
+        problem, block, layout = self.problem, self.block, self.block.layout
         loads, counted, topology = (
-            setup.feeder.network.loads,
-            setup.situation.counted,
-            setup.feeder.topology,
+            problem.feeder.network.loads,
+            problem.conditions.counted,
+            problem.feeder.topology,
         )
-        worth = {shunt: loads[k].weight for shunt, k in setup.load_of.items() if counted[k]}
+        worth = {shunt: loads[k].weight for shunt, k in problem.load_of.items() if counted[k]}
         energy = [
             {shunt: period.hours * weight * kva[shunt].real for shunt, weight in worth.items()}
             for period, kva in zip(periods, self._kva, strict=True)
@@ -317,7 +327,7 @@ class _Model:
         switches, shares = set(layout.switches), chance * EXPOSURE_WEIGHT / (chance.sum() or 1.0)
         by_section: dict[object, float] = dict.fromkeys(layout.sections, _TIDINESS)
         for line in np.flatnonzero(shares).tolist():
-            bus, edge = setup.live_with[line], topology.edge_of.get(line, -1)
+            bus, edge = problem.live_with[line], topology.edge_of.get(line, -1)
             if bus < 0 and edge in switches:
                 terms += scaled(self._closed(edge), shares[line])
             elif bus >= 0 or layout.standing[edge]:
@@ -332,30 +342,32 @@ class _Model:
             scaled([*terms, *((x, _TIDINESS) for x in self.placed.values())], _SCALE)
         )
 
-    def dispatch(self, k: int, values: Floats) -> Dispatch:
-        setup, block = self.setup, self.block
+    def dispatch(self, k: int, values: Floats) -> IslandDispatch:
+        problem, block = self.problem, self.block
         kva = {
             shunt: self._kva[k][shunt] * float(values[x])
             for shunt, x in self._on[k].items()
             if values[x] > 1e-7
         }
-        feeder = setup.feeder.with_power(setup.phase_power(kva))
-        bench = Bench(
-            feeder.model, new_scratch(feeder.model), np.array(setup.failed, dtype=np.int32)
+        feeder = problem.feeder.with_power(problem.phase_power(kva))
+        analysis = IslandAnalysis(
+            feeder.model, new_scratch(feeder.model), np.array(problem.failed, dtype=np.int32)
         )
         boost = np.zeros(len(feeder.linear.taps))
         boost[list(self._boost[k])] = values[list(self._boost[k].values())]
         flows = []
         for root, closed in block.islands(values):
             on = np.array(
-                [s for s in bench.lay_out(_source(root), closed).tolist() if s in kva], dtype=int
+                [s for s in analysis.lay_out(_source(root), closed).tolist() if s in kva], dtype=int
             )
             flows.append(
-                bench.flow(
-                    Choice(_source(root), tuple(closed), on, 0.0, boost if self._boost[k] else None)
+                analysis.flow(
+                    IslandChoice(
+                        _source(root), tuple(closed), on, 0.0, boost if self._boost[k] else None
+                    )
                 )
             )
-        return Dispatch(kva, tuple(flows), feeder)
+        return IslandDispatch(kva, tuple(flows), feeder)
 
 
 def _source(entry: Entry) -> int:

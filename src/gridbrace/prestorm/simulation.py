@@ -9,9 +9,9 @@ from gridbrace.restoration.islands import IslandFlow
 
 def live_lines(islanding: Islanding, flow: IslandFlow) -> dict[int, int]:
     """Each line that the island energises, and its node."""
-    setup, node_of = islanding.setup, {bus: node for node, bus in enumerate(flow.bus.tolist())}
-    edges = setup.feeder.topology.edges
-    lines = {line: node_of[bus] for line, bus in enumerate(setup.live_with) if bus in node_of}
+    problem, node_of = islanding.problem, {bus: node for node, bus in enumerate(flow.bus.tolist())}
+    edges = problem.feeder.topology.edges
+    lines = {line: node_of[bus] for line, bus in enumerate(problem.live_with) if bus in node_of}
     return lines | {
         line: node
         for node, arc in enumerate(flow.arc.tolist())
@@ -30,18 +30,18 @@ def supplied(
     interval to the end of the storm. Only a substation drives enough current for a fuse or
     recloser to confine the fault.
     """
-    setup, intervals = islanding.setup, len(cumulative)
+    problem, intervals = islanding.problem, len(cumulative)
     network, feeder, branches = (
-        setup.feeder.network,
-        setup.feeder,
-        setup.situation.base.network.branches,
+        problem.feeder.network,
+        problem.feeder,
+        problem.conditions.base.network.branches,
     )
     total = np.zeros((1 if luck is None else len(luck), 2))
     for k, flow in enumerate(islanding.dispatches[0].flows):
         zone, parent = [0], [-1]
         for arc, above in zip(flow.arc[1:].tolist(), flow.above[1:].tolist(), strict=True):
             members = feeder.topology.edges[arc // 2].members
-            is_guarded = flow.choice.source < setup.substations and any(
+            is_guarded = flow.choice.source < problem.substations and any(
                 branches[b].protection for b in members
             )
             zone.append(len(parent) if is_guarded else zone[above])
@@ -50,9 +50,9 @@ def supplied(
         energy = np.zeros((len(parent), intervals, 2))
         for period, dispatch in zip(periods, islanding.dispatches, strict=True):
             for shunt in dispatch.flows[k].choice.on.tolist():
-                if shunt in setup.load_of and setup.situation.counted[setup.load_of[shunt]]:
+                if shunt in problem.load_of and problem.conditions.counted[problem.load_of[shunt]]:
                     load, kwh = (
-                        network.loads[setup.load_of[shunt]],
+                        network.loads[problem.load_of[shunt]],
                         period.hours * dispatch.kva[shunt].real,
                     )
                     energy[zone_of[network.bus_number(load.bus)], period.interval] += (

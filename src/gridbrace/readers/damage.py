@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.network.model import Network
 from gridbrace.network.names import Names
@@ -36,10 +36,10 @@ def read_damage(path: Path, network: Network) -> tuple[list[str], ListedDamage, 
     """The states' names, failures and winds. With probabilities they are the whole distribution;
     without, a random sample."""
     table = read_table(path, ("state", "failed"), _State.model_fields)
-    problems, rows = Problems(), table.records(_State)
+    errors, rows = InputErrors(), table.records(_State)
     if not rows:
         raise refuse(path, "no damage states are listed")
-    lines = Names("line", (branch.name for branch in network.branches), problems)
+    lines = Names("line", (branch.name for branch in network.branches), errors)
     failed: list[list[int]] = []
     seen: dict[str, int] = {}
     is_weighted = any(row.probability is not None for row in rows)
@@ -48,15 +48,15 @@ def read_damage(path: Path, network: Network) -> tuple[list[str], ListedDamage, 
         failed.append([number for number in numbers if number is not None])
         if seen.setdefault(row.state, k) != k:
             remedy = "Give each state one row, with its failed lines separated by spaces."
-            problems.add(table.place(k), f"state '{row.state}' is listed twice", remedy)
+            errors.add(table.place(k), f"state '{row.state}' is listed twice", remedy)
         if is_weighted and row.probability is None:
-            problems.add(table.place(k), "no probability", "Give one for every state, or for none.")
+            errors.add(table.place(k), "no probability", "Give one for every state, or for none.")
     probability = np.array([(row.probability or 0.0) if is_weighted else 1.0 for row in rows])
     total = probability.sum()
     if is_weighted and abs(total - 1) > _SUM_TOLERANCE:
         remedy = "List every state, the undamaged one too."
-        problems.add(path, f"the probabilities sum to {total:.6g}, not 1", remedy)
-    problems.raise_any()
+        errors.add(path, f"the probabilities sum to {total:.6g}, not 1", remedy)
+    errors.raise_any()
     if is_weighted and abs(total - 1) > 1e-6:
         warn(f"{path.name}: the probabilities sum to {total:.6g} and were scaled to 1.")
     stratum = None if is_weighted else np.zeros(len(rows), dtype=np.int32)

@@ -7,7 +7,7 @@ from typing import Any
 
 import yaml
 
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.readers.text import read_text
 from gridbrace.schema import Location
 
@@ -58,7 +58,7 @@ def parse_yaml(text: str, place: str) -> tuple[Any, dict[Location, int]]:
         raise refuse(place, f"not valid YAML: {' '.join(str(error).split())}") from None
     builder = _Builder(place)
     data = None if node is None else builder.build(node, ())
-    builder.problems.raise_any()
+    builder.errors.raise_any()
     return data, builder.lines
 
 
@@ -68,7 +68,7 @@ _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 class _Builder:
     def __init__(self, place: str) -> None:
         self.lines: dict[Location, int] = {}
-        self.problems, self._place, self._values = Problems(), place, 0
+        self.errors, self._place, self._values = InputErrors(), place, 0
 
     def build(self, node: yaml.Node, at: Location, depth: int = 0) -> Any:
         self._values += 1
@@ -89,7 +89,7 @@ class _Builder:
         for key, value in node.value:
             place = f"{self._place}, line {key.start_mark.line + 1}"
             if not isinstance(key, yaml.ScalarNode):
-                self.problems.add(place, "a key should be a name")
+                self.errors.add(place, "a key should be a name")
             elif key.value == "<<":
                 sources = self.build(value, at, depth + 1)
                 for source in reversed(sources if isinstance(sources, list) else [sources]):
@@ -97,7 +97,7 @@ class _Builder:
                         raise refuse(place, "'<<' should name a mapping")
                     merged |= source
             elif key.value in own:
-                self.problems.add(place, f"the key '{key.value}' is given twice", "Keep one.")
+                self.errors.add(place, f"the key '{key.value}' is given twice", "Keep one.")
             else:
                 self.lines[*at, key.value] = key.start_mark.line + 1
                 own[key.value] = self.build(value, (*at, key.value), depth + 1)

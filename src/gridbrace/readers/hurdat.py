@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse, some, suggest
+from gridbrace.errors import InputErrors, refuse, some, suggest
 from gridbrace.readers.text import read_text, warn
 
 _HEADER = re.compile(r"([A-Za-z]{2}\d{2}(\d{4}))")
@@ -30,30 +30,30 @@ def is_hurdat(head: str) -> bool:
 
 
 def read_tracks(path: Path) -> list[BestTrack]:
-    problems = Problems()
+    errors = InputErrors()
     storms: list[tuple[int, list[str], list[list[float]]]] = []
     for number, line in enumerate(read_text(path).split("\n"), 1):
         cells = [cell.strip(' "') for cell in re.split("[,;\t]", line)]
         if _HEADER.fullmatch(cells[0]):
             storms.append((number, [*cells, "", ""], []))
-        elif storms and any(cells) and len(problems.found) < _MOST_PROBLEMS:
+        elif storms and any(cells) and len(errors.found) < _MOST_PROBLEMS:
             try:
                 storms[-1][2].append(_fix(cells))
             except (ValueError, IndexError, OverflowError):
-                problems.add(f"{path}, line {number}", f"not a HURDAT2 fix: '{line.strip()[:50]}'")
+                errors.add(f"{path}, line {number}", f"not a HURDAT2 fix: '{line.strip()[:50]}'")
     if not storms:
         raise refuse(path, "no HURDAT2 storm was found", "Each starts like: AL041992, ANDREW, 52,")
-    problems.raise_any()
+    errors.raise_any()
     tracks, windless = [], []
     for number, (code, name, count, *_), rows in storms:
         if count != str(len(rows)):
             cause = f"storm {code} should have {count or 'a number of'} fixes, and has {len(rows)}"
-            problems.add(f"{path}, line {number}", cause, "The file may be cut short.")
+            errors.add(f"{path}, line {number}", cause, "The file may be cut short.")
         fixes = np.array([row for row in rows if row[3] >= 0]).reshape(-1, 5)
         windless += [code] if rows and not len(fixes) else []
         fixes = fixes[np.unique(fixes[:, 0], return_index=True)[1]]
         tracks.append(BestTrack(code.upper(), name, int(code[-4:]), fixes))
-    problems.raise_any()
+    errors.raise_any()
     if windless:
         warn(f"{path.name}: these storms have no recorded wind: {some(windless)}.")
     return tracks

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from gridbrace.errors import Problems
+from gridbrace.errors import InputErrors
 from gridbrace.network.model import TABLES, Network
 from gridbrace.readers.table import Table, read_records, sheet_names
 from gridbrace.readers.text import locate
@@ -14,7 +14,7 @@ _FIRST_COLUMNS = ("name", "kind", "bus", "from_bus", "to_bus", "phases")
 
 
 def read_network_tables(path: Path) -> Network:
-    problems = Problems()
+    errors = InputErrors()
     tables: dict[str, Table] = {}
     records: dict[str, Any] = {}
     sheets = {} if path.is_dir() else {name.strip().casefold(): name for name in sheet_names(path)}
@@ -22,9 +22,9 @@ def read_network_tables(path: Path) -> Network:
         files = [locate(path, name + suffix) for suffix in (".csv", ".xlsx")]
         found = [file for file in files if file.exists()] if path.is_dir() else []
         if len(found) > 1:
-            problems.add(path, f"both {name}.csv and {name}.xlsx are here", "Remove one.")
+            errors.add(path, f"both {name}.csv and {name}.xlsx are here", "Remove one.")
         elif found or name in sheets:
-            with problems.gathering():
+            with errors.gathering():
                 tables[name], rows = read_records((found or [path])[0], model, sheets.get(name))
                 records[name] = tuple(rows)
         elif name in _REQUIRED:
@@ -32,8 +32,8 @@ def read_network_tables(path: Path) -> Network:
             remedy = f"A network needs the tables {', '.join(_REQUIRED)}."
             if path.is_dir() and any(p.suffix.lower() == ".dss" for p in path.iterdir()):
                 remedy = "For an OpenDSS model, name its master file, not the folder."
-            problems.add(path, f"there is no {missing}", remedy)
-    problems.raise_any()
+            errors.add(path, f"there is no {missing}", remedy)
+    errors.raise_any()
     network = Network(**records)
 
     def place(name: str, row: int | None) -> str:

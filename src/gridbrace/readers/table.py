@@ -12,7 +12,7 @@ from typing import Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
 
-from gridbrace.errors import Problems, refuse, suggest
+from gridbrace.errors import InputErrors, refuse, suggest
 from gridbrace.readers.cells import NumberStyle, is_missing, unguard
 from gridbrace.readers.text import MAX_FILE_BYTES, decode, read_bytes, warn
 from gridbrace.schema import Location, explain
@@ -38,7 +38,7 @@ class Table:
 
     def records(self, model: type[Row]) -> list[Row]:
         """Every row as a validated record; all bad cells are reported together."""
-        problems = Problems()
+        errors = InputErrors()
         numeric = {k for k, f in model.model_fields.items() if _holds(f.annotation, (float, int))}
         lists = {k for k, f in model.model_fields.items() if _holds(f.annotation, (tuple,))}
         cells = (c for _, row in self.rows for k, c in row.items() if k in numeric)
@@ -58,16 +58,16 @@ class Table:
                         values[key] = style.number(cell)
                 except ValueError as error:
                     unread.add(place := self._cell_place(number, (key,)))
-                    problems.add(place, str(error))
+                    errors.add(place, str(error))
             try:
                 records.append(model.model_validate(values))
             except ValidationError as error:
                 found = explain(error, model, lambda at, n=number: self._cell_place(n, at))  # type: ignore[misc]
-                problems.found += [problem for problem in found if problem.place not in unread]
-            if len(problems.found) >= _MOST_PROBLEMS:
-                problems.add(self.place(number), "too many problems to read further")
+                errors.found += [problem for problem in found if problem.place not in unread]
+            if len(errors.found) >= _MOST_PROBLEMS:
+                errors.add(self.place(number), "too many problems to read further")
                 break
-        problems.raise_any()
+        errors.raise_any()
         return records
 
     def _cell_place(self, row: int, at: Location) -> str:
@@ -118,17 +118,17 @@ def read_table(
         wanted,
         required,
     )
-    problems, rows = Problems(), []
+    errors, rows = InputErrors(), []
     for number, cells in grid[at + 1 :]:
         if [key_of(cell) for cell in cells] == [key_of(cell) for cell in header]:
             continue  # the header again, where two exports were joined
         if any(cell != "" for cell in cells[len(header) :]) and delimiter:
             remedy = f"Put quotes round any value that contains '{delimiter}'."
-            problems.add(f"{path}, row {number}", "more cells than the header has", remedy)
+            errors.add(f"{path}, row {number}", "more cells than the header has", remedy)
         row = {k: cell for k, cell in zip(columns, cells, strict=False) if k and cell != ""}
         if row:
             rows.append((number, row))
-    problems.raise_any()
+    errors.raise_any()
     return Table(path, tuple(filter(None, columns)), tuple(rows), delimiter)
 
 
@@ -154,14 +154,14 @@ def _columns(
     required: Sequence[str],
 ) -> list[str | None]:
     others = [str(c) for c, name in zip(header, columns, strict=True) if not name and c != ""]
-    problems = Problems()
+    errors = InputErrors()
     for name in required:
         if name not in columns:
             hint = suggest(name, others).replace("Did you mean", "Is it").partition("Choose")[0]
-            problems.add(place, f"no column '{name}'", hint or "Add it.")
+            errors.add(place, f"no column '{name}'", hint or "Add it.")
     for name in {name for name in columns if name and columns.count(name) > 1}:
-        problems.add(place, f"two columns are named '{name}'", "Remove one.")
-    problems.raise_any()
+        errors.add(place, f"two columns are named '{name}'", "Remove one.")
+    errors.raise_any()
     absent = [name for name in wanted.values() if name not in columns]
     for other in others:
         hint = suggest(other, absent).partition("Choose")[0]

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, NonNegativeFloat, PositiveFloat, ValidationError, model_validator
 
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.model import AnyCase
 from gridbrace.readers.documents import read_json
 from gridbrace.readers.table import read_records
@@ -45,7 +45,7 @@ def read_trees(path: Path) -> tuple[list[TreeRow], Callable[[int], str]]:
     if path.suffix.lower() not in (".json", ".geojson"):
         table, rows = read_records(path, TreeRow)
         return rows, table.place
-    data, problems, rows = read_json(path), Problems(), []
+    data, errors, rows = read_json(path), InputErrors(), []
     features = data.get("features") if isinstance(data, dict) else None
     if not isinstance(features, list):
         raise refuse(path, "this is not a GeoJSON FeatureCollection")
@@ -57,11 +57,11 @@ def read_trees(path: Path) -> tuple[list[TreeRow], Callable[[int], str]]:
         try:
             rows.append(TreeRow.model_validate(_point(feature)))
         except ValidationError as error:
-            problems.found += explain(error, TreeRow, partial(_within, place(k)))
+            errors.found += explain(error, TreeRow, partial(_within, place(k)))
         except (KeyError, TypeError, ValueError, AttributeError):
-            problems.add(place(k), "each tree should be a Point with properties")
-    del problems.found[200:]
-    problems.raise_any()
+            errors.add(place(k), "each tree should be a Point with properties")
+    del errors.found[200:]
+    errors.raise_any()
     return rows, place
 
 

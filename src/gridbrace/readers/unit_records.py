@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import NonNegativeFloat
 
 from gridbrace.arrays import Bools, Floats
-from gridbrace.errors import Problems, refuse, some
+from gridbrace.errors import InputErrors, refuse, some
 from gridbrace.readers.table import as_text, find_header, read_records, read_table
 from gridbrace.readers.text import warn
 from gridbrace.readers.wind_tables import WindTable, speed_columns
@@ -39,13 +39,13 @@ def read_hours(path: Path, wind_column: str | None, *, wind: bool, sun: bool) ->
         return wanted | ({"irradiance": suns} if sun else {})
 
     header = find_header(path, lambda row: sum(map(bool, found(row).values())))
-    columns, problems = found(header), Problems()
+    columns, errors = found(header), InputErrors()
     for what, names in columns.items():
         if len(names) != 1:
             cause = f"several columns could be the {what}: {', '.join(names)}"
             remedy = "Keep one, named as in wind_ms and irradiance_w_m2."
-            problems.add(path, cause if names else f"no column of {what}", remedy)
-    problems.raise_any()
+            errors.add(path, cause if names else f"no column of {what}", remedy)
+    errors.raise_any()
     table = read_table(path, [names[0] for names in columns.values()], header)
     if not sun:
         return Hours(WindTable(table, columns["wind speed"][0]), None, None)
@@ -117,7 +117,7 @@ def read_ages(path: Path, unit: str, known: list[str]) -> tuple[Floats, Bools]:
     table, rows = read_records(path, _Age)
     if len(given := [column for column in _AGES if column in table.columns]) != 1:
         raise refuse(path, "it needs one column of ages", "Name it age_years, age_days or age_h.")
-    problems, ages, failed = Problems(), [], []
+    errors, ages, failed = InputErrors(), [], []
     types = {name.casefold() for name in known}
     is_typed = any((row.unit or "").casefold() in types for row in rows)
     strangers = {row.unit or "(empty)" for row in rows if (row.unit or "").casefold() not in types}
@@ -129,15 +129,15 @@ def read_ages(path: Path, unit: str, known: list[str]) -> tuple[Floats, Bools]:
         if is_typed and (row.unit or "").casefold() != unit.casefold():
             continue
         if state not in (*_FAILED, *_RUNNING):
-            problems.add(
+            errors.add(
                 f"{table.place(k)}, column failed", f"should be yes or no, not '{row.failed}'"
             )
         elif age is None or (not age and state in _FAILED):
-            problems.add(f"{table.place(k)}, column {given[0]}", "should be an age above 0")
+            errors.add(f"{table.place(k)}, column {given[0]}", "should be an age above 0")
         elif age:
             ages.append(age * _AGES[given[0]])
             failed.append(state in _FAILED)
-    problems.raise_any()
+    errors.raise_any()
     age_years, is_failure = np.array(ages), np.array(failed, dtype=bool)
     if len(np.unique(age_years[is_failure])) < 2:
         cause = f"a life cannot be fitted to fewer than two ages at failure, and '{unit}' has"

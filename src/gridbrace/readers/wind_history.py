@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse, some
+from gridbrace.errors import InputErrors, refuse, some
 from gridbrace.readers.dates import hours_since_1970
 from gridbrace.readers.table import Table, as_text, find_header, read_table
 from gridbrace.readers.wind_tables import WindTable, read_wind_table
@@ -19,14 +19,14 @@ _TIME = re.compile(r"date|time")
 _REGION = re.compile(r"^(region|zone|area)")
 
 
-class History(NamedTuple):
+class WindByRegion(NamedTuple):
     columns: dict[str, WindTable]
     """By region: where its speeds are. With a row for each region, they are all one column."""
     events: dict[str, tuple[Floats, np.ndarray]]
     """By name: each step's hours, and by region and step, its row."""
 
 
-def read_history(path: Path, regions: Sequence[str]) -> History:
+def read_history(path: Path, regions: Sequence[str]) -> WindByRegion:
     def plain(header: list[str]) -> list[str]:
         return [name.casefold().replace("_", " ") for name in header]
 
@@ -56,28 +56,28 @@ def read_history(path: Path, regions: Sequence[str]) -> History:
         hours = hours_since_1970(
             [as_text(row.get(str(time), "")) for _, row in table.rows], table.place
         )
-    return History(columns, _events(table, event, hours, region, regions))
+    return WindByRegion(columns, _events(table, event, hours, region, regions))
 
 
 def _events(
     table: Table, event: str, hours: Floats, region: str | None, regions: Sequence[str]
 ) -> dict[str, tuple[Floats, np.ndarray]]:
-    problems, number = Problems(), {name.casefold(): k for k, name in enumerate(regions)}
+    errors, number = InputErrors(), {name.casefold(): k for k, name in enumerate(regions)}
     rows: dict[str, dict[float, list[int]]] = {}
     for k, ((_, row), hour) in enumerate(zip(table.rows, hours.tolist(), strict=True)):
-        if len(problems.found) >= 20:
+        if len(errors.found) >= 20:
             break
         if event not in row or hour != hour or (region and region not in row):
-            problems.add(table.place(k), "its event, hour or region is empty", "Fill it in.")
+            errors.add(table.place(k), "its event, hour or region is empty", "Fill it in.")
             continue
         own = rows.setdefault(as_text(row[event]), {}).setdefault(hour, [-1] * len(regions))
         at = [number.get(as_text(row[region]).casefold())] if region else range(len(regions))
         if any(own[place] >= 0 for place in at if place is not None):
-            problems.add(table.place(k), "this hour of this event is listed twice", "Keep one.")
+            errors.add(table.place(k), "this hour of this event is listed twice", "Keep one.")
         for place in at:
             if place is not None:  # a region with no line needs no wind
                 own[place] = k
-    problems.raise_any()
+    errors.raise_any()
     events = {}
     for name, steps in rows.items():
         times = np.array(sorted(steps))
@@ -86,10 +86,10 @@ def _events(
             regions[place] for place in np.flatnonzero((found < 0).any(axis=1)).tolist()
         ]:
             cause = f"event '{name}' lacks some hours, or all, of the regions {some(lacking)}"
-            problems.add(table.path, cause, "Give every region at every hour; 0 is calm.")
+            errors.add(table.path, cause, "Give every region at every hour; 0 is calm.")
         lasting = np.diff(times)
         events[name] = np.append(lasting, lasting[-1] if len(lasting) else 1.0), found
-        if len(problems.found) >= 20:
+        if len(errors.found) >= 20:
             break
-    problems.raise_any()
+    errors.raise_any()
     return events

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse, suggest
+from gridbrace.errors import InputErrors, refuse, suggest
 from gridbrace.readers.cells import NumberStyle, is_missing
 from gridbrace.readers.dates import hours_since_1970
 from gridbrace.readers.table import Table, as_text, find_header, read_table
@@ -42,18 +42,18 @@ class WindTable:
         """Not a number where there is no reading."""
         cells = [row.get(column, "") for _, row in self.table.rows]
         style = NumberStyle.seen_in({c for c in cells if isinstance(c, str)}, self.table.delimiter)
-        known, problems = {}, Problems()
+        known, errors = {}, InputErrors()
         for cell in dict.fromkeys(cells):
             text = str(cell).casefold()
             try:
                 absent = not text or text in _NO_READING or is_missing(cell)
                 known[cell] = np.nan if absent else 0.0 if text == "calm" else style.number(cell)
             except ValueError as error:
-                if len(problems.found) < 20:
-                    problems.add(
+                if len(errors.found) < 20:
+                    errors.add(
                         f"{self.table.place(cells.index(cell))}, column {column}", str(error)
                     )
-        problems.raise_any()
+        errors.raise_any()
         values = np.array([known[cell] for cell in cells], dtype=float)
         if signed:  # not a reading, so no value stands for a gap
             return values

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from gridbrace.errors import GridbraceError, Problems, refuse
+from gridbrace.errors import GridbraceError, InputErrors, refuse
 from gridbrace.readers.cells import guard
 
 _ROWS_AT_ONCE = 100_000
@@ -63,12 +63,12 @@ def check_folder(folder: Path, names: Iterable[str] = ()) -> None:
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise refuse(nearest, "this folder cannot be written to", "Choose another.")
     restore_folder(folder)
-    ours, problems = _unchanged(folder), Problems()
+    ours, errors = _unchanged(folder), InputErrors()
     for name in names:
         if os.path.lexists(folder / name) and name not in ours:
             cause = "gridbrace did not write this file, or it has been edited since"
-            problems.add(folder / name, cause, "Move it, or choose another folder.")
-    problems.raise_any()
+            errors.add(folder / name, cause, "Move it, or choose another folder.")
+    errors.raise_any()
 
 
 def write_folder(
@@ -83,13 +83,13 @@ def write_folder(
     ``inputs`` are the paths that the files were made from, which must survive.
     """
     check_folder(folder, files)
-    ours, problems = _unchanged(folder), Problems()
+    ours, errors = _unchanged(folder), InputErrors()
     for path in map(Path, inputs):
         if path.name in ours and path.resolve().parent == folder.resolve():
             del ours[path.name]
             if path.name in files:
-                problems.add(path, "this input would be replaced", "Choose another folder.")
-    problems.raise_any()
+                errors.add(path, "this input would be replaced", "Choose another folder.")
+    errors.raise_any()
     hashes = {name: hashlib.sha256(data).hexdigest() for name, data in files.items()}
     listed = json.dumps({"files": (ours if keep_others else {}) | hashes}, indent=1).encode()
     exists = folder.is_dir()

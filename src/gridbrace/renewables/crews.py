@@ -13,7 +13,7 @@ from gridbrace.arrays import Floats
 _QUANTILES = 2000
 
 
-class Queue(NamedTuple):
+class RepairQueue(NamedTuple):
     """Rates are an hour: of each standing line, and of each busy crew."""
 
     lines: int

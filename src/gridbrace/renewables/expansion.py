@@ -9,43 +9,43 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints
 from gridbrace.errors import GridbraceError
-from gridbrace.renewables.model import RELAXED_TOLERANCE, TOLERANCE, Model, Start
-from gridbrace.renewables.problem import Problem, Schedule
-from gridbrace.renewables.simulation import SCORING, TUNING, Supply, supply_of
-from gridbrace.solver import Clock, Limits, Program, solve
+from gridbrace.renewables.model import RELAXED_TOLERANCE, TOLERANCE, ExpansionMilp, Start
+from gridbrace.renewables.problem import ExpansionProblem, Schedule
+from gridbrace.renewables.simulation import SCORING, TUNING, Adequacy, supply_of
+from gridbrace.solver import Deadline, Program, SolverLimits, solve
 
 _ROUNDINGS, _ROUNDING_NODES, _VOLTAGE_ROOM = 8, 100, 1.5e-4
 _MOST_TIGHTENINGS = 30
 _ROOM = 2.5
 """Standard errors by which a tightened plan aims inside the limit, to pass on fresh samples."""
-_DIAGNOSIS = Limits(gap=0.01, nodes=300)
+_DIAGNOSIS = SolverLimits(gap=0.01, nodes=300)
 
 
 @dataclass(frozen=True)
-class Found:
+class ExpansionSolution:
     plan: Schedule | None
     """``None`` if there is none, or none was found in time."""
     bound: float
     z: Floats
-    supply: Supply | None = None
+    supply: Adequacy | None = None
     """On samples that had no part in choosing the plan."""
     tightenings: int = 0
 
 
 @dataclass(frozen=True)
-class Expansion:
-    problem: Problem
+class ExpansionPlanner:
+    problem: ExpansionProblem
     gap: float
-    clock: Clock
+    deadline: Deadline
     solver: str
     samples: int
     seed: int
 
-    def jointly(self, rival: Found | None = None) -> Found:
+    def jointly(self, rival: ExpansionSolution | None = None) -> ExpansionSolution:
         """It is no dearer than ``rival``."""
         everything = range(self.problem.years)
         found = self._tightened(
-            lambda z: self._optimum(Model(self.problem, z, everything, self._bare))
+            lambda z: self._optimum(ExpansionMilp(self.problem, z, everything, self._bare))
         )
         if rival is None or rival.plan is None:
             return found
@@ -54,13 +54,15 @@ class Expansion:
             return found
         return replace(rival, bound=min(found.bound, cost))
 
-    def yearly(self) -> Found:
+    def yearly(self) -> ExpansionSolution:
         """The paper's way: each year at its own least cost, given what stands."""
 
         def one_by_one(z: Floats) -> tuple[Schedule | None, float]:
             start, years = self._bare, []
             for year in range(self.problem.years):
-                plan, _ = self._optimum(Model(self.problem, z, range(year, year + 1), start))
+                plan, _ = self._optimum(
+                    ExpansionMilp(self.problem, z, range(year, year + 1), start)
+                )
                 if plan is None:
                     return None, -inf
                 years.append(plan)
@@ -70,11 +72,11 @@ class Expansion:
         return self._tightened(one_by_one)
 
     def relaxed_bound(self, z: Floats) -> float:
-        return Model(self.problem, z, range(self.problem.years), self._bare).relax()[1]
+        return ExpansionMilp(self.problem, z, range(self.problem.years), self._bare).relax()[1]
 
     def nearest(self, z: Floats) -> Schedule:
         """The plan that breaks its limits least."""
-        model = Model(self.problem, z, range(self.problem.years), self._bare, elastic=True)
+        model = ExpansionMilp(self.problem, z, range(self.problem.years), self._bare, elastic=True)
         near, is_large = model.relax()[0], self.problem.most_units.size * self.problem.years > 1000
         for _ in range(_ROUNDINGS):
             if (
@@ -90,13 +92,13 @@ class Expansion:
     def _bare(self) -> Start:
         return Start(0 * self.problem.most_units, np.zeros(self.problem.zones, dtype=np.int64))
 
-    def _optimum(self, model: Model) -> tuple[Schedule | None, float]:
+    def _optimum(self, model: ExpansionMilp) -> tuple[Schedule | None, float]:
         """Rounding the relaxed plan is often within the gap already; if not, the MILP goes on."""
         near, bound = model.relax()
         best, cost = None, inf
         reach = 0
         for attempt in range(_ROUNDINGS if near is not None else 0):
-            limits = Limits(self.gap / 10, nodes=_ROUNDING_NODES, small=not reach)
+            limits = SolverLimits(self.gap / 10, nodes=_ROUNDING_NODES, small=not reach)
             found = model.solve(limits, self.solver, near, reach, _VOLTAGE_ROOM * (1 + attempt))
             if found.values is None:
                 if (reach := reach + 1) > 1:
@@ -106,30 +108,32 @@ class Expansion:
                 break
         while (
             bound < (cutoff := cost - self.gap * abs(cost) if best else inf)
-            and not self.clock.stopped
+            and not self.deadline.stopped
         ):
-            limits = Limits(
+            limits = SolverLimits(
                 self.gap,
-                seconds=self.clock.left_s,
+                seconds=self.deadline.left_s,
                 cutoff=cutoff if best else None,
                 interruptible=True,
             )
             found = model.solve(limits, self.solver)
-            bound, self.clock.stopped = max(bound, min(found.bound, cutoff)), found.stopped or ""
+            bound, self.deadline.stopped = max(bound, min(found.bound, cutoff)), found.stopped or ""
             if found.values is None or found.objective >= cost:
                 break
             if plan := self._accepted(model, found.values):
                 return plan, bound
         return best, bound
 
-    def _accepted(self, model: Model, values: Floats) -> Schedule | None:
+    def _accepted(self, model: ExpansionMilp, values: Floats) -> Schedule | None:
         """``None`` after cutting it off, if it breaks a limit."""
         plan = with_best_taps(self.problem, model.schedule(values), model.z, model.years)
         years = enumerate(model.years)
         worst = max(shortfalls(self.problem, plan, model.z, year, at).max() for at, year in years)
         return plan if worst <= TOLERANCE or not model.cut(values) else None
 
-    def _tightened(self, choose: Callable[[Floats], tuple[Schedule | None, float]]) -> Found:
+    def _tightened(
+        self, choose: Callable[[Floats], tuple[Schedule | None, float]]
+    ) -> ExpansionSolution:
         """Where the simulation loses load too often, the normal margin is raised to what that
         plan would have needed."""
         problem, z = self.problem, self.problem.normal_z()
@@ -137,14 +141,14 @@ class Expansion:
             progress.advance(None, f"tightened {tightenings} times" * bool(tightenings))
             plan, bound = choose(z)
             if plan is None:
-                return Found(None, bound, z)
+                return ExpansionSolution(None, bound, z)
             for stream in (TUNING, SCORING + tightenings):
                 supply = supply_of(problem, plan, self.samples, self.seed, stream)
                 lolp, error = supply.lolp()
                 if len(failing := np.argwhere(lolp > problem.lolp)):
                     break
             else:
-                return Found(plan, bound, z, supply, tightenings)
+                return ExpansionSolution(plan, bound, z, supply, tightenings)
             z = z.copy()
             for year, zone in failing.tolist():
                 mean, sd = (own[zone] for own in problem.margins_of(plan, year))
@@ -154,7 +158,7 @@ class Expansion:
 
 
 def shortfalls(
-    problem: Problem, plan: Schedule, z: Floats, year: int, at: int | None = None
+    problem: ExpansionProblem, plan: Schedule, z: Floats, year: int, at: int | None = None
 ) -> Floats:
     """By row: how far the mean margin is short of z deviations. ``at`` is the year's place in a
     plan of only some years."""
@@ -165,7 +169,7 @@ def shortfalls(
     return short
 
 
-def with_best_taps(problem: Problem, plan: Schedule, z: Floats, years: range) -> Schedule:
+def with_best_taps(problem: ExpansionProblem, plan: Schedule, z: Floats, years: range) -> Schedule:
     """Each year's taps where they leave the most room to the nearest voltage limit."""
     by_tap = problem.limits.by_tap
     moved = np.flatnonzero(by_tap.any(axis=1))
@@ -184,12 +188,12 @@ def with_best_taps(problem: Problem, plan: Schedule, z: Floats, years: range) ->
         for row, least in zip(kinds, needed, strict=True):
             program.require([*zip(taps, row, strict=True), (room, -1)], lower=least)
         program.minimise([(room, -1)])
-        values = solve(program, Limits()).values
+        values = solve(program, SolverLimits()).values
         assert values is not None  # the room may be negative
         boosts.append(values[taps])
     return plan._replace(boost=np.array(boosts))
 
 
-def given(problem: Problem, units: Ints, size: Ints) -> Schedule:
+def given(problem: ExpansionProblem, units: Ints, size: Ints) -> Schedule:
     plan = Schedule(units, size, np.zeros((problem.years, len(problem.tap_range))))
     return with_best_taps(problem, plan, problem.normal_z(), range(problem.years))

@@ -33,7 +33,7 @@ class Life(NamedTuple):
         return math.exp(min(self.shape * math.log(age_years / self.scale_years), 700))
 
 
-class Policy(NamedTuple):
+class ReplacementPolicy(NamedTuple):
     life: Life
     planned_cost: float
     failure_cost: float
@@ -76,13 +76,13 @@ class Policy(NamedTuple):
         return life.scale_years * math.exp(brentq(excess, -200, oldest, xtol=1e-13) / life.shape)
 
 
-class Fit(NamedTuple):
+class LifeFit(NamedTuple):
     life: Life
     shape_ci: tuple[float, float]
     scale_ci: tuple[float, float]
 
 
-def fit_life(age_years: Floats, failed: Bools) -> Fit:
+def fit_life(age_years: Floats, failed: Bools) -> LifeFit:
     """By maximum likelihood; a unit that has not failed is censored at its age.
 
     The 95% intervals are from the observed information, on the logarithms. Some failure must be
@@ -106,7 +106,7 @@ def fit_life(age_years: Floats, failed: Bools) -> Fit:
     information = [[failures + hazard @ log_hazard**2, across], [across, shape**2 * failures]]
     by_shape, by_scale = np.exp(_Z_95 * np.sqrt(np.linalg.inv(information).diagonal())).tolist()
     scale = float(age_years.max()) * math.exp(log_scale)
-    return Fit(
+    return LifeFit(
         Life(shape, scale),
         (shape / by_shape, shape * by_shape),
         (scale / by_scale, scale * by_scale),

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.renewables.problem import HOURS_A_YEAR, Problem, Schedule
-from gridbrace.solver import Limits, Program, Solution, Terms, WarmProgram, solve
+from gridbrace.renewables.problem import HOURS_A_YEAR, ExpansionProblem, Schedule
+from gridbrace.solver import Program, Solution, SolverLimits, Terms, WarmProgram, solve
 from gridbrace.solver.program import scaled
 
 TOLERANCE, RELAXED_TOLERANCE = 1e-7, 1e-4
@@ -36,9 +36,15 @@ class _Cone:
     shares: list[int]
 
 
-class Model:
+class ExpansionMilp:
     def __init__(
-        self, problem: Problem, z: Floats, years: range, start: Start, *, elastic: bool = False
+        self,
+        problem: ExpansionProblem,
+        z: Floats,
+        years: range,
+        start: Start,
+        *,
+        elastic: bool = False,
     ) -> None:
         """An ``elastic`` model may break its limits, and minimises by how much."""
         self.problem, self.z, self.years, self._is_elastic = problem, z, years, elastic
@@ -233,7 +239,7 @@ class Model:
 
     def solve(
         self,
-        limits: Limits,
+        limits: SolverLimits,
         solver: str,
         near: Floats | None = None,
         reach: int = 0,

@@ -24,7 +24,7 @@ class Schedule(NamedTuple):
     """Of each tap, by year."""
 
 
-class Limits(NamedTuple):
+class ChanceConstraints(NamedTuple):
     """Rows that must each hold: ``fixed + by_site . output + by_tap . boost``, and for supply the
     substation's size, is at least z standard deviations. The rows of supply come first, then
     those of low voltage, then of high."""
@@ -37,7 +37,7 @@ class Limits(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class ExpansionProblem:
     resource: Resource
     machines: tuple[Machine, ...]
     availability: Floats
@@ -107,7 +107,7 @@ class Problem:
         return (self.voltages.tap_ratios**2 - 1) * self.voltage_pu[0] ** 2
 
     @cached_property
-    def limits(self) -> Limits:
+    def limits(self) -> ChanceConstraints:
         volts, (low, high) = self.voltages, self.voltage_pu
 
         def sd(total: Floats, norm: Floats) -> Floats:
@@ -115,7 +115,7 @@ class Problem:
             return self.load_sd_share * np.sqrt(shared * total**2 + (1 - shared) * norm**2)
 
         spread, zones = sd(volts.by_load, volts.load_norm), np.arange(self.zones)
-        return Limits(
+        return ChanceConstraints(
             np.concatenate([0 * self.load_mw, volts.unloaded - low**2, high**2 - volts.unloaded]),
             np.concatenate([-self.load_mw, volts.by_load, -volts.by_load]),
             np.concatenate([sd(self.load_mw, self.load_norm_mw), spread, spread]),

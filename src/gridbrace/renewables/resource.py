@@ -12,7 +12,7 @@ from gridbrace.arrays import Floats
 _NODES = 24
 
 
-class Weather(NamedTuple):
+class WeatherSample(NamedTuple):
     wind_ms: Floats
     sun: Floats
     """Irradiance in kW/m2, times the panels' loss to heat."""
@@ -25,7 +25,7 @@ class Turbine:
     """Cut-in, rated and cut-out; or those of a table."""
     table_kw: tuple[float, ...] | None = None
 
-    def output_kw(self, weather: Weather) -> Floats:
+    def output_kw(self, weather: WeatherSample) -> Floats:
         """0 outside cut-in to cut-out; rated x (v / rated speed)^3 up to rated speed; then
         rated."""
         speed = weather.wind_ms
@@ -42,7 +42,7 @@ class Panel:
     """Efficiency times area: the output in 1 kW/m2 at 25 degrees."""
     speeds_ms: tuple[float, ...] = ()
 
-    def output_kw(self, weather: Weather) -> Floats:
+    def output_kw(self, weather: WeatherSample) -> Floats:
         return self.kw * weather.sun
 
 
@@ -72,13 +72,13 @@ class Resource:
     wind: Weibull | Floats
     sun: Beta | Floats
 
-    def sample(self, rng: np.random.Generator, count: int) -> Weather:
+    def sample(self, rng: np.random.Generator, count: int) -> WeatherSample:
         wind, sun, hour = self.wind, self.sun, rng.random(count)
 
         def recorded(values: Floats) -> Floats:
             return np.asarray(values[(hour * len(values)).astype(int)])
 
-        return Weather(
+        return WeatherSample(
             wind.scale_ms * rng.weibull(wind.shape, count)
             if isinstance(wind, Weibull)
             else recorded(wind),
@@ -93,14 +93,14 @@ class Resource:
         off = output - mean[:, None]
         return mean, np.einsum("ip,jp,p->ij", off, off, weight)
 
-    def _points(self, machines: Sequence[Machine]) -> tuple[Weather, Floats]:
+    def _points(self, machines: Sequence[Machine]) -> tuple[WeatherSample, Floats]:
         wind, sun = self.wind, self.sun
         if isinstance(wind, Weibull):
             speeds, weight = _quadrature(wind, [v for one in machines for v in one.speeds_ms])
         else:
             speeds, weight = wind, np.full(len(wind), 1 / len(wind))
             if not isinstance(sun, Beta):
-                return Weather(wind, sun), weight
+                return WeatherSample(wind, sun), weight
         if isinstance(sun, Beta):
             total = sun.a + sun.b
             mean, sd = sun.highest * np.array([sun.a, (sun.a * sun.b / (total + 1)) ** 0.5]) / total
@@ -108,7 +108,7 @@ class Resource:
             mean, sd = sun.mean(), sun.std()
         # Output is linear in the sun, so two points with its mean and variance stand for it.
         suns = np.repeat([mean - sd, mean + sd], len(speeds))
-        return Weather(np.tile(speeds, 2), suns), np.tile(weight / 2, 2)
+        return WeatherSample(np.tile(speeds, 2), suns), np.tile(weight / 2, 2)
 
 
 def _quadrature(wind: Weibull, corners_ms: list[float]) -> tuple[Floats, Floats]:

@@ -7,8 +7,8 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel import slices, spread
-from gridbrace.renewables.problem import Problem, Schedule
-from gridbrace.renewables.resource import Weather
+from gridbrace.renewables.problem import ExpansionProblem, Schedule
+from gridbrace.renewables.resource import WeatherSample
 
 TUNING, SCORING = 0, 1
 _AT_ONCE = 10_000
@@ -16,8 +16,8 @@ _VOLTAGE_SAMPLES, _VOLTAGE_ROWS = 5000, 300
 
 
 def site_outputs_mw(
-    problem: Problem, units: Ints, count: int, seed: list[int],
-    change: Callable[[Weather], Weather] = lambda weather: weather,
+    problem: ExpansionProblem, units: Ints, count: int, seed: list[int],
+    change: Callable[[WeatherSample], WeatherSample] = lambda weather: weather,
 ) -> Floats:  # fmt: skip
     """By year, site and sample.
 
@@ -45,7 +45,7 @@ def site_outputs_mw(
     return output
 
 
-class Supply(NamedTuple):
+class Adequacy(NamedTuple):
     """By year and substation. The load is normal, so it is integrated and not sampled."""
 
     margin_mw: Floats
@@ -63,7 +63,7 @@ class Supply(NamedTuple):
 
     def shortage_mw(self, year: int, zone: int, lolp: float) -> float:
         """How much firm supply would bring the chance down to ``lolp``."""
-        own = Supply(self.margin_mw[year, zone], self.load_sd_mw[year, zone])
+        own = Adequacy(self.margin_mw[year, zone], self.load_sd_mw[year, zone])
         low, high = 0.0, float(max(-own.margin_mw.min(), 0) + 8 * own.load_sd_mw + 1e-6)
         for _ in range(24):
             middle = (low + high) / 2
@@ -71,7 +71,9 @@ class Supply(NamedTuple):
         return high
 
 
-def supply_of(problem: Problem, plan: Schedule, samples: int, seed: int, stream: int) -> Supply:
+def supply_of(
+    problem: ExpansionProblem, plan: Schedule, samples: int, seed: int, stream: int
+) -> Adequacy:
     zones = (problem.zone == np.arange(problem.zones)[:, None]).astype(float)
 
     def fed_mw(piece: slice) -> Floats:
@@ -83,10 +85,10 @@ def supply_of(problem: Problem, plan: Schedule, samples: int, seed: int, stream:
     firm_mw = problem.sizes_mw[plan.size] - problem.growth[:, None] * problem.load_mw
     fed = np.concatenate(spread(fed_mw, slices(samples, _AT_ONCE)), axis=2)
     load_sd_mw = problem.growth[:, None] * problem.limits.load_sd[: problem.zones]
-    return Supply(firm_mw[..., None] + fed, load_sd_mw)
+    return Adequacy(firm_mw[..., None] + fed, load_sd_mw)
 
 
-def voltage_confidence(problem: Problem, plan: Schedule, seed: int) -> Floats:
+def voltage_confidence(problem: ExpansionProblem, plan: Schedule, seed: int) -> Floats:
     """By year: the chance of being within both limits, at the worst bus."""
     output_mw = site_outputs_mw(problem, plan.units, _VOLTAGE_SAMPLES, [seed, SCORING])
     limits, rows, worst = problem.limits, len(problem.voltages.bus), []
@@ -101,7 +103,7 @@ def voltage_confidence(problem: Problem, plan: Schedule, seed: int) -> Floats:
     return np.array(worst)
 
 
-def normal_chances(problem: Problem, plan: Schedule, year: int) -> Floats:
+def normal_chances(problem: ExpansionProblem, plan: Schedule, year: int) -> Floats:
     """Of breaking each row, by the normal approximation."""
     return _below(*problem.margins_of(plan, year))
 

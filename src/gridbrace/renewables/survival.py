@@ -11,7 +11,7 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.network.topology import Topology
 
 
-class Sharing:
+class LoadSharing:
     def __init__(self, topology: Topology, sites: list[int], need_mw: Floats) -> None:
         """``need_mw`` is by bus; only whether it is above 0 is used."""
         near: list[list[int]] = [[] for _ in topology.arcs]

@@ -6,8 +6,8 @@ from gridbrace.reporting import style
 from gridbrace.reporting.page import (
     Card,
     Chart,
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     capped,
     count,
@@ -68,7 +68,7 @@ def batch_summary(result: BatchResult) -> Summary:
         ][: len(header)]
         for rank, one in enumerate(feeders, 1)
     ]
-    grid = Grid(f"Ranking ({first.before.unit})", header, rows, (0, *range(2, len(header))))
+    grid = PageTable(f"Ranking ({first.before.unit})", header, rows, (0, *range(2, len(header))))
     notes = [
         "The budget is divided exactly among the plans that were made, at a few budgets "
         "for each feeder."
@@ -83,7 +83,7 @@ def batch_summary(result: BatchResult) -> Summary:
     )
 
 
-def batch_sections(result: BatchResult) -> list[Section]:
+def batch_sections(result: BatchResult) -> list[PageSection]:
     top, unit = result.feeders[:_MOST_BARS], _unit(result)
     series = [
         ("Today", style.GREY if result.run == "plan" else style.BLUE, [one.risk for one in top])
@@ -112,7 +112,7 @@ def batch_sections(result: BatchResult) -> list[Section]:
     note = f"In {top[0].before.unit} a storm. Brackets are 95% intervals of sampling error."
     grids = [
         capped(
-            Grid(
+            PageTable(
                 "Every feeder",
                 header,
                 [_row(one)[: len(header)] for one in result.feeders],
@@ -124,7 +124,7 @@ def batch_sections(result: BatchResult) -> list[Section]:
         )
     ]
     sections = [
-        Section(
+        PageSection(
             "The feeders",
             charts=[Chart("ranking", "The most at risk", ranking, wide=True)],
             grids=grids,
@@ -162,10 +162,12 @@ def batch_sections(result: BatchResult) -> list[Section]:
             "The risk of the feeders most at risk, on their planning storms. The large dot is "
             "the plan chosen."
         )
-        sections.append(Section("The frontiers", text, [Chart("frontiers", "", chart, wide=True)]))
+        sections.append(
+            PageSection("The frontiers", text, [Chart("frontiers", "", chart, wide=True)])
+        )
     if result.broken:
-        broken = Grid("", ("Feeder", "Why"), [(one.name, one.reason) for one in result.broken])
-        sections.append(Section("Not run", grids=[broken]))
+        broken = PageTable("", ("Feeder", "Why"), [(one.name, one.reason) for one in result.broken])
+        sections.append(PageSection("Not run", grids=[broken]))
     return sections
 
 

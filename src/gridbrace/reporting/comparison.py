@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from itertools import cycle
 
-from gridbrace.errors import Problems
+from gridbrace.errors import InputErrors
 from gridbrace.reporting import risk_charts, style
 from gridbrace.reporting.page import (
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     interval,
     listing,
@@ -15,23 +15,23 @@ from gridbrace.reporting.page import (
     percent,
 )
 from gridbrace.reporting.projects import purchase_sections
-from gridbrace.reporting.risk_charts import Curve, series_of
+from gridbrace.reporting.risk_charts import ExceedanceCurve, series_of
 from gridbrace.reporting.risk_summary import in_words
 from gridbrace.results.base import Result, from_rows, rows_of, with_tables
 from gridbrace.results.feeder import ComparedRun, Comparison, RiskResult
 
 
 def comparison_of(runs: Mapping[str, Result]) -> Comparison:
-    problems = Problems()
+    errors = InputErrors()
     kept = {name: run for name, run in runs.items() if isinstance(run, RiskResult)}
     for name in runs.keys() - kept.keys():
         cause = f"a result of '{runs[name].command}' has no risk to compare"
-        problems.add(name, cause, "Name runs of assess or plan.")
+        errors.add(name, cause, "Name runs of assess or plan.")
     if len(runs) < 2:
-        problems.add("compare", "two or more runs are needed")
+        errors.add("compare", "two or more runs are needed")
     if len(units := {run.unrestored.unit for run in kept.values()}) > 1:
-        problems.add("compare", f"the losses are in different units: {', '.join(sorted(units))}")
-    problems.raise_any()
+        errors.add("compare", f"the losses are in different units: {', '.join(sorted(units))}")
+    errors.raise_any()
     main = {name: series_of(run)[-1] for name, run in kept.items()}
     curves = [
         (name, row["loss"], row["probability_above"])
@@ -89,15 +89,15 @@ def comparison_summary(result: Comparison) -> Summary:
     ]  # fmt: skip
     header = ("Run", "Plan", "Cost", "Expected", "Alpha", "VaR", "CVaR")
     note = "Brackets are 95% intervals. Where they overlap, the difference may be sampling error."
-    grid = Grid(f"Loss in a storm ({runs[0].risk.unit})", header, rows, range(2, 7), note)
+    grid = PageTable(f"Loss in a storm ({runs[0].risk.unit})", header, rows, range(2, 7), note)
     return Summary("Comparison", headline, grids=[grid])
 
 
-def comparison_sections(result: Comparison) -> list[Section]:
+def comparison_sections(result: Comparison) -> list[PageSection]:
     runs, names = result.runs, [run.name for run in result.runs]
     points, looks = rows_of(result, "exceedance"), zip(cycle(style.COLOURS), cycle(style.DASHES))
     curves = [
-        Curve(
+        ExceedanceCurve(
             run.name,
             [row for row in points if row["series"] == run.name],
             run.risk,
@@ -106,7 +106,7 @@ def comparison_sections(result: Comparison) -> list[Section]:
         )
         for run, look in zip(runs, looks, strict=False)
     ]
-    sections = [Section("How bad it can get", charts=[risk_charts.exceedance(curves)])]
+    sections = [PageSection("How bad it can get", charts=[risk_charts.exceedance(curves)])]
     sections += purchase_sections(names, [run.plan for run in runs])
     values = {(row["setting"], row["run"]): row["value"] for row in rows_of(result, "differences")}
     rows = [
@@ -114,5 +114,5 @@ def comparison_sections(result: Comparison) -> list[Section]:
         for key in dict.fromkeys(key for key, _ in values)
     ]
     return sections + [
-        Section("Settings that differ", grids=[Grid("", ("Setting", *names), rows)])
+        PageSection("Settings that differ", grids=[PageTable("", ("Setting", *names), rows)])
     ] * bool(rows)

@@ -9,8 +9,8 @@ from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import (
     Card,
     Chart,
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     capped,
     exact,
@@ -125,12 +125,12 @@ def expand_summary(result: ExpandResult) -> Summary:
         headline,
         lead,
         cards,
-        [Grid("The plan", header, rows, range(2, 6))],
+        [PageTable("The plan", header, rows, range(2, 6))],
         notes,
     )
 
 
-def expand_sections(result: ExpandResult) -> list[Section]:
+def expand_sections(result: ExpandResult) -> list[PageSection]:
     years, drawn = rows_of(result, "years"), Map(result)
 
     def over_time(
@@ -264,13 +264,13 @@ def expand_sections(result: ExpandResult) -> list[Section]:
         "--plan' counts both."
     )
     return [
-        Section(
+        PageSection(
             f"The feeder in year {len(years)}",
             drawn.drawing.note,
             [Chart("map", "", drawn.figure(layers, 520), wide=True)],
         ),
-        Section("Year by year", charts=charts),
-        Section(
+        PageSection("Year by year", charts=charts),
+        PageSection(
             "With the substation lost",
             text,
             [
@@ -280,16 +280,16 @@ def expand_sections(result: ExpandResult) -> list[Section]:
             ],
             [
                 capped(
-                    Grid(f"By bus, in year {len(years)}", header, nodes, range(1, 8)),
+                    PageTable(f"By bus, in year {len(years)}", header, nodes, range(1, 8)),
                     _MOST_NODES,
                     "nodes.csv",
                 )
             ],
         ),
-        Section(
+        PageSection(
             "The units",
             grids=[
-                Grid(
+                PageTable(
                     "",
                     ("Type", "kW", "Availability", "Mean kW", "Its deviation", "Capacity factor"),
                     types,

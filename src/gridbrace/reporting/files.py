@@ -7,7 +7,7 @@ from typing import Any
 
 from gridbrace.api.inspection import inspect_network
 from gridbrace.api.studies import AnyPath
-from gridbrace.errors import Problems
+from gridbrace.errors import InputErrors
 from gridbrace.readers.journal import RUNS, clear_unfinished
 from gridbrace.readers.network_tables import network_files
 from gridbrace.readers.writing import check_folder, write_folder
@@ -42,15 +42,15 @@ def report(folder: AnyPath) -> Path:
 
 def compare(*runs: AnyPath | Result) -> Comparison:
     """Set runs of ``assess`` and ``plan`` side by side. Each is a result or an output folder."""
-    problems = Problems()
+    errors = InputErrors()
     named: dict[str, Result] = {}
     labels = [run.name if isinstance(run, Result) else Path(run).resolve().name for run in runs]
     repeats = Counter(labels)
     for position, (run, label) in enumerate(zip(runs, labels, strict=True), 1):
-        with problems.gathering():
+        with errors.gathering():
             name = label if repeats[label] == 1 else f"{label} ({position})"
             named[name] = run if isinstance(run, Result) else load_result(run)
-    problems.raise_any()
+    errors.raise_any()
     result = comparison_of(named)
     folders = [Path(run).absolute() for run in runs if not isinstance(run, Result)]
     stored = [path if path.is_file() else path / "result.json" for path in folders]

@@ -7,8 +7,8 @@ from gridbrace.reporting.maps import Map, Row, Trace, describe_line
 from gridbrace.reporting.page import (
     Card,
     Chart,
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     capped,
     count,
@@ -41,7 +41,9 @@ def shed_summary(result: ShedResult) -> Summary:
         by_bus = sorted(result.shed_by_bus_mw.items(), key=lambda item: -item[1])
         rows = [(bus, number(mw)) for bus, mw in by_bus]
         note = "Other dispatches may shed as little at other buses."
-        grids = [capped(Grid("Shed", ("Bus", "MW"), rows, (1,), note), _MOST_ROWS, "loads.csv")]
+        grids = [
+            capped(PageTable("Shed", ("Bus", "MW"), rows, (1,), note), _MOST_ROWS, "loads.csv")
+        ]
     return Summary(
         "Load shed",
         f"{out}, {verdict if result.shed_mw else 'no load need be shed'}.",
@@ -57,7 +59,7 @@ def shed_summary(result: ShedResult) -> Summary:
     )
 
 
-def shed_sections(result: ShedResult) -> list[Section]:
+def shed_sections(result: ShedResult) -> list[PageSection]:
     drawn = Map(result)
     failed = [row for row in drawn.lines if row["failed"]]
     layers = [
@@ -94,12 +96,12 @@ def shed_sections(result: ShedResult) -> list[Section]:
         )
         for r in sorted(rated, key=lambda r: -abs(r["flow_mw"]) / r["rating_mw"])
     ]
-    loaded = Grid(
+    loaded = PageTable(
         "The most loaded branches", ("Branch", "MW", "Rating", "Loading"), rows, (1, 2, 3)
     )
     chart = Chart("map", "", drawn.figure(layers, 560), wide=True)
     grids = [capped(loaded, _MOST_ROWS, "lines.csv")] if rows else []
-    return [Section("The grid", drawn.drawing.note, [chart], grids)]
+    return [PageSection("The grid", drawn.drawing.note, [chart], grids)]
 
 
 def defend_summary(result: DefendResult) -> Summary:
@@ -154,7 +156,9 @@ def defend_summary(result: DefendResult) -> Summary:
         for row in rows_of(result, "lines")
         if row["built"] or row["hardened"]
     ]
-    plan = Grid("The plan", ("Line", "Work", f"Cost ({money})", "Fails in a storm"), bought, (2, 3))
+    plan = PageTable(
+        "The plan", ("Line", "Work", f"Cost ({money})", "Fails in a storm"), bought, (2, 3)
+    )
     notes = [
         "No plan within the budget has a worst case below "
         f"{number(after.wcel_mw * (1 - result.gap))} "
@@ -170,7 +174,7 @@ def defend_summary(result: DefendResult) -> Summary:
     return Summary("Transmission defence", headline, lead, cards, grids, notes)
 
 
-def defend_sections(result: DefendResult) -> list[Section]:
+def defend_sections(result: DefendResult) -> list[PageSection]:
     unit, outages = result.unit, rows_of(result, "contingencies")
     rows = [
         (
@@ -181,7 +185,7 @@ def defend_sections(result: DefendResult) -> list[Section]:
         for r in outages
     ]
     header = ("Lines out", "Probability", f"Shed ({unit})", "Shed today", "Part of the worst case")
-    worst = capped(Grid("", header, rows, range(1, 5)), _MOST_ROWS, "contingencies.csv")
+    worst = capped(PageTable("", header, rows, range(1, 5)), _MOST_ROWS, "contingencies.csv")
     steps = rows_of(result, "convergence")
     bounds = [
         line(
@@ -222,17 +226,17 @@ def defend_sections(result: DefendResult) -> list[Section]:
     )
     return [
         grid_section(result, "The grid"),
-        Section(
+        PageSection(
             "The worst contingencies",
             "The outages on which the worst case puts its weight, with the plan built.",
             grids=[worst],
         ),
         _storms(result),
-        Section("How good the plan is", text if result.baselines else "", method),
+        PageSection("How good the plan is", text if result.baselines else "", method),
     ]
 
 
-def grid_section(result: Result, title: str) -> Section:
+def grid_section(result: Result, title: str) -> PageSection:
     drawn = Map(result)
     unbuilt = [row for row in drawn.lines if row["candidate"] and not row["built"]]
 
@@ -247,12 +251,12 @@ def grid_section(result: Result, title: str) -> Section:
         drawn.marks(drawn.lines, "", hover, size=6, opacity=0) | {"showlegend": False},
         *_buses(result, drawn),
     ]
-    return Section(
+    return PageSection(
         title, drawn.drawing.note, [Chart("map", "", drawn.figure(layers, 600), wide=True)]
     )
 
 
-def _storms(result: DefendResult) -> Section:
+def _storms(result: DefendResult) -> PageSection:
     events, traces = rows_of(result, "events"), []
     looks = zip(
         ("planning", "held out", "screened out"),
@@ -300,9 +304,9 @@ def _storms(result: DefendResult) -> Section:
     note = (
         "So few storms leave their shares uncertain; the plan is made against the worst that fit."
     )
-    return Section(
+    return PageSection(
         "The storms", charts=[Chart("severities", "How severe each was", chart, wide=True)],
-        grids=[Grid("Representative storms", header, rows, range(1, 5), note)],
+        grids=[PageTable("Representative storms", header, rows, range(1, 5), note)],
     )  # fmt: skip
 
 
@@ -348,7 +352,7 @@ def _plans(result: DefendResult) -> dict[str, tuple[DefencePlan, float, GridRisk
     }
 
 
-def _comparison(result: DefendResult) -> Grid:
+def _comparison(result: DefendResult) -> PageTable:
     rows = [
         (
             name,
@@ -371,7 +375,7 @@ def _comparison(result: DefendResult) -> Grid:
         if result.held_out_events
         else "No storm was held out."
     )
-    return Grid(f"Shed in a storm ({result.unit})", header, rows, range(1, 5), note)
+    return PageTable(f"Shed in a storm ({result.unit})", header, rows, range(1, 5), note)
 
 
 def _in_words(plan: DefencePlan) -> str:

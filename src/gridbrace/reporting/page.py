@@ -18,7 +18,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Grid:
+class PageTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -36,11 +36,11 @@ class Card:
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
-    grids: Sequence[Grid] = ()
+    grids: Sequence[PageTable] = ()
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Summary:
     headline: str
     lead: str = ""
     cards: Sequence[Card] = ()
-    grids: Sequence[Grid] = ()
+    grids: Sequence[PageTable] = ()
     notes: Sequence[str] = ()
 
 
@@ -90,9 +90,9 @@ def listing(items: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), *items[-1:])))
 
 
-def capped(grid: Grid, most: int, whole: str) -> Grid:
+def capped(grid: PageTable, most: int, whole: str) -> PageTable:
     """The first rows of a long grid, with a note of where the rest are."""
     if len(grid.rows) <= most:
         return grid
     note = f"The first {most} of {len(grid.rows):,}; all are in {whole}. {grid.note}".strip()
-    return Grid(grid.title, grid.header, grid.rows[:most], grid.numeric, note, grid.folded)
+    return PageTable(grid.title, grid.header, grid.rows[:most], grid.numeric, note, grid.folded)

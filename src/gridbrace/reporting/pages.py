@@ -16,12 +16,12 @@ from gridbrace.reporting import (
     time_sections,
     upkeep_pages,
 )
-from gridbrace.reporting.page import Grid, Section, Summary
+from gridbrace.reporting.page import PageSection, PageTable, Summary
 from gridbrace.reporting.risk_sections import risk_sections
 from gridbrace.results.base import Result, rows_of
 
 _MOST_UNFOLDED = 45
-_PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[Section]]]] = {
+_PAGES: dict[str, tuple[Callable[[Any], Summary], Callable[[Any], list[PageSection]]]] = {
     "inspect": (state_pages.inspect_summary, state_pages.inspect_sections),
     "restore": (state_pages.restore_summary, state_pages.restore_sections),
     "assess": (risk_summary.assess_summary, risk_sections),
@@ -43,13 +43,13 @@ def summary_of(result: Result) -> Summary:
     return _PAGES[result.command][0](result)
 
 
-def sections_of(result: Result) -> list[Section]:
+def sections_of(result: Result) -> list[PageSection]:
     sections, grids, text = _PAGES[result.command][1](result), [], ""
     if "assumptions" in result.tables:
         rows = [(r["setting"], r["value"], r["source"]) for r in rows_of(result, "assumptions")]
         is_long = len(rows) > _MOST_UNFOLDED
         title = f"All {len(rows)} settings" * is_long
-        grids.append(Grid(title, ("Setting", "Value", "From"), rows, folded=is_long))
+        grids.append(PageTable(title, ("Setting", "Value", "From"), rows, folded=is_long))
         text = (
             "Every setting behind these figures. A default is gridbrace's assumption, "
             "not your data."
@@ -60,7 +60,7 @@ def sections_of(result: Result) -> list[Section]:
             (PurePath(path.replace("\\", "/")).name, digest)
             for path, digest in result.inputs.items()
         ]
-        grids.append(Grid("Files read", ("File", "SHA-256"), files, folded=True))
-    return sections + [Section("Assumptions" if text else "Inputs", text, grids=grids)] * bool(
+        grids.append(PageTable("Files read", ("File", "SHA-256"), files, folded=True))
+    return sections + [PageSection("Assumptions" if text else "Inputs", text, grids=grids)] * bool(
         grids
     )

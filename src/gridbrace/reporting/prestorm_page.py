@@ -8,8 +8,8 @@ from gridbrace.reporting.maps import Map, describe_line
 from gridbrace.reporting.page import (
     Card,
     Chart,
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     capped,
     count,
@@ -89,13 +89,13 @@ def prepare_summary(result: PrepareResult) -> Summary:
         for name, one in result.simulated.items()
     ]
     grids = [
-        Grid(
+        PageTable(
             "Islands",
             ("Sources", "Buses", "Loads", "Peak (kW)", "Chance that no line fails"),
             islands,
             (1, 3, 4),
         ),
-        Grid(
+        PageTable(
             "Supplied in simulated storms",
             ("", "Weighted kWh", "kWh", "kWh in a bad storm"),
             rivals,
@@ -124,7 +124,7 @@ def prepare_summary(result: PrepareResult) -> Summary:
     )
 
 
-def prepare_sections(result: PrepareResult) -> list[Section]:
+def prepare_sections(result: PrepareResult) -> list[PageSection]:
     drawn = Map(result)
     weak = [row for row in drawn.lines if row["vulnerable"]]
     layers = [
@@ -165,7 +165,7 @@ def prepare_sections(result: PrepareResult) -> list[Section]:
         ),
     ]
     sections = [
-        Section(
+        PageSection(
             "The islands",
             f"Diamonds are critical loads. {drawn.drawing.note}".strip(),
             [Chart("map", "", drawn.figure(layers, 560), wide=True)],
@@ -220,7 +220,7 @@ def prepare_sections(result: PrepareResult) -> list[Section]:
             wide=True,
         )
     )
-    sections.append(Section("The storm", charts=charts))
+    sections.append(PageSection("The storm", charts=charts))
     ranked = sorted(
         (r for r in drawn.lines if r["failure_probability"]),
         key=lambda r: -r["failure_probability"],
@@ -231,7 +231,7 @@ def prepare_sections(result: PrepareResult) -> list[Section]:
     ]
     grids = [
         capped(
-            Grid(
+            PageTable(
                 "Lines", ("Line", "Chance of failing", "By the wind", "By trees"), rows, (1, 2, 3)
             ),
             _MOST_ROWS,
@@ -251,7 +251,7 @@ def prepare_sections(result: PrepareResult) -> list[Section]:
         ]
         grids.append(
             capped(
-                Grid(
+                PageTable(
                     "Trees",
                     ("Tree", "Line", "Height (m)", "Distance (m)", "Chance of a fault"),
                     trees,
@@ -267,11 +267,11 @@ def prepare_sections(result: PrepareResult) -> list[Section]:
             for r in rows_of(result, "thresholds")
         ]
         grids.append(
-            Grid(
+            PageTable(
                 "Thresholds tried",
                 ("Threshold", "Vulnerable lines", "Expected weighted kWh"),
                 tried,
                 (1, 2),
             )
         )
-    return [*sections, Section("What is likeliest to fail", grids=grids)]
+    return [*sections, PageSection("What is likeliest to fail", grids=grids)]

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from gridbrace.reporting.page import Grid, Section, capped, exact, number
+from gridbrace.reporting.page import PageSection, PageTable, capped, exact, number
 from gridbrace.results.base import Result, rows_of, setting
 from gridbrace.study.investments import Plan
 
 _MOST_ROWS = 150
 
 
-def project_sections(result: Result, unit: str) -> list[Section]:
+def project_sections(result: Result, unit: str) -> list[PageSection]:
     rows = rows_of(result, "projects") if "projects" in result.tables else []
     is_priced = any(row["benefit"] is not None for row in rows)
     header = (
@@ -39,11 +39,11 @@ def project_sections(result: Result, unit: str) -> list[Section]:
         f"What the plan loses, in {unit}, if one item is left out; measured on a part of the fresh "
         f"storms. Lines of one path need each other, so these do not add up to the plan's gain."
     )
-    grid = capped(Grid("", header, cells, range(3, len(header))), _MOST_ROWS, "projects.csv")
-    return [Section("Project list", text, grids=[grid])] if rows else []
+    grid = capped(PageTable("", header, cells, range(3, len(header))), _MOST_ROWS, "projects.csv")
+    return [PageSection("Project list", text, grids=[grid])] if rows else []
 
 
-def purchase_sections(names: Sequence[str], plans: Sequence[Plan | None]) -> list[Section]:
+def purchase_sections(names: Sequence[str], plans: Sequence[Plan | None]) -> list[PageSection]:
     columns = [
         {f"Generator at {bus}": f"{exact(kw)} kW" for bus, kw in plan.dg_kw.items()}
         | {f"Line {line}": option for line, option in plan.hardened.items()}
@@ -55,5 +55,5 @@ def purchase_sections(names: Sequence[str], plans: Sequence[Plan | None]) -> lis
         dict.fromkeys(item for column in columns for item in column), key=lambda item: item[0]
     )
     rows = [(item, *(column.get(item, "-") for column in columns)) for item in items]
-    grid = Grid("Every item" * (len(rows) > 25), ("Item", *names), rows, folded=len(rows) > 25)
-    return [Section("What each buys", grids=[grid])] if rows else []
+    grid = PageTable("Every item" * (len(rows) > 25), ("Item", *names), rows, folded=len(rows) > 25)
+    return [PageSection("What each buys", grids=[grid])] if rows else []

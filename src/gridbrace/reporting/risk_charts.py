@@ -13,7 +13,7 @@ from gridbrace.risk import Risk
 _LEAST_PROBABILITY = 1e-4
 
 
-class Curve(NamedTuple):
+class ExceedanceCurve(NamedTuple):
     name: str
     points: list[dict[str, Any]]
     risk: Risk
@@ -22,7 +22,7 @@ class Curve(NamedTuple):
     dash: str
 
 
-class Series(NamedTuple):
+class RiskSeries(NamedTuple):
     """One of a result's risk blocks, and how it is drawn."""
 
     result: RiskResult
@@ -36,12 +36,14 @@ class Series(NamedTuple):
         block: Risk = getattr(self.result, self.key)
         return block
 
-    def curve(self) -> Curve:
+    def curve(self) -> ExceedanceCurve:
         points = [row for row in rows_of(self.result, "exceedance") if row["series"] == self.key]
-        return Curve(self.name, points, self.risk, self.result.alpha, self.colour, self.dash)
+        return ExceedanceCurve(
+            self.name, points, self.risk, self.result.alpha, self.colour, self.dash
+        )
 
 
-def series_of(result: RiskResult) -> list[Series]:
+def series_of(result: RiskResult) -> list[RiskSeries]:
     """From the worst off to the one that the result is about."""
     names = {"unrestored": "No restoration", "before": "Today", "after": "With the plan"}
     if isinstance(result, AssessResult):
@@ -56,10 +58,12 @@ def series_of(result: RiskResult) -> list[Series]:
     keys = [key for key in names if getattr(result, key)]
     looks = [(style.GREY, "dot"), (style.ORANGE, "dash")][: len(keys) - 1]
     looks.append((style.BLUE, "solid"))
-    return [Series(result, key, names[key], *look) for key, look in zip(keys, looks, strict=True)]
+    return [
+        RiskSeries(result, key, names[key], *look) for key, look in zip(keys, looks, strict=True)
+    ]
 
 
-def exceedance(series: Sequence[Curve]) -> Chart:
+def exceedance(series: Sequence[ExceedanceCurve]) -> Chart:
     traces, lowest = [], 0.01
     for one in series:
         tail, risk = 1 - one.alpha, one.risk
@@ -116,7 +120,7 @@ def exceedance(series: Sequence[Curve]) -> Chart:
     )
 
 
-def against_wind(series: Sequence[Series]) -> list[Chart]:
+def against_wind(series: Sequence[RiskSeries]) -> list[Chart]:
     speeds = columns_of(series[0].result, "speeds")
     speed_ms, x = speeds["speed_ms"], axis("Wind speed (m/s)")
     mode = "lines" if len(speed_ms) > 1 else "markers"
@@ -162,7 +166,7 @@ def against_wind(series: Sequence[Series]) -> list[Chart]:
     ]
 
 
-def convergence(main: Series) -> list[Chart]:
+def convergence(main: RiskSeries) -> list[Chart]:
     table, charts = columns_of(main.result, "convergence"), []
     for key, name in (("expected", "Expected loss"), ("cvar", "CVaR")):
         traces = [

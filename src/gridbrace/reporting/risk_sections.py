@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from gridbrace.reporting import risk_charts
 from gridbrace.reporting.maps import Map
-from gridbrace.reporting.page import Chart, Grid, Section, capped, number, percent
+from gridbrace.reporting.page import Chart, PageSection, PageTable, capped, number, percent
 from gridbrace.reporting.projects import project_sections
-from gridbrace.reporting.risk_charts import Series, series_of
+from gridbrace.reporting.risk_charts import RiskSeries, series_of
 from gridbrace.reporting.time_sections import annual_sections, resilience_sections
 from gridbrace.results.base import rows_of
 from gridbrace.results.feeder import RiskResult
@@ -14,13 +14,13 @@ from gridbrace.results.feeder import RiskResult
 _MOST_LOADS, _MOST_LINES = 100, 12
 
 
-def risk_sections(result: RiskResult) -> list[Section]:
+def risk_sections(result: RiskResult) -> list[PageSection]:
     series, drawn = series_of(result), Map(result)
     tail = percent(1 - result.alpha)
     sections = [
         _map(drawn, series[-2:]),
         *project_sections(result, series[0].risk.unit),
-        Section(
+        PageSection(
             "How bad it can get",
             f"VaR is the loss that only {tail} of storms exceed. CVaR is the average loss in that "
             f"worst {tail}. All chances are for one storm, given that it comes.",
@@ -36,7 +36,7 @@ def risk_sections(result: RiskResult) -> list[Section]:
             f"CVaR taken over these means alone, the per-speed CVaR of Poudel et al. (2020), hides "
             f"the spread at each speed. It is {figures}."
         )
-        sections.append(Section("Loss and wind", text, risk_charts.against_wind(series)))
+        sections.append(PageSection("Loss and wind", text, risk_charts.against_wind(series)))
     sections += [*_critical_loads(drawn, series[-2:]), *_tail_lines(drawn, series)]
     if "convergence" in result.tables:
         text = (
@@ -44,7 +44,7 @@ def risk_sections(result: RiskResult) -> list[Section]:
             "the fragility."
         )
         sections.append(
-            Section("Were enough storms sampled?", text, risk_charts.convergence(series[-1]))
+            PageSection("Were enough storms sampled?", text, risk_charts.convergence(series[-1]))
         )
     if "ac_states" in result.tables and (
         failed := [r for r in rows_of(result, "ac_states") if not r["passed"]]
@@ -52,18 +52,18 @@ def risk_sections(result: RiskResult) -> list[Section]:
         rows = [
             (number(r["state"]), "yes" if r["in_tail"] else "no", r["violations"]) for r in failed
         ]
-        grid = Grid(
+        grid = PageTable(
             "Restorations that did not pass", ("State", "In the tail", "Why"), rows, folded=True
         )
         text = (
             "Losses come from a linear power flow. A sample of restorations was solved again "
             "in OpenDSS."
         )
-        sections.append(Section("AC check", text, grids=[grid]))
+        sections.append(PageSection("AC check", text, grids=[grid]))
     return sections
 
 
-def _map(drawn: Map, series: Sequence[Series]) -> Section:
+def _map(drawn: Map, series: Sequence[RiskSeries]) -> PageSection:
     columns = [f"outage_{one.key}" for one in series]
     highest = max((row[key] or 0.0 for row in drawn.loads for key in columns), default=0.0)
     charts = []
@@ -80,14 +80,14 @@ def _map(drawn: Map, series: Sequence[Series]) -> Section:
         charts.append(
             Chart(f"map_{one.key}", one.name, drawn.figure(layers, 540), wide=len(series) == 1)
         )
-    return Section(
+    return PageSection(
         "Who loses power",
         f"Each load's chance of outage in a storm. {drawn.drawing.note}".strip(),
         charts,
     )
 
 
-def _critical_loads(drawn: Map, series: Sequence[Series]) -> list[Section]:
+def _critical_loads(drawn: Map, series: Sequence[RiskSeries]) -> list[PageSection]:
     columns = [f"outage_{one.key}" for one in series]
     timed = [one for one in series if f"hours_{one.key}" in one.result.tables["loads"]]
     loads = sorted((r for r in drawn.loads if r["critical"]), key=lambda r: -(r[columns[-1]] or 0))
@@ -110,9 +110,9 @@ def _critical_loads(drawn: Map, series: Sequence[Series]) -> list[Section]:
         *(one.name for one in series),
         *(f"Hours dark, {one.name.lower()}" for one in timed),
     )
-    grid = capped(Grid("", header, rows, range(2, len(header))), _MOST_LOADS, "loads.csv")
+    grid = capped(PageTable("", header, rows, range(2, len(header))), _MOST_LOADS, "loads.csv")
     return [
-        Section(
+        PageSection(
             "Critical loads",
             "Chance of being without power in a storm once any switching is done, the most "
             "exposed first.",
@@ -121,7 +121,7 @@ def _critical_loads(drawn: Map, series: Sequence[Series]) -> list[Section]:
     ] * bool(rows)
 
 
-def _tail_lines(drawn: Map, series: Sequence[Series]) -> list[Section]:
+def _tail_lines(drawn: Map, series: Sequence[RiskSeries]) -> list[PageSection]:
     series = [one for one in series if f"tail_{one.key}" in one.result.tables["lines"]]
     if not series or not series[-1].risk.cvar:
         return []
@@ -140,5 +140,5 @@ def _tail_lines(drawn: Map, series: Sequence[Series]) -> list[Section]:
         f"nearest the substation on its path. Hardening that line alone saves less, since others "
         f"on the path often fail too."
     )
-    grid = capped(Grid("", header, rows, range(2, len(header))), _MOST_LINES, "lines.csv")
-    return [Section("Lines behind the worst storms", text, grids=[grid])]
+    grid = capped(PageTable("", header, rows, range(2, len(header))), _MOST_LINES, "lines.csv")
+    return [PageSection("Lines behind the worst storms", text, grids=[grid])]

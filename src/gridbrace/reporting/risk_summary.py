@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gridbrace.errors import some
 from gridbrace.reporting.page import (
     Card,
-    Grid,
+    PageTable,
     Summary,
     capped,
     count,
@@ -15,7 +15,7 @@ from gridbrace.reporting.page import (
     number,
     percent,
 )
-from gridbrace.reporting.risk_charts import Series, series_of
+from gridbrace.reporting.risk_charts import RiskSeries, series_of
 from gridbrace.reporting.time_sections import annual_grid
 from gridbrace.results.base import Result, rows_of, setting
 from gridbrace.results.feeder import AssessResult, PlanResult, RiskResult
@@ -76,7 +76,7 @@ def plan_summary(result: PlanResult) -> Summary:
     rows += [(what, some(names, 8)) for what, names in lines.items() if names]
     if rows:
         grids.insert(
-            0, capped(Grid("What to buy", ("Item", "Size or lines"), rows), 40, "plan.json")
+            0, capped(PageTable("What to buy", ("Item", "Size or lines"), rows), 40, "plan.json")
         )
     assumed = [
         f"{row['value']} a {'kW' if row['setting'].endswith('kw') else 'switch'}"
@@ -107,7 +107,7 @@ def in_words(plan: Plan) -> str:
     return listing([part for part in parts if part]) or "to buy nothing"
 
 
-def risk_grid(series: Sequence[Series]) -> Grid:
+def risk_grid(series: Sequence[RiskSeries]) -> PageTable:
     result, alpha = series[0].result, percent(series[0].result.alpha)
     rows = [
         (
@@ -120,10 +120,10 @@ def risk_grid(series: Sequence[Series]) -> Grid:
     ]
     note = "Brackets are 95% intervals of sampling error." if result.sampled else ""
     header = ("", "Expected", f"VaR {alpha}", f"CVaR {alpha}")
-    return Grid(f"Loss in a storm ({series[0].risk.unit})", header, rows, (1, 2, 3), note)
+    return PageTable(f"Loss in a storm ({series[0].risk.unit})", header, rows, (1, 2, 3), note)
 
 
-def _change(subject: str, series: Sequence[Series], verb: str) -> str:
+def _change(subject: str, series: Sequence[RiskSeries], verb: str) -> str:
     before, after = series[-2].risk, series[-1].risk
     if not before.expected:
         return "No storm loses any load."
@@ -137,7 +137,7 @@ def _change(subject: str, series: Sequence[Series], verb: str) -> str:
     )
 
 
-def _cards(series: Sequence[Series]) -> list[Card]:
+def _cards(series: Sequence[RiskSeries]) -> list[Card]:
     after, result = series[-1].risk, series[-1].result
     cards = []
     for key, name in (

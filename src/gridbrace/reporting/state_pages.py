@@ -6,7 +6,16 @@ from itertools import cycle
 from gridbrace.errors import some
 from gridbrace.reporting import style
 from gridbrace.reporting.maps import Map, describe_line
-from gridbrace.reporting.page import Card, Chart, Grid, Section, Summary, capped, count, number
+from gridbrace.reporting.page import (
+    Card,
+    Chart,
+    PageSection,
+    PageTable,
+    Summary,
+    capped,
+    count,
+    number,
+)
 from gridbrace.reporting.style import label
 from gridbrace.results.base import rows_of
 from gridbrace.results.feeder import InspectResult, Island, RestoreResult, SwitchingStep
@@ -34,11 +43,11 @@ def inspect_summary(result: InspectResult) -> Summary:
         for key in keys.split()
     ]
     return Summary(
-        "Network", headline, "", cards, [Grid("What was read", ("", "Total"), rows, (1,))]
+        "Network", headline, "", cards, [PageTable("What was read", ("", "Total"), rows, (1,))]
     )
 
 
-def inspect_sections(result: InspectResult) -> list[Section]:
+def inspect_sections(result: InspectResult) -> list[PageSection]:
     drawn = Map(result)
     loop = [row for row in drawn.lines if row["line"] in set(result.loop)]
     wound = [row for row in drawn.lines if row["kind"] == "regulator"]
@@ -53,7 +62,7 @@ def inspect_sections(result: InspectResult) -> list[Section]:
         *drawn.supplies(),
     ]
     chart = Chart("map", "", drawn.figure(layers, 620), wide=True)
-    return [Section("The network as it was read", drawn.drawing.note, [chart])]
+    return [PageSection("The network as it was read", drawn.drawing.note, [chart])]
 
 
 def restore_summary(result: RestoreResult) -> Summary:
@@ -89,7 +98,7 @@ def restore_summary(result: RestoreResult) -> Summary:
         for k, i in enumerate(result.islands, 1)
     ]
     grids.append(
-        Grid(
+        PageTable(
             "Islands",
             ("Source", "Loads", "Load (kW)", "AC output (kW)", "Size (kW)"),
             islands,
@@ -125,7 +134,7 @@ def restore_summary(result: RestoreResult) -> Summary:
     )
 
 
-def restore_sections(result: RestoreResult) -> list[Section]:
+def restore_sections(result: RestoreResult) -> list[PageSection]:
     drawn, voltages = Map(result), rows_of(result, "voltages")
     failed = [row for row in drawn.lines if row["failed"]]
     dark = [row for row in drawn.lines if not row["island"]]
@@ -212,12 +221,12 @@ def restore_sections(result: RestoreResult) -> list[Section]:
     ]
     axes = style.axis("Distance from the island's source (km)"), style.axis("Voltage (pu)")
     return [
-        Section(
+        PageSection(
             "The islands",
             f"Dots are loads, and diamonds critical loads. {drawn.drawing.note}".strip(),
             [Chart("map", "", drawn.figure(layers, 620), wide=True)],
         ),
-        Section(
+        PageSection(
             "Voltage profile",
             "Filled marks are from OpenDSS and open ones from the linear model; dashes are the "
             "limits. restored.dss holds this state as an OpenDSS script.",
@@ -233,7 +242,7 @@ def restore_sections(result: RestoreResult) -> list[Section]:
     ]
 
 
-def steps_grid(steps: Sequence[SwitchingStep]) -> Grid:
+def steps_grid(steps: Sequence[SwitchingStep]) -> PageTable:
     rows = [
         (
             str(s.step),
@@ -244,7 +253,7 @@ def steps_grid(steps: Sequence[SwitchingStep]) -> Grid:
         for s in steps
     ]
     return capped(
-        Grid(
+        PageTable(
             f"{count(len(rows), 'step')}, in order",
             ("Step", "Action", "Name", "By"),
             rows,

@@ -7,7 +7,16 @@ from typing import Any
 from gridbrace.reporting import style
 from gridbrace.reporting.grid_pages import grid_section
 from gridbrace.reporting.maps import Map
-from gridbrace.reporting.page import Chart, Grid, Section, Summary, count, exact, interval, number
+from gridbrace.reporting.page import (
+    Chart,
+    PageSection,
+    PageTable,
+    Summary,
+    count,
+    exact,
+    interval,
+    number,
+)
 from gridbrace.reporting.projects import project_sections, purchase_sections
 from gridbrace.reporting.style import axis, figure, label, line
 from gridbrace.results.base import setting
@@ -82,11 +91,11 @@ def sweep_summary(result: SweepResult) -> Summary:
     return Summary(
         "Sweep",
         headline,
-        grids=[Grid(f"Loss in a storm ({unit})", header, rows, range(1, len(header)), note)],
+        grids=[PageTable(f"Loss in a storm ({unit})", header, rows, range(1, len(header)), note)],
     )
 
 
-def sweep_sections(result: SweepResult) -> list[Section]:
+def sweep_sections(result: SweepResult) -> list[PageSection]:
     if result.points[0].figures:
         return _figures_sections(result)
     points, unit, last = result.points, _risk(result.points[0]).unit, _name(result.points[-1])
@@ -159,7 +168,7 @@ def sweep_sections(result: SweepResult) -> list[Section]:
             wide=True,
         )
     )
-    sections = [Section("The frontier" if is_frontier else "How the risk moves", charts=charts)]
+    sections = [PageSection("The frontier" if is_frontier else "How the risk moves", charts=charts)]
     if len(points) <= _MOST_COLUMNS:
         sections += purchase_sections([_name(p) for p in points], [p.plan for p in points])
     drawn = Map(result)
@@ -171,7 +180,7 @@ def sweep_sections(result: SweepResult) -> list[Section]:
         *drawn.supplies(),
     ]
     sections.append(
-        Section(
+        PageSection(
             f"The last run: {last}",
             drawn.drawing.note,
             [Chart("map", "", drawn.figure(layers, 560), wide=True)],
@@ -195,10 +204,10 @@ def _figures_summary(result: SweepResult) -> Summary:
         f"Over {count(len(rows), 'setting')}, {words} runs from {number(min(values))} to "
         f"{number(max(values))} {unit or setting(result, 'currency')}."
     )
-    return Summary("Sweep", headline, grids=[Grid("", header, rows, range(1, len(header)))])
+    return Summary("Sweep", headline, grids=[PageTable("", header, rows, range(1, len(header)))])
 
 
-def _figures_sections(result: SweepResult) -> list[Section]:
+def _figures_sections(result: SweepResult) -> list[PageSection]:
     if result.keys == ("transmission.budget",) and not result.points[0].case:
         spent = [point.figures["cost"] for point in result.points]
         traces = [
@@ -220,7 +229,10 @@ def _figures_sections(result: SweepResult) -> list[Section]:
             axis("Shed in a storm", rangemode="tozero"),
         )
         last = grid_section(result, f"With a budget of {_name(result.points[-1])}")
-        return [Section("The frontier", charts=[Chart("frontier", "", frontier, wide=True)]), last]
+        return [
+            PageSection("The frontier", charts=[Chart("frontier", "", frontier, wide=True)]),
+            last,
+        ]
     charts, labels = [], [label(_name(point)) for point in result.points]
     for name in result.points[0].figures:
         bars = {
@@ -238,7 +250,7 @@ def _figures_sections(result: SweepResult) -> list[Section]:
                 figure([bars], axis(""), y, height=100 + 22 * min(len(labels), 40)),
             )
         )
-    return [Section("How the answer moves", charts=charts)]
+    return [PageSection("How the answer moves", charts=charts)]
 
 
 def _what_varies(result: SweepResult) -> str:

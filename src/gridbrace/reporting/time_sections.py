@@ -3,8 +3,17 @@
 from collections.abc import Sequence
 
 from gridbrace.reporting import style
-from gridbrace.reporting.page import Card, Chart, Figure, Grid, Section, Summary, interval, number
-from gridbrace.reporting.risk_charts import Series
+from gridbrace.reporting.page import (
+    Card,
+    Chart,
+    Figure,
+    PageSection,
+    PageTable,
+    Summary,
+    interval,
+    number,
+)
+from gridbrace.reporting.risk_charts import RiskSeries
 from gridbrace.reporting.style import axis, figure, label, line
 from gridbrace.results.base import Result, columns_of, rows_of
 from gridbrace.results.climate import ClimateResult
@@ -22,7 +31,7 @@ _METHODS = {
 }
 
 
-def resilience_sections(series: Sequence[Series]) -> list[Section]:
+def resilience_sections(series: Sequence[RiskSeries]) -> list[PageSection]:
     result, charts = series[0].result, []
     rows = rows_of(result, "resilience") if "resilience" in result.tables else []
     for group, title in (
@@ -49,10 +58,10 @@ def resilience_sections(series: Sequence[Series]) -> list[Section]:
         "Load is lost during the storm, waits while damage is assessed, is partly restored by "
         "switching, and returns as crews repair. The loss is the area above the curve."
     )
-    return [Section("The resilience curve", text, charts)] if charts else []
+    return [PageSection("The resilience curve", text, charts)] if charts else []
 
 
-def annual_grid(series: Sequence[Series]) -> list[Grid]:
+def annual_grid(series: Sequence[RiskSeries]) -> list[PageTable]:
     result = series[0].result
     if not result.annual:
         return []
@@ -71,10 +80,10 @@ def annual_grid(series: Sequence[Series]) -> list[Grid]:
         for one, year in zip(series, years, strict=True)
     ]
     title = f"Loss at {number(result.storms_per_year)} storms a year ({series[0].risk.unit})"
-    return [Grid(title, header, rows, range(1, len(header)))]
+    return [PageTable(title, header, rows, range(1, len(header)))]
 
 
-def annual_sections(series: Sequence[Series]) -> list[Section]:
+def annual_sections(series: Sequence[RiskSeries]) -> list[PageSection]:
     result, sections = series[0].result, []
     if result.annual:
         rows, charts = rows_of(result, "annual_exceedance"), []
@@ -103,11 +112,11 @@ def annual_sections(series: Sequence[Series]) -> list[Section]:
             "A 50-year storm's loss is exceeded once in 50 years on average, which is about 2% "
             "in any one year."
         )
-        sections.append(Section("In a year", text, charts))
+        sections.append(PageSection("In a year", text, charts))
     return sections + (fit_sections(result) if "fit" in result.tables else [])
 
 
-def fit_sections(result: Result) -> list[Section]:
+def fit_sections(result: Result) -> list[PageSection]:
     fit, peaks = columns_of(result, "fit"), columns_of(result, "peaks")
     is_fitted = fit["low_ms"][0] is not None
     seen = line(
@@ -142,7 +151,7 @@ def fit_sections(result: Result) -> list[Section]:
         "extrapolation."
     )
     return [
-        Section(
+        PageSection(
             "The wind climate",
             text,
             [Chart("wind_fit", "", figure(traces, x, y, height=400), wide=True)],
@@ -166,7 +175,7 @@ def climate_summary(result: ClimateResult) -> Summary:
         for s in result.return_speeds
     ]
     grids = [
-        Grid(
+        PageTable(
             "Return speeds",
             ("Once in", "Speed (m/s)"),
             speeds,
@@ -178,7 +187,7 @@ def climate_summary(result: ClimateResult) -> Summary:
         rows = [
             (name, interval(found.value, found.ci)) for name, found in result.parameters.items()
         ]
-        grids.append(Grid("Parameters", ("Name", "Value"), rows, (1,)))
+        grids.append(PageTable("Parameters", ("Name", "Value"), rows, (1,)))
     cards = [
         Card(f"{s.years}-year wind", f"{number(s.speed_ms)} m/s", period)
         for s in result.return_speeds
@@ -187,7 +196,7 @@ def climate_summary(result: ClimateResult) -> Summary:
     return Summary("Wind climate", headline, lead, cards, grids, notes)
 
 
-def climate_sections(result: ClimateResult) -> list[Section]:
+def climate_sections(result: ClimateResult) -> list[PageSection]:
     speeds, shares = zip(*result.hazard["profile"]["points"], strict=True)
     bars = {"type": "bar", "x": speeds, "y": shares, "marker": {"color": style.SKY}}
     chart = Chart(
@@ -198,10 +207,12 @@ def climate_sections(result: ClimateResult) -> list[Section]:
     )
     rows = [(r["storm"], number(r["speed_ms"])) for r in rows_of(result, "peaks")[:10]]
     strongest = [
-        Section("The strongest storms", grids=[Grid("", ("Storm", "Peak (m/s)"), rows, (1,))])
+        PageSection(
+            "The strongest storms", grids=[PageTable("", ("Storm", "Peak (m/s)"), rows, (1,))]
+        )
     ]
     return [
         *fit_sections(result),
-        Section("The speed profile", charts=[chart]),
+        PageSection("The speed profile", charts=[chart]),
         *strongest * bool(result.storms),
     ]

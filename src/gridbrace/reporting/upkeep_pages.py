@@ -6,8 +6,8 @@ from gridbrace.reporting import style
 from gridbrace.reporting.page import (
     Card,
     Chart,
-    Grid,
-    Section,
+    PageSection,
+    PageTable,
     Summary,
     capped,
     count,
@@ -59,11 +59,11 @@ def maintain_summary(result: MaintainResult) -> Summary:
     ]
     notes = [f"Every unit is in service at once {fleet.availability:.2%} of the time."]
     return Summary(
-        "Maintenance", headline, "", cards, [Grid("By type", header, rows, range(1, 6))], notes
+        "Maintenance", headline, "", cards, [PageTable("By type", header, rows, range(1, 6))], notes
     )
 
 
-def maintain_sections(result: MaintainResult) -> list[Section]:
+def maintain_sections(result: MaintainResult) -> list[PageSection]:
     ages, charts = rows_of(result, "ages"), []
     for key, title, y in (
         (
@@ -97,8 +97,10 @@ def maintain_sections(result: MaintainResult) -> list[Section]:
         for name, one in result.units.items()
     ]
     note = "Brackets are 95% intervals." * any(one.shape_ci for one in result.units.values())
-    grid = Grid("Weibull lives", ("Type", "Shape", "Scale (years)", "From"), lives, (1, 2), note)
-    return [Section("The choice of age", "A dot marks the age of least cost.", charts, [grid])]
+    grid = PageTable(
+        "Weibull lives", ("Type", "Shape", "Scale (years)", "From"), lives, (1, 2), note
+    )
+    return [PageSection("The choice of age", "A dot marks the age of least cost.", charts, [grid])]
 
 
 def recover_summary(result: RecoverResult) -> Summary:
@@ -140,14 +142,14 @@ def recover_summary(result: RecoverResult) -> Summary:
     } | ({"crews_needed": "Crews needed"} if has_target else {})
     rows = [[number(case[key]) for key in columns] for case in cases]
     grid = capped(
-        Grid("Each case", list(columns.values()), rows, range(len(columns))),
+        PageTable("Each case", list(columns.values()), rows, range(len(columns))),
         _MOST_CASES,
         "cases.csv",
     )
     return Summary("Repair crews", headline, lead, cards, [grid])
 
 
-def recover_sections(result: RecoverResult) -> list[Section]:
+def recover_sections(result: RecoverResult) -> list[PageSection]:
     curves, charts = rows_of(result, "curves"), []
     for key, title in (
         ("mean_hours", "Hours that a damaged line is out"),
@@ -196,7 +198,7 @@ def recover_sections(result: RecoverResult) -> list[Section]:
         "Times to failure and to repair are taken to be exponential, and crews to need no travel."
     )
     return [
-        Section(
+        PageSection(
             "More crews, or faster ones",
             text,
             [*charts, Chart("distribution", "During the storm", spread, wide=True)],

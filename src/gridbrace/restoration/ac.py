@@ -12,12 +12,12 @@ from gridbrace.opendss.circuit import PowerFlow
 from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.opendss.model import AcModel
 from gridbrace.restoration.ac_script import Script, as_found, restored_state
-from gridbrace.restoration.actions import Restoration, restore_state
+from gridbrace.restoration.actions import RestoredState, restore_state
 from gridbrace.restoration.base_case import base_flows
 from gridbrace.restoration.compiled.data import new_scratch
 from gridbrace.restoration.fast import Restorer
-from gridbrace.restoration.feeder import Feeder, Limits
-from gridbrace.restoration.islands import Bench, IslandFlow
+from gridbrace.restoration.feeder import Feeder, OperatingLimits
+from gridbrace.restoration.islands import IslandAnalysis, IslandFlow
 
 VOLTAGE_TOLERANCE_PU = 0.002
 OVERLOAD_TOLERANCE = 0.01
@@ -92,14 +92,14 @@ class AcChecker:
             if state.passed or not state.converged:
                 break
             model = self._corrected(self._feeder, state).model
-            bench = Bench(model, new_scratch(model), failed)
+            analysis = IslandAnalysis(model, new_scratch(model), failed)
             state = self._judged(
-                failed, tuple(bench.flow(replace(f.choice, boost=None)) for f in flows)
+                failed, tuple(analysis.flow(replace(f.choice, boost=None)) for f in flows)
             )
             best = state if state.converged and self._excess(state) < self._excess(best) else best
         return state if state.passed else best
 
-    def secure(self, failed: Ints, first: Restoration) -> tuple[Restoration, AcState, int]:
+    def secure(self, failed: Ints, first: RestoredState) -> tuple[RestoredState, AcState, int]:
         """Tighten and solve again until AC agrees. Returns the answer, its state and the rounds.
 
         If it never does, returns the first answer with its violations.
@@ -224,7 +224,7 @@ class AcChecker:
         (low, high), (w_low, w_high, rating_kva) = self.limits_pu, feeder.limits
         if not state.converged:  # too far gone to measure: ask for less voltage drop
             raised = np.where(np.isfinite(state.linear_pu), np.minimum(w_low + 0.04, 0.98), w_low)
-            return feeder.with_limits(Limits(raised, w_high, rating_kva), feeder.sources)
+            return feeder.with_limits(OperatingLimits(raised, w_high, rating_kva), feeder.sources)
         error, margin = state.linear_pu**2 - state.ac_pu**2, margin_pu or 0.0
         needed = (low + margin) ** 2 + error, (high - margin) ** 2 + error
         if margin_pu is None:
@@ -246,4 +246,4 @@ class AcChecker:
                 sources[flow.choice.source] = sources[flow.choice.source]._replace(
                     usable_kw=usable_kw
                 )
-        return feeder.with_limits(Limits(w_low, w_high, rating_kva), tuple(sources))
+        return feeder.with_limits(OperatingLimits(w_low, w_high, rating_kva), tuple(sources))

@@ -13,8 +13,8 @@ from gridbrace.restoration.compiled.search import TOLERANCE
 from gridbrace.restoration.component import Component
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.restoration.islands import Bench, Choice, IslandFlow, total_value
-from gridbrace.restoration.milp.layout import Layout
+from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow, total_value
+from gridbrace.restoration.milp.layout import SectionLayout
 
 Action = Literal["isolate", "open", "shed", "switch off", "switch on", "close", "start"]
 
@@ -27,7 +27,7 @@ class Step(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Restoration:
+class RestoredState:
     flows: tuple[IslandFlow, ...]
     loss: float
     least_loss: float
@@ -36,53 +36,64 @@ class Restoration:
     """Whether it is proven that no answer as good takes fewer switch operations."""
 
 
-def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> Restoration:
+def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> RestoredState:
     """The most value; with ``fewest``, in the fewest switch operations."""
     feeder, model = restorer.feeder, restorer.model
-    choices: list[Choice] = []
+    choices: list[IslandChoice] = []
     bound, is_fewest = 0.0, fewest
     with restorer.scratch() as scratch:
         for _, source, _ in restorer.components(Failures.of([failed.tolist()])).distinct.tolist():
             component = Component(feeder, model, scratch, failed, source)
             answer = component.best()
             if fewest:
-                moves = _switch_moves(Layout(feeder, failed.tolist(), source), answer.choices)
+                moves = _switch_moves(
+                    SectionLayout(feeder, failed.tolist(), source), answer.choices
+                )
                 answer, proven = component.fewest_operations(answer, sum(map(len, moves)))
                 is_fewest &= proven
             choices, bound = [*choices, *answer.choices], bound + answer.bound
-        bench, fed = Bench(model, scratch, failed), {choice.source for choice in choices}
+        analysis, fed = (
+            IslandAnalysis(model, scratch, failed),
+            {choice.source for choice in choices},
+        )
         # A substation that feeds no load has no component, but stays on.
-        layout = Layout(feeder, failed.tolist())
+        layout = SectionLayout(feeder, failed.tolist())
         for source in range(model.supply.substations):
             bus = feeder.sources[source].bus
             if source not in fed and bus not in layout.dark:
-                own = Layout(feeder, failed.tolist(), source)
+                own = SectionLayout(feeder, failed.tolist(), source)
                 is_idle = not any(np.diff(feeder.demand.start)[list(own.section_of)])
                 closed = tuple(
                     e for e in own.switches if not feeder.topology.edges[e].normally_open
                 )
-                choices += [Choice(source, closed, np.zeros(0, dtype=int), 0.0)] if is_idle else []
+                choices += (
+                    [IslandChoice(source, closed, np.zeros(0, dtype=int), 0.0)] if is_idle else []
+                )
         # A generator with nothing to serve is not started.
         kept = [c for c in choices if c.source < model.supply.substations or c.value > 0]
-        flows = tuple(bench.flow(choice) for choice in sorted(kept, key=lambda c: c.source))
+        flows = tuple(analysis.flow(choice) for choice in sorted(kept, key=lambda c: c.source))
     served = total_value(choices)
     loads = feeder.demand.loads
     dark = np.setdiff1d(np.arange(loads), np.concatenate([[], *(flow.choice.on for flow in flows)]))
     loss = float(feeder.demand.value[dark].sum())
     shortfall = bound - served if bound > served * (1 + 100 * TOLERANCE) + 1e-6 else 0.0
-    return Restoration(flows, loss, max(loss - shortfall, 0.0), is_fewest)
+    return RestoredState(flows, loss, max(loss - shortfall, 0.0), is_fewest)
 
 
-def or_nothing(restorer: Restorer, failed: Ints, answer: Restoration) -> Restoration:
+def or_nothing(restorer: Restorer, failed: Ints, answer: RestoredState) -> RestoredState:
     """Doing nothing, if that loses less than holding the limits does; else the answer."""
     feeder, failures = restorer.feeder, Failures.of([failed.tolist()])
     loss = float(restorer.tally(restorer.unrestored(failures), np.ones(1))[0][0])
     if answer.loss <= loss * (1 + TOLERANCE):
         return answer
-    return Restoration(tuple(base_flows(feeder, failed)), loss, min(answer.least_loss, loss), True)
+    return RestoredState(
+        tuple(base_flows(feeder, failed)), loss, min(answer.least_loss, loss), True
+    )
 
 
-def _switch_moves(layout: Layout, choices: tuple[Choice, ...]) -> tuple[list[int], ...]:
+def _switch_moves(
+    layout: SectionLayout, choices: tuple[IslandChoice, ...]
+) -> tuple[list[int], ...]:
     """The switches to open, the ties to close, and the substations to disconnect."""
     feeder, edges = layout.feeder, layout.feeder.topology.edges
     closed = [e for choice in choices for e in choice.closed]
@@ -106,7 +117,11 @@ def _switch_moves(layout: Layout, choices: tuple[Choice, ...]) -> tuple[list[int
 def steps(feeder: Feeder, failed: Ints, flows: tuple[IslandFlow, ...]) -> list[Step]:
     """Everything is opened and shed before anything is closed or started, so no loop is made,
     no two sources meet, and no source is overloaded on the way."""
-    topology, demand, layout = feeder.topology, feeder.demand, Layout(feeder, failed.tolist())
+    topology, demand, layout = (
+        feeder.topology,
+        feeder.demand,
+        SectionLayout(feeder, failed.tolist()),
+    )
     opened, ties, idle = _switch_moves(layout, tuple(flow.choice for flow in flows))
 
     def operate(action: Action, edges: list[int]) -> list[Step]:
@@ -128,10 +143,10 @@ def steps(feeder: Feeder, failed: Ints, flows: tuple[IslandFlow, ...]) -> list[S
     ]
     listed = operate("isolate", borders) + operate("open", opened)
     listed += [Step("open", "breaker", feeder.sources[source].name, True) for source in idle]
-    bench = Bench(feeder.model, new_scratch(feeder.model), failed)
+    analysis = IslandAnalysis(feeder.model, new_scratch(feeder.model), failed)
     for choice in (flow.choice for flow in flows):
         on = set(choice.on.tolist())
-        for shunt in bench.lay_out(choice.source, choice.closed).tolist():
+        for shunt in analysis.lay_out(choice.source, choice.closed).tolist():
             name = feeder.shunts[shunt].name
             if shunt < demand.loads:
                 listed += [] if shunt in on else [Step("shed", "load", name)]

@@ -8,8 +8,8 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.errors import refuse, some
 from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, new_scratch
-from gridbrace.restoration.feeder import Feeder, Limits
-from gridbrace.restoration.islands import Bench, Choice, IslandFlow
+from gridbrace.restoration.feeder import Feeder, OperatingLimits
+from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 
 
 def base_flows(
@@ -17,21 +17,21 @@ def base_flows(
 ) -> list[IslandFlow]:
     """Each substation's linear power flow, with switches and capacitors in their normal state."""
     model = feeder.model
-    bench = Bench(
+    analysis = IslandAnalysis(
         model, new_scratch(model), np.zeros(0, dtype=np.int32) if failed is None else failed
     )
     closed = tuple(np.flatnonzero(feeder.graph.edge_switch == CLOSED).tolist())
     flows = []
     for source in range(model.supply.substations):
-        shunts = bench.lay_out(source, closed)
+        shunts = analysis.lay_out(source, closed)
         on = shunts[model.physics.normally_on[shunts]]
-        flow = bench.flow(Choice(source, closed, on, float(model.demand.value[on].sum())))
+        flow = analysis.flow(IslandChoice(source, closed, on, float(model.demand.value[on].sum())))
         used = tuple(sorted(set(closed) & set((flow.arc[1:] // 2).tolist())))
         flow = replace(flow, choice=replace(flow.choice, closed=used))
         # A boost depends on the voltage before it, and so on the regulators upstream.
         for _ in feeder.linear.taps if taps_as_found else ():
             ratio = np.array([tap.ratio for tap in feeder.linear.taps])
-            flow = bench.flow(flow.choice, (ratio**2 - 1) * _w_before_taps(feeder, flow))
+            flow = analysis.flow(flow.choice, (ratio**2 - 1) * _w_before_taps(feeder, flow))
         flows.append(flow)
     return flows
 
@@ -83,7 +83,9 @@ def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
             )
             rating_kva[edges] = np.maximum(rating_kva[edges], needed)
         bounds = (np.full_like(feeder.limits.w_low, pu**2) for pu in (low, high))
-        feeder = feeder.with_limits(Limits(next(bounds), next(bounds), rating_kva), feeder.sources)
+        feeder = feeder.with_limits(
+            OperatingLimits(next(bounds), next(bounds), rating_kva), feeder.sources
+        )
     notes = []
     if (low, high) != tuple(feeder.rules.voltage_pu):
         notes.append(

@@ -10,7 +10,8 @@ from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
-from gridbrace.restoration.compiled.data import Model, Scratch, new_scratch, words_for
+from gridbrace.restoration.compiled.configurations import UNDOMINATED
+from gridbrace.restoration.compiled.data import FeederArrays, Scratch, new_scratch, words_for
 from gridbrace.restoration.compiled.search import (
     BINDS,
     BOUND,
@@ -19,8 +20,7 @@ from gridbrace.restoration.compiled.search import (
     VALUE,
     solve_components,
 )
-from gridbrace.restoration.compiled.settings import UNDOMINATED
-from gridbrace.restoration.component import Answer, Component
+from gridbrace.restoration.component import Component, RestoredComponent
 from gridbrace.restoration.feeder import Feeder
 
 MOST_MILP_COMPONENTS = 5000
@@ -44,7 +44,7 @@ class Restored(NamedTuple):
     """By state: how much more value might be served. 0 where the answer is proven optimal."""
     limited: Bools
     """By state: whether voltage or ratings had a say."""
-    setting: Ints
+    config: Ints
     """By state, if it was asked for: a bit for each source used, and then each switch closed."""
 
 
@@ -60,7 +60,7 @@ def distinct_states(failures: Failures) -> tuple[Failures, Ints]:
 
 
 class Restorer:
-    def __init__(self, feeder: Feeder, model: Model | None = None) -> None:
+    def __init__(self, feeder: Feeder, model: FeederArrays | None = None) -> None:
         self.feeder, self.model = feeder, model or feeder.model
         self.milps = 0
         self._idle: list[Scratch] = []
@@ -85,7 +85,7 @@ class Restorer:
             start = failures.start[piece.start : piece.stop + 1]
             with self.scratch() as space:
                 connectivity.still_served(
-                    *self.model[:3], space.harm, start, failures.branches, on[piece]
+                    *self.model[:3], space.faults, start, failures.branches, on[piece]
                 )
 
         spread(flood, slices(failures.states, 8 * self._piece))
@@ -104,7 +104,7 @@ class Restorer:
             found = np.empty((len(start) * len(self.feeder.sources), 3), dtype=np.int64)
             with self.scratch() as space:
                 rows = connectivity.find_components(
-                    *self.model[:3], space.harm, start, failures.branches, found
+                    *self.model[:3], space.faults, start, failures.branches, found
                 )
             found[:rows, 0] += piece.start
             return found[:rows].copy()
@@ -119,7 +119,7 @@ class Restorer:
         failures: Failures,
         probability: Floats,
         tolerance: float = 0.0,
-        with_setting: bool = False,
+        with_config: bool = False,
     ) -> Restored:
         """The best restoration of each state.
 
@@ -130,14 +130,14 @@ class Restorer:
         outcomes = np.zeros((len(distinct), 5))
         on = np.zeros((len(distinct), self._words), dtype=np.int64)
         sources, rank = len(self.feeder.sources), self.feeder.graph.edge_rank
-        words = words_for(sources + int(rank.max(initial=0)) + 1) if with_setting else 0
-        setting = np.zeros((len(distinct), words), dtype=np.int64)
+        words = words_for(sources + int(rank.max(initial=0)) + 1) if with_config else 0
+        config = np.zeros((len(distinct), words), dtype=np.int64)
 
         def search(piece: slice) -> None:
             with self.scratch() as space:
                 solve_components(
                     self.model, space, *failures, distinct[piece], UNDOMINATED, -1.0,
-                    outcomes[piece], on[piece], setting[piece],
+                    outcomes[piece], on[piece], config[piece],
                 )  # fmt: skip
 
         spread(search, _pieces(len(distinct), self._piece), "switching")
@@ -158,17 +158,17 @@ class Restorer:
         needy = needy[: MOST_MILP_COMPONENTS if self.feeder.is_thorough else 0]
         self.milps += len(needy)
 
-        def solve(row: int) -> Answer:
+        def solve(row: int) -> RestoredComponent:
             failed, source = failures.failed(distinct[row, 0]), distinct[row, 1]
             with self.scratch() as space:
                 return Component(self.feeder, self.model, space, failed, source).best()
 
         for row, answer in zip(needy, spread(solve, needy.tolist(), "limits"), strict=True):
             on[row] = _bits([k for choice in answer.choices for k in choice.on], self._words)
-            if with_setting:
+            if with_config:
                 used = [choice for choice in answer.choices if choice.value > 0]
                 closed = [sources + rank[edge] for choice in used for edge in choice.closed]
-                setting[row] = _bits([*(choice.source for choice in used), *closed], words)
+                config[row] = _bits([*(choice.source for choice in used), *closed], words)
             shortfall[row] = _shortfall(np.array(answer.value), np.array(answer.bound))
 
         def by_state(bits: Ints) -> Ints:
@@ -183,7 +183,7 @@ class Restorer:
             by_state(on),
             sum_by(state, shortfall[which], failures.states),
             limited,
-            by_state(setting),
+            by_state(config),
         )
 
 

@@ -14,12 +14,19 @@ from gridbrace.network.model import Network, Shunt
 from gridbrace.network.phases import mask_of, slots_of
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.compiled import data
-from gridbrace.restoration.compiled.data import Demand, Effort, Graph, Model, Physics, Supply
+from gridbrace.restoration.compiled.data import (
+    Effort,
+    FeederArrays,
+    Graph,
+    LinDistFlow,
+    Shunts,
+    Sources,
+)
 
 _GRADES = 8
 SMALL_BUSES = 600
-THOROUGH = Effort(settings=8192, steps=2_000_000, knapsack_nodes=20_000, sweep_buses=400_000)
-QUICK = Effort(settings=128, steps=20_000, knapsack_nodes=200, sweep_buses=40_000)
+THOROUGH = Effort(configs=8192, steps=2_000_000, knapsack_nodes=20_000, sweep_buses=400_000)
+QUICK = Effort(configs=128, steps=20_000, knapsack_nodes=200, sweep_buses=40_000)
 
 
 @dataclass(frozen=True)
@@ -42,7 +49,7 @@ class Source(NamedTuple):
     voltage_pu: float
 
 
-class Limits(NamedTuple):
+class OperatingLimits(NamedTuple):
     w_low: Floats
     w_high: Floats
     """Squared per-unit voltage, by bus and slot."""
@@ -51,17 +58,17 @@ class Limits(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Feeder:
-    """Shunts are numbered as in ``Demand``, not as in the network."""
+    """Shunts are numbered as in ``Shunts``, not as in the network."""
 
     topology: Topology
     linear: LinearModel
     rules: Rules
     sources: tuple[Source, ...]
-    limits: Limits
+    limits: OperatingLimits
     load_numbers: tuple[int, ...]
     """Each load's place in the network. Loads that are dark in the normal state are left out."""
     graph: Graph
-    demand: Demand
+    demand: Shunts
     credit_kw: Floats
     """By bus: the output of grid-following units."""
 
@@ -117,16 +124,16 @@ class Feeder:
         changed.__dict__["_wiring"] = self._wiring._replace(power=power)
         return changed
 
-    def with_limits(self, limits: Limits, sources: tuple[Source, ...]) -> "Feeder":
+    def with_limits(self, limits: OperatingLimits, sources: tuple[Source, ...]) -> "Feeder":
         changed = replace(self, limits=limits, sources=sources)
         rated = np.isfinite(limits.rating_kva.min(axis=1))
         changed.__dict__["_wiring"] = self._wiring._replace(rated=rated, **limits._asdict())
         return changed
 
     @cached_property
-    def model(self) -> Model:
+    def model(self) -> FeederArrays:
         sources, count = self.sources, len(self.network.substations)
-        supply = Supply(
+        supply = Sources(
             substations=count,
             bus=np.array([source.bus for source in sources]),
             phases=np.array([source.phases for source in sources]),
@@ -142,10 +149,10 @@ class Feeder:
             ),
         )
         effort = THOROUGH if self.is_thorough else QUICK
-        return Model(self.graph, self.demand, supply, physics, effort)
+        return FeederArrays(self.graph, self.demand, supply, physics, effort)
 
     @cached_property
-    def _wiring(self) -> Physics:
+    def _wiring(self) -> LinDistFlow:
         """The part of the physics that does not depend on the sources."""
         linear, taps, loads = self.linear, self.linear.taps, self.demand.loads
         slots = np.array(
@@ -157,7 +164,7 @@ class Feeder:
         kva += [-1j * bank.kvar for bank in self.network.capacitors]
         power = [phase_power(shunt, s) for shunt, s in zip(self.shunts, kva, strict=True)]
         same = np.eye(3)
-        return Physics(
+        return LinDistFlow(
             plain=np.all((linear.transfer == same) & (linear.carry == same), axis=(1, 2)),
             transfer=linear.transfer,
             drop=np.ascontiguousarray(linear.drop),
@@ -203,7 +210,7 @@ def build_feeder(topology: Topology, rules: Rules) -> Feeder:
         linear=linear,
         rules=rules,
         sources=tuple(sources),
-        limits=Limits(low, high, rating_kva),
+        limits=OperatingLimits(low, high, rating_kva),
         load_numbers=tuple(live),
         graph=_graph(topology, linear, rules),
         demand=_demand(network, live),
@@ -257,7 +264,7 @@ def _graph(topology: Topology, linear: LinearModel, rules: Rules) -> Graph:
     )
 
 
-def _demand(network: Network, load_numbers: list[int]) -> Demand:
+def _demand(network: Network, load_numbers: list[int]) -> Shunts:
     loads = [network.loads[k] for k in load_numbers]
     shunts: list[Shunt] = [*loads, *network.capacitors]
 
@@ -271,7 +278,7 @@ def _demand(network: Network, load_numbers: list[int]) -> Demand:
     kinds, kind = np.unique(np.stack([kw, weight, fixed], axis=1), axis=0, return_inverse=True)
     keys = np.random.default_rng(0).integers(-(2**63), 2**63, len(kinds))
     start, at_bus = group_by([network.bus_number(s.bus) for s in shunts], len(network.buses))
-    return Demand(
+    return Shunts(
         loads=len(loads),
         start=start,
         at_bus=at_bus,

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridbrace.arrays import Bools, Complexes, Floats, Ints
-from gridbrace.restoration.compiled.data import NODES, SHUNTS, Model, Scratch
+from gridbrace.restoration.compiled.configurations import SLACK_KW
+from gridbrace.restoration.compiled.data import NODES, SHUNTS, FeederArrays, Scratch
 from gridbrace.restoration.compiled.fitting import INFEASIBLE, TOP
-from gridbrace.restoration.compiled.inspection import open_island, violated_rows
-from gridbrace.restoration.compiled.settings import SLACK_KW
-from gridbrace.restoration.compiled.sweep import GIVEN
-from gridbrace.solver import Limits, Program, solve
+from gridbrace.restoration.compiled.power_flow import GIVEN
+from gridbrace.restoration.compiled.single_island import open_island, violated_rows
+from gridbrace.solver import Program, SolverLimits, solve
 
 _AIM = 0.7
 """Reported taps sit above mid-range, since real voltages are lower than lossless ones."""
@@ -23,7 +23,7 @@ _IF_LARGE = 1e-3, 5, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
+class IslandChoice:
     """A source, the switches that its island runs through, and what is on in it."""
 
     source: int
@@ -40,7 +40,7 @@ class Choice:
 class IslandFlow:
     """The linear power flow of a choice. Arrays are by node; node 0 is the source's bus."""
 
-    choice: Choice
+    choice: IslandChoice
     bus: Ints
     arc: Ints
     above: Ints
@@ -52,10 +52,10 @@ class IslandFlow:
     within_limits: bool
 
 
-class Bench:
+class IslandAnalysis:
     """Works on one island at a time, in one thread's scratch space."""
 
-    def __init__(self, model: Model, scratch: Scratch, failed: Ints) -> None:
+    def __init__(self, model: FeederArrays, scratch: Scratch, failed: Ints) -> None:
         self._model, self._scratch, self._failed = model, scratch, failed
         taps = len(model.physics.tap_range)
         self._rows = np.empty((12 * taps + 9, len(model.demand.kw) + taps + 1))
@@ -63,13 +63,13 @@ class Bench:
     def lay_out(self, source: int, closed: Iterable[int]) -> Ints:
         """Take up an island. Returns the shunts that it could feed."""
         graph, demand, supply, physics, _ = self._model
-        harm, island, edges = self._scratch.harm, self._scratch.island, list(closed)
+        faults, island, edges = self._scratch.faults, self._scratch.island, list(closed)
         island.closed[edges] = True
-        open_island(graph, demand, supply, physics.tap_start, harm, island, self._failed, source)
+        open_island(graph, demand, supply, physics.tap_start, faults, island, self._failed, source)
         island.closed[edges] = False
         return island.shunts[: island.counts[SHUNTS]].copy()
 
-    def flow(self, choice: Choice, boost: Floats | None = None) -> IslandFlow:
+    def flow(self, choice: IslandChoice, boost: Floats | None = None) -> IslandFlow:
         """With the given boosts, or else with the first way of setting taps that holds."""
         self.lay_out(choice.source, choice.closed)
         ways = [_AIM, TOP if choice.boost is None else choice.boost] if boost is None else [boost]
@@ -90,7 +90,9 @@ class Bench:
             within_limits=holds,
         )  # fmt: skip
 
-    def optimise(self, known: Choice, at_least: float, solver: str) -> tuple[Choice, float]:
+    def optimise(
+        self, known: IslandChoice, at_least: float, solver: str
+    ) -> tuple[IslandChoice, float]:
         """The island's best choice, if it serves ``at_least``, else ``known``; and a bound.
 
         This is the restoration MILP with its switches fixed and its flows and voltages
@@ -115,7 +117,7 @@ class Bench:
             program.require(enumerate(demand.kw[shunts]), upper=capacity)
         is_large = len(shunts) > _MOST_EXACT_SHUNTS
         gap, nodes, rounds = _IF_LARGE if is_large else (0.0, _NODES, _ROUNDS)
-        limits = Limits(gap, max(0.99 * demand.value_step, 1e-6), nodes, small=True)
+        limits = SolverLimits(gap, max(0.99 * demand.value_step, 1e-6), nodes, small=True)
         rows, bound = self._violations(shunts[physics.normally_on[shunts]], TOP), np.inf
         for _ in range(rounds):
             # Scaled up, so that the solver's tolerance is well inside the sweep's.
@@ -134,7 +136,9 @@ class Bench:
             if not holds:
                 rows = np.vstack([rows, at_own_taps := self._violations(on, boost)])
             if holds or not len(at_own_taps):
-                found = Choice(known.source, known.closed, on, served, None if holds else boost)
+                found = IslandChoice(
+                    known.source, known.closed, on, served, None if holds else boost
+                )
                 best = found if served > known.value else known
                 return best, max(bound, served) if solution.stopped or gap else served
         return known, max(bound, at_least - max(demand.value_step / 2, 1e-7), known.value, 0.0)
@@ -149,5 +153,5 @@ class Bench:
         return self._rows[:count, : island.counts[SHUNTS] + len(island.boost) + 1].copy()
 
 
-def total_value(choices: Iterable[Choice]) -> float:
+def total_value(choices: Iterable[IslandChoice]) -> float:
     return sum(choice.value for choice in choices if choice.value != INFEASIBLE)

@@ -7,7 +7,7 @@ import numpy as np
 from gridbrace.arrays import Bools, Floats, Ints, offsets
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
-from gridbrace.restoration.compiled.settings import UNDOMINATED
+from gridbrace.restoration.compiled.configurations import UNDOMINATED
 from gridbrace.restoration.compiled.tabulation import (
     CELLS,
     COLUMNS,
@@ -20,14 +20,14 @@ from gridbrace.restoration.fast import Components, Restorer
 from gridbrace.restoration.feeder import Feeder
 
 _FRONT = 512
-_SETTINGS = 512
+_CONFIGS = 512
 
 
-class Grids(NamedTuple):
-    """Component ``c`` serves the most, over its settings, of the sum over its sources of
+class SizeTables(NamedTuple):
+    """Component ``c`` serves the most, over its configurations, of the sum over its sources of
     ``values[first + min(level of the source, last)]``. Standing sources are at level 0."""
 
-    settings: Ints
+    configs: Ints
     source_start: Ints
     sources: Ints
     cell_start: Ints
@@ -37,12 +37,12 @@ class Grids(NamedTuple):
 
 
 class Pools(NamedTuple):
-    """The components with several settings. Were their generators' capacity pooled, they would
+    """The components with several configurations. Were their generators' capacity pooled, they would
     serve ``reached``, and as much of ``grade_kw`` as that capacity carries."""
 
     component: Ints
     is_listed: Bools
-    """False where there were too many settings to list them all."""
+    """False where there were too many configurations to list them all."""
     reached: Floats
     existing_kw: Floats
     grade_kw: Floats
@@ -50,10 +50,10 @@ class Pools(NamedTuple):
 
 def tabulate_states(
     feeder: Feeder, failures: Failures, usable_kw: Floats
-) -> tuple[Components, Grids, Pools]:
+) -> tuple[Components, SizeTables, Pools]:
     """``feeder`` has each planned generator at its largest; ``usable_kw`` rises from 0."""
     model = feeder.model
-    effort = model.effort._replace(settings=_SETTINGS if feeder.is_thorough else _SETTINGS // 8)
+    effort = model.effort._replace(configs=_CONFIGS if feeder.is_thorough else _CONFIGS // 8)
     restorer = Restorer(feeder, model._replace(effort=effort))
     components = restorer.components(failures)
     standing = sum(source.kind != "planned" for source in feeder.sources)
@@ -87,8 +87,8 @@ def tabulate_states(
     shape, pool, sources, cells, tables, values = map(np.concatenate, zip(*written, strict=True))
     keys, kept = np.unique(tables[:, 0], return_index=True)
     start, table = offsets(tables[:, 1]), kept[np.searchsorted(keys, cells)]
-    grids = Grids(
-        settings=np.ascontiguousarray(shape[:, 0]),
+    grids = SizeTables(
+        configs=np.ascontiguousarray(shape[:, 0]),
         source_start=offsets(shape[:, 1]),
         sources=sources,
         cell_start=offsets(shape[:, 0] * shape[:, 1]),
@@ -108,7 +108,7 @@ def tabulate_states(
 def _new_sheet(feeder: Feeder, components: int, levels: int) -> Sheet:
     """Large enough for any one component. Pages that are never touched cost nothing."""
     sources = len(feeder.sources)
-    islands = 2 * (_SETTINGS + 2) * sources + 8 * components
+    islands = 2 * (_CONFIGS + 2) * sources + 8 * components
 
     def ints(*shape: int) -> Ints:
         return np.zeros(shape, dtype=np.int64)

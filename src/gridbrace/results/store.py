@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from gridbrace.errors import InputError, Problems, refuse
+from gridbrace.errors import InputError, InputErrors, refuse
 from gridbrace.readers.cells import NumberStyle
 from gridbrace.readers.documents import read_json
 from gridbrace.readers.table import as_text, read_table
@@ -89,11 +89,11 @@ def load_result(folder: str | os.PathLike[str]) -> Result:
     except ValidationError as error:
         found = explain(error, kind, lambda at: f"{path}, {'.'.join(map(str, at))}")
         raise InputError(*found) from None
-    problems = Problems()
+    errors = InputErrors()
     for name in [*(f"{name}.csv" for name in result.tables), *result.files]:
         if Path(name).name != name or not (path.parent / name).is_file():
-            problems.add(path.parent / name, "this part of the result is missing", "Run it again.")
-    problems.raise_any()
+            errors.add(path.parent / name, "this part of the result is missing", "Run it again.")
+    errors.raise_any()
     tables = {
         name: partial(_read_columns, path.parent / f"{name}.csv", types)
         for name, types in result.tables.items()

@@ -2,15 +2,15 @@
 
 from gridbrace.errors import refuse, suggest
 from gridbrace.solver import commercial, highs
-from gridbrace.solver.clock import Clock
-from gridbrace.solver.program import Limits, Program, Solution, Terms
+from gridbrace.solver.deadline import Deadline
+from gridbrace.solver.program import Program, Solution, SolverLimits, Terms
 from gridbrace.solver.warm import WarmProgram
 
 __all__ = [
-    "Clock",
-    "Limits",
+    "Deadline",
     "Program",
     "Solution",
+    "SolverLimits",
     "Terms",
     "WarmProgram",
     "check_solver",
@@ -28,7 +28,7 @@ def check_solver(name: str) -> None:
         commercial.new_model(name)
 
 
-def solve(program: Program, limits: Limits, solver: str = "highs") -> Solution:
+def solve(program: Program, limits: SolverLimits, solver: str = "highs") -> Solution:
     """Minimise the program's cost."""
     if solver == "highs":
         return highs.solve(program, limits)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gridbrace.errors import GridbraceError, refuse
-from gridbrace.solver.program import Limits, Program, Solution
+from gridbrace.solver.program import Program, Solution, SolverLimits
 
 SOLVERS = ("gurobi", "copt", "mosek")
 _PARAMETERS = {
@@ -31,7 +31,7 @@ def new_model(solver: str) -> Any:
         raise refuse("solver", f"{solver} cannot be used here ({error})", remedy) from None
 
 
-def solve(program: Program, limits: Limits, solver: str) -> Solution:
+def solve(program: Program, limits: SolverLimits, solver: str) -> Solution:
     import pyoptinterface as poi
 
     model = new_model(solver)

@@ -9,7 +9,7 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.errors import GridbraceError
-from gridbrace.solver.program import Limits, Program, Solution
+from gridbrace.solver.program import Program, Solution, SolverLimits
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = {
@@ -34,7 +34,7 @@ _SMALL = _LEAN | {
 }
 
 
-def solve(program: Program, limits: Limits) -> Solution:
+def solve(program: Program, limits: SolverLimits) -> Solution:
     if not program.cost:
         return Solution(np.zeros(0), program.offset, program.offset)
     highs = highspy.Highs()

@@ -57,7 +57,7 @@ class Program:
 
 
 @dataclass(frozen=True)
-class Limits:
+class SolverLimits:
     """When to stop. Node limits give the same answer on every run; time limits do not."""
 
     gap: float = 0.0

@@ -58,7 +58,7 @@ Site = Annotated[
 """Latitude and longitude: a pair, or text such as ``25.47,-80.48`` or ``25.47N 80.48W``."""
 
 
-class Section(Record):
+class StudySection(Record):
     @model_validator(mode="before")
     @classmethod
     def _empty_means_default(cls, data: Any) -> Any:
@@ -67,7 +67,7 @@ class Section(Record):
         return {k: v for k, v in data.items() if v is not None or k not in cls.model_fields}
 
 
-class NewLine(Section):
+class NewLine(StudySection):
     name: Name
     from_bus: Name
     to_bus: Name

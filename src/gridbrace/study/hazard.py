@@ -10,14 +10,14 @@ from gridbrace.hazard.fragility import Curve, Hardening
 from gridbrace.hazard.speeds import Averaging, Terrain, Unit
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.schema import Name
-from gridbrace.study.fields import ByPattern, FileOrSection, OneOrMore, Patterns, Section, Site
+from gridbrace.study.fields import ByPattern, FileOrSection, OneOrMore, Patterns, Site, StudySection
 
 MAX_SPEEDS = 2000
 Parts = Annotated[tuple[Curve, ...], OneOrMore]
 """One curve, or several in series, such as the poles' and the conductor's."""
 
 
-class SpeedGrid(Section):
+class SpeedGrid(StudySection):
     start: NonNegativeFloat
     stop: NonNegativeFloat
     step: PositiveFloat = 1.0
@@ -35,7 +35,7 @@ class SpeedGrid(Section):
         return int((self.stop - self.start) / self.step + 1e-9) + 1
 
 
-class Replay(Section):
+class Replay(StudySection):
     tracks: Name
     storm: Name
     site: Site | None = None
@@ -43,13 +43,13 @@ class Replay(Section):
     land_factor: Annotated[float, Field(gt=0, le=1.5)] = LAND_FACTOR
 
 
-class Footprint(Section):
+class Footprint(StudySection):
     file: Name
     unit: Unit | None = None
     column: Name | None = None
 
 
-class Hazard(Section):
+class Hazard(StudySection):
     profile: WindProfile | None = None
     speeds_ms: SpeedGrid | None = None
     """May be left out for a table profile, whose own speeds are then used."""
@@ -88,7 +88,7 @@ class Hazard(Section):
         return self
 
 
-class HardenedLines(Section, Hardening):
+class HardenedLines(StudySection, Hardening):
     lines: Patterns
 
     @model_validator(mode="after")
@@ -98,7 +98,7 @@ class HardenedLines(Section, Hardening):
         return self
 
 
-class Fragility(Section):
+class Fragility(StudySection):
     overhead: Annotated[Parts, Field(min_length=1)]
     underground: Parts = ()
     """Without it, underground lines never fail."""

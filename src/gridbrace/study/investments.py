@@ -15,26 +15,26 @@ from pydantic import (
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Phases
 from gridbrace.schema import Name
-from gridbrace.study.fields import ByPattern, NewLine, OneOrMore, Patterns, Section
+from gridbrace.study.fields import ByPattern, NewLine, OneOrMore, Patterns, StudySection
 
 MAX_SIZES = 5000
 MAX_OPTIONS = 20
 
 
-class PlannedUnit(Section):
+class PlannedUnit(StudySection):
     year: PositiveInt = 1
     bus: Name
     unit: Name
     """One of the study's ``renewables.units``."""
 
 
-class PlannedSubstation(Section):
+class PlannedSubstation(StudySection):
     year: PositiveInt = 1
     mw: PositiveFloat
     name: Name | None = None
 
 
-class Plan(Section):
+class Plan(StudySection):
     """What is bought: generator kW by bus, a hardening option by line, the lines given a remote
     switch, new ties from the study's list, and the units and substation sizes of an expansion."""
 
@@ -50,7 +50,7 @@ class Plan(Section):
         return {k: v for k, v in usual(self).items() if v or k not in ("units", "substations")}
 
 
-class Generators(Section):
+class Generators(StudySection):
     sites: Annotated[Patterns, Field(min_length=1)]
     total_kw: NonNegativeFloat | None = None
     max_kw: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
@@ -68,7 +68,7 @@ class Generators(Section):
         return self
 
 
-class HardeningOption(Section, Hardening):
+class HardeningOption(StudySection, Hardening):
     median_factor: Annotated[float, Field(ge=1)] = 1.0
     cost_per_km: NonNegativeFloat | None = None
     lines: Patterns = ("*",)
@@ -89,7 +89,7 @@ DEFAULT_OPTIONS = {
 }
 
 
-class HardeningOffer(Section):
+class HardeningSettings(StudySection):
     lines: Patterns = ()
     projects: dict[Name, Patterns] = Field(default_factory=dict)
     """Lines that are hardened together, or not at all."""
@@ -98,7 +98,7 @@ class HardeningOffer(Section):
     )
 
 
-class SwitchOffer(Section):
+class SwitchSettings(StudySection):
     lines: Patterns = ()
     cost: NonNegativeFloat = 10_000.0
     automation_cost: NonNegativeFloat | None = None
@@ -113,20 +113,20 @@ class Tie(NewLine):
     x_ohm: NonNegativeFloat = 0.0
 
 
-class RuledOut(Section):
+class RuledOut(StudySection):
     sites: Patterns = ()
     hardened: Patterns = ()
     switches: Patterns = ()
     ties: Patterns = ()
 
 
-class Investments(Section):
+class Investments(StudySection):
     budget: NonNegativeFloat | None = None
     goal: Literal["least_risk", "cvar_target", "net_benefit"] = "least_risk"
     cvar_target: NonNegativeFloat | None = None
     dg: Generators | None = None
-    switches: SwitchOffer = SwitchOffer()
-    hardening: HardeningOffer = HardeningOffer()
+    switches: SwitchSettings = SwitchSettings()
+    hardening: HardeningSettings = HardeningSettings()
     ties: Annotated[tuple[Tie, ...], OneOrMore] = ()
     force: Plan = Plan()
     rule_out: RuledOut = RuledOut()

@@ -14,9 +14,11 @@ from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.study import fields
 from gridbrace.study.investments import Tie
-from gridbrace.study.schema import Settings, Switches
+from gridbrace.study.schema import StudySchema, Switches
 from gridbrace.study.transmission import Candidate
 
+_RELEASED_NAMES = {"HardeningSettings": "HardeningOffer", "SwitchSettings": "SwitchOffer"}
+"""Other schemas may refer to a definition by the name under which it was released."""
 _TEXT = {"type": ["string", "number"]}  # YAML reads the bus 39 as a number
 _BUILT_IN: dict[type, tuple[str, list[str]]] = {
     Curve: ("curve", list(CURVES)),
@@ -26,7 +28,7 @@ _BUILT_IN: dict[type, tuple[str, list[str]]] = {
 
 def study_schema() -> dict[str, Any]:
     """The JSON Schema of a study file, for an editor to complete and check it with."""
-    schema = Settings.model_json_schema(schema_generator=_Generator)
+    schema = StudySchema.model_json_schema(schema_generator=_Generator)
     schema["properties"]["extends"] = _TEXT | {
         "description": "Another study, whose sections apply where this one has none."
     }
@@ -36,6 +38,9 @@ def study_schema() -> dict[str, Any]:
 class _Generator(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
         return False
+
+    def normalize_name(self, name: str) -> str:
+        return super().normalize_name(_RELEASED_NAMES.get(name, name))
 
     def str_schema(self, schema: core_schema.StringSchema) -> JsonSchemaValue:
         return super().str_schema(schema) | _TEXT
@@ -58,6 +63,7 @@ class _Generator(GenerateJsonSchema):
 
     def model_schema(self, schema: core_schema.ModelSchema) -> JsonSchemaValue:
         full, model = super().model_schema(schema), schema["cls"]
+        full["title"] = self.normalize_name(model.__name__)
         keys, notes = full["properties"], _notes(model)
         if model in _BUILT_IN:
             key, names = _BUILT_IN[model]
@@ -70,7 +76,7 @@ class _Generator(GenerateJsonSchema):
             full = {"anyOf": [full, keys["manual"]]}
         for key, own in keys.items():
             about = {"default": own.pop("default", None), "description": notes.get(key)}
-            if issubclass(model, fields.Section) and not model.model_fields[key].is_required():
+            if issubclass(model, fields.StudySection) and not model.model_fields[key].is_required():
                 options = [one for one in own.get("anyOf", [own]) if one != {"type": "null"}]
                 own = {"anyOf": [*options, {"type": "null"}]}
             keys[key] = own | {word: value for word, value in about.items() if value is not None}

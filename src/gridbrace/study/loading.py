@@ -9,12 +9,12 @@ from typing import Any
 
 from pydantic import PrivateAttr, ValidationError
 
-from gridbrace.errors import InputError, Problem, Problems, refuse
+from gridbrace.errors import InputError, InputErrors, InputProblem, refuse
 from gridbrace.readers.documents import parse_yaml, read_json
 from gridbrace.readers.text import decode, locate, read_bytes, reading
 from gridbrace.schema import Location, explain
 from gridbrace.study.investments import Plan
-from gridbrace.study.schema import Settings
+from gridbrace.study.schema import StudySchema
 
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
@@ -62,7 +62,7 @@ class Origin:
         )
 
 
-class Study(Settings):
+class Study(StudySchema):
     """A validated, frozen study. Its paths are absolute."""
 
     _origin: Origin = PrivateAttr(default_factory=Origin)
@@ -119,9 +119,9 @@ def change_study(study: Study, overrides: Overrides) -> Study:
 
 
 def build_study(data: dict[str, Any], origin: Origin, overrides: Overrides = ()) -> Study:
-    problems, data, keys = Problems(), copy.deepcopy(data), list(origin.overridden)
+    errors, data, keys = InputErrors(), copy.deepcopy(data), list(origin.overridden)
     for given in overrides.items() if isinstance(overrides, Mapping) else overrides:
-        with problems.gathering():
+        with errors.gathering():
             keys.append(_override(data, *(_split(given) if isinstance(given, str) else given)))
     origin = Origin(origin.path, origin.sha256, origin.lines, tuple(keys), origin.warnings)
     _resolve_paths(data, (origin.path.parent if origin.path else Path()).absolute())
@@ -133,11 +133,11 @@ def build_study(data: dict[str, Any], origin: Origin, overrides: Overrides = ())
             break
         except ValidationError as error:
             if not attempt:
-                problems.found += explain(error, Study, origin.place)
+                errors.found += explain(error, Study, origin.place)
             for item in reversed(error.errors()):
                 _remove(data, item["loc"])
-    if problems.found or study is None:
-        failure = StudyError(*dict.fromkeys(problems.found))
+    if errors.found or study is None:
+        failure = StudyError(*dict.fromkeys(errors.found))
         failure.usable = study
         raise failure
     return study
@@ -165,7 +165,9 @@ def build_plan(data: object, place: object) -> Plan:
 def _split(given: str) -> tuple[str, Any]:
     key, equals, text = given.partition("=")
     if not equals or not key.strip():
-        raise InputError(Problem(f"--set {given}", "should be key=value", "Try risk.aversion=1."))
+        raise InputError(
+            InputProblem(f"--set {given}", "should be key=value", "Try risk.aversion=1.")
+        )
     is_path = key.strip().rpartition(".")[2] in PATH_KEYS
     return key.strip(), text if is_path and text and text.lstrip()[:1] != "{" else parse_yaml(
         text, f"--set {key}"

@@ -14,21 +14,27 @@ from pydantic import (
 from gridbrace.hazard.speeds import HIGHEST_MS, MS_PER_UNIT
 from gridbrace.hazard.trees import Species, TreeModel
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import FileOrSection, OneOrMore, Patterns, Section, forecast_section
+from gridbrace.study.fields import (
+    FileOrSection,
+    OneOrMore,
+    Patterns,
+    StudySection,
+    forecast_section,
+)
 
 MAX_INTERVALS = 200
 SPRUCE = Species(uproot_ms=37, snap_ms=46)
 _GUSTS = {"gust_ms": "m/s", "gust_mph": "mph", "gust_kt": "kt", "gust_kmh": "km/h"}
 
 
-class TreeSettings(Section, TreeModel):
+class TreeSettings(StudySection, TreeModel):
     file: Name
     species: dict[Name, Species] = Field(default_factory=lambda: {"spruce": SPRUCE})
     storm_h: PositiveFloat = 1.0
     """For ``assess`` and ``plan``: how long a storm's peak lasts."""
 
 
-class Interval(Section):
+class Interval(StudySection):
     start_h: float | None = None
     end_h: float | None = None
     duration_h: PositiveFloat | None = None
@@ -56,7 +62,7 @@ class Interval(Section):
         )
 
 
-class Forecast(Section):
+class Forecast(StudySection):
     file: Name | None = None
     intervals: Annotated[tuple[Interval, ...], Field(max_length=MAX_INTERVALS)] = ()
 
@@ -67,7 +73,7 @@ class Forecast(Section):
         return self
 
 
-class Der(Section):
+class Der(StudySection):
     name: Name | None = None
     bus: Name
     kw: PositiveFloat
@@ -75,21 +81,21 @@ class Der(Section):
     grid_forming: bool = True
 
 
-class MobileUnit(Section):
+class MobileUnit(StudySection):
     name: Name | None = None
     kw: PositiveFloat
     kvar: NonNegativeFloat | None = None
     sites: Annotated[Patterns, Field(min_length=1)]
 
 
-class LoadScenarios(Section):
+class LoadScenarios(StudySection):
     count: Annotated[PositiveInt, Field(le=2000)] = 200
     keep: Annotated[PositiveInt, Field(le=100)] = 10
     error: Annotated[float, Field(ge=0, le=1)] = 0.1
     """The standard deviation of each load in each interval, as a share of its forecast."""
 
 
-class Prepare(Section):
+class Prepare(StudySection):
     forecast: Annotated[Forecast, FileOrSection, BeforeValidator(forecast_section)]
     threshold: Annotated[Probability, Field(gt=0)] = 0.25
     choose_threshold: bool = False

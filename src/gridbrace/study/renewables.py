@@ -15,14 +15,14 @@ from pydantic import (
 from gridbrace.hazard.speeds import Unit
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import ByPattern, FileOrSection, OneOrMore, Patterns, Section
+from gridbrace.study.fields import ByPattern, FileOrSection, OneOrMore, Patterns, StudySection
 
 MAX_YEARS, MAX_TYPES = 50, 20
 _CUBIC = ("cut_in_ms", "rated_ms", "cut_out_ms")
 Shape = Annotated[float, Field(ge=0.1, le=100)]
 
 
-class Maintenance(Section):
+class Maintenance(StudySection):
     shape: Shape | None = None
     scale_years: PositiveFloat | None = None
     records: Name | None = None
@@ -39,7 +39,7 @@ class Maintenance(Section):
         return self
 
 
-class UnitType(Section):
+class UnitType(StudySection):
     kind: Annotated[Literal["wind", "solar"], AnyCase]
     kw: PositiveFloat | None = None
     efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -77,18 +77,18 @@ class UnitType(Section):
         return self
 
 
-class WindResource(Section):
+class WindResource(StudySection):
     shape: Shape
     scale_ms: Annotated[float, Field(gt=0, le=50)]
 
 
-class SunResource(Section):
+class SunResource(StudySection):
     a: PositiveFloat
     b: PositiveFloat
     max_w_m2: Annotated[float, Field(gt=0, le=1500)] = 1000.0
 
 
-class HourlyRecords(Section):
+class HourlyRecords(StudySection):
     file: Name
     unit: Unit | None = None
     column: Name | None = None
@@ -97,7 +97,7 @@ class HourlyRecords(Section):
     """The wind at the hubs over that recorded."""
 
 
-class Weather(Section):
+class Weather(StudySection):
     wind: WindResource | None = None
     sun: SunResource | None = None
     records: Annotated[HourlyRecords | None, FileOrSection] = None
@@ -107,7 +107,7 @@ class Weather(Section):
     correlation: Probability = 1.0
 
 
-class Demand(Section):
+class Demand(StudySection):
     growth: Annotated[float, Field(gt=-1, le=1)] = 0.0
     mean_share: PositiveFloat = 1.0
     """Each load's mean in the first year, over its kW in the network."""
@@ -117,12 +117,12 @@ class Demand(Section):
     """What is left of each load with the substation lost."""
 
 
-class Size(Section):
+class Size(StudySection):
     mw: PositiveFloat
     cost: NonNegativeFloat
 
 
-class Supply(Section):
+class Supply(StudySection):
     sizes: Annotated[tuple[Size, ...], OneOrMore, Field(max_length=MAX_TYPES)] = ()
     """Without any, the substation has no limit."""
     life_years: PositiveFloat = 40.0
@@ -139,12 +139,12 @@ class Supply(Section):
         return self
 
 
-class StormWeather(Section):
+class StormWeather(StudySection):
     wind_ms: NonNegativeFloat = 30.0
     sun_share: Probability = 0.2
 
 
-class Renewables(Section):
+class Renewables(StudySection):
     units: dict[Name, UnitType] = Field(min_length=1, max_length=MAX_TYPES)
     sites: Patterns = ()
     """By default, every bus with a load."""

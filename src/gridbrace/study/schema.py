@@ -19,7 +19,14 @@ from pydantic import (
 from gridbrace.assessment.recovery import Recovery
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import ByPattern, LengthUnit, OneOrMore, Patterns, Section, no_changes
+from gridbrace.study.fields import (
+    ByPattern,
+    LengthUnit,
+    OneOrMore,
+    Patterns,
+    StudySection,
+    no_changes,
+)
 from gridbrace.study.hazard import Fragility, Hazard
 from gridbrace.study.investments import Investments, Plan
 from gridbrace.study.prestorm import Prepare, TreesOrFile
@@ -31,7 +38,7 @@ DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_bu
 """Of lost load in a 16-hour outage, in 2013 US dollars. Source: LBNL-6941E."""
 
 
-class Switches(Section):
+class Switches(StudySection):
     manual: Patterns = ()
     remote: Patterns = ()
 
@@ -40,7 +47,7 @@ def _switches(value: Any) -> Any:
     return value if isinstance(value, dict | Switches) else {"manual": value}
 
 
-class NetworkSettings(Section):
+class NetworkSettings(StudySection):
     file: str = ""
     """Only a template for a batch, and a study for ``maintain``, can do without."""
     coordinates: Name | None = None
@@ -55,7 +62,7 @@ class NetworkSettings(Section):
     grid_forming: Patterns = ()
 
 
-class LoadRule(Section):
+class LoadRule(StudySection):
     """Settings for the loads that are named, that stand on the named buses, or that a table
     lists."""
 
@@ -72,7 +79,7 @@ class CriticalLoads(LoadRule):
     weight: NonNegativeFloat = 10.0
 
 
-class Restoration(Section):
+class Restoration(StudySection):
     isolation: Annotated[Literal["line", "devices"], AnyCase] = "line"
     voltage_pu: tuple[PositiveFloat, PositiveFloat] = (0.95, 1.05)
     ratings: bool = False
@@ -90,7 +97,7 @@ class Restoration(Section):
         return self
 
 
-class Sampling(Section):
+class Sampling(StudySection):
     trials: Annotated[PositiveInt, Field(le=MAX_STATES)] = 1000
     """At each wind speed."""
     seed: NonNegativeInt = 1
@@ -102,7 +109,7 @@ def _loss(value: Any) -> Any:
     return re.sub(r"[-\s]", "_", value.lower()) if isinstance(value, str) else value
 
 
-class RiskSettings(Section):
+class RiskSettings(StudySection):
     loss: Annotated[
         Literal["weighted_kw", "mwh", "customer_hours", "money"], BeforeValidator(_loss)
     ] = "weighted_kw"
@@ -112,7 +119,7 @@ class RiskSettings(Section):
     aversion: Probability = 0.5
 
 
-class Sweep(Section):
+class Sweep(StudySection):
     run: Literal["plan", "assess", "prepare", "defend", "expand"] | None = None
     """By default the command that the study's sections are for."""
     vary: dict[Name, Annotated[tuple[Any, ...], OneOrMore, Field(min_length=1)]] = Field(
@@ -125,7 +132,7 @@ class Sweep(Section):
     replications: PositiveInt = 1
 
 
-class Batch(Section):
+class Batch(StudySection):
     feeders: Annotated[tuple[Name, ...], OneOrMore] = ()
     """Networks, studies, patterns for them, or a table of them; relative to the study."""
     run: Literal["plan", "assess"] | None = None
@@ -136,7 +143,7 @@ class Batch(Section):
     """The budgets at which each feeder is planned, to divide that one."""
 
 
-class Settings(Section):
+class StudySchema(StudySection):
     format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
     name: Name | None = None
     currency: Name = "USD"

@@ -12,29 +12,29 @@ from pydantic import (
 
 from gridbrace.hazard.cyclone import LAND_FACTOR
 from gridbrace.hazard.speeds import Averaging, Terrain, Unit
-from gridbrace.hazard.wear import Component
+from gridbrace.hazard.wear import Structure
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Name, Probability
-from gridbrace.study.fields import FileOrSection, NewLine, OneOrMore, Patterns, Section
+from gridbrace.study.fields import FileOrSection, NewLine, OneOrMore, Patterns, StudySection
 
 MAX_CANDIDATES = 100
 
 
-class Tower(Section, Component):
+class Tower(StudySection, Structure):
     failures_per_year: NonNegativeFloat = 2e-4
     sensitivity: NonNegativeFloat = 1000.0
     threshold_ms: PositiveFloat = 30.0
     span_m: PositiveFloat = 230.0
 
 
-class Segment(Section, Component):
+class Segment(StudySection, Structure):
     failures_per_year: NonNegativeFloat = 4e-3
     sensitivity: NonNegativeFloat = 500.0
     threshold_ms: PositiveFloat = 25.0
     span_m: PositiveFloat = 1000.0
 
 
-class WindHistory(Section):
+class WindHistory(StudySection):
     file: Name | None = None
     tracks: Name | None = None
     unit: Unit | None = None
@@ -53,19 +53,19 @@ class WindHistory(Section):
         return self
 
 
-class Screening(Section):
+class Screening(StudySection):
     index: Annotated[Literal["epns", "lolp", "wcsdr"], AnyCase] = "epns"
     at_least: NonNegativeFloat = 0.0
     below: PositiveFloat | None = None
 
 
-class Confidence(Section):
+class Confidence(StudySection):
     level: Annotated[float, Field(gt=0, lt=1)] = 0.95
     radii: Annotated[Literal["covering", "paper", "none"], AnyCase] = "covering"
     wasserstein: bool = True
 
 
-class Level(Section):
+class Level(StudySection):
     sensitivity_factor: Annotated[Probability, Field(lt=1)]
     cost_per_km: NonNegativeFloat = 0.0
     cost_per_line: NonNegativeFloat = 0.0
@@ -88,13 +88,13 @@ class Candidate(NewLine):
     region: Name | None = None
 
 
-class Sparsify(Section):
+class Sparsify(StudySection):
     states: Annotated[PositiveInt, Field(le=100_000)] = 2000
     """Of each size."""
     from_level: Annotated[int, Field(ge=2)] = 4
 
 
-class Baselines(Section):
+class Baselines(StudySection):
     run: bool = True
     uncertainty_bits: PositiveFloat = 10.0
     """M-DAD guards against outages with a chance of at least 2 to the minus this."""
@@ -102,7 +102,7 @@ class Baselines(Section):
     """For SO, of each representative point."""
 
 
-class Transmission(Section):
+class Transmission(StudySection):
     model: Annotated[Literal["dc", "ac"], AnyCase] = "dc"
     rating_scale: PositiveFloat = 1.0
     voltage_pu: tuple[PositiveFloat, PositiveFloat] | None = None

@@ -6,20 +6,22 @@ from itertools import islice, product, zip_longest
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.solver import Limits, Program, Terms, solve
-from gridbrace.transmission.layout import Layout
+from gridbrace.solver import Program, SolverLimits, Terms, solve
+from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.master import Levels, hardening, levels_in, spending
-from gridbrace.transmission.problem import MOST_LAYOUTS, Choice, Problem, at_levels
+from gridbrace.transmission.problem import MOST_LAYOUTS, DefencePortfolio, DefenceProblem, at_levels
 from gridbrace.transmission.sheds import is_fast
 from gridbrace.transmission.states import State, as_states
 
 _NEW_ATTACKS, _MOST_ROUNDS = 10, 100
 _MOST_SAVED, _MOST_SAVED_SLOW = 7, 2
 _THRIFT = 1e-6
-_LIMITS = Limits(nodes=2000)
+_LIMITS = SolverLimits(nodes=2000)
 
 
-def defender_attacker(layout: Layout, failure: Floats, bits: float, solver: str) -> Choice:
+def defender_attacker(
+    layout: GridLayout, failure: Floats, bits: float, solver: str
+) -> DefencePortfolio:
     """M-DAD: the hardening with the least worst loss, among the outages that are likely enough.
 
         min over h of max L(z), where the sum over z's lines of -log2 q_l(h) is at most ``bits``
@@ -48,21 +50,21 @@ def defender_attacker(layout: Layout, failure: Floats, bits: float, solver: str)
             ]
             lacking = bits + 1e-4 - surprise[list(state), 0].sum()
             program.require([*added, (stopped, -lacking)], lower=0)
-        limits = Limits(absolute_gap=_THRIFT / 1000, nodes=_LIMITS.nodes)
+        limits = SolverLimits(absolute_gap=_THRIFT / 1000, nodes=_LIMITS.nodes)
         if (values := solve(program, limits, solver).values) is None:
             break
         levels, bound = levels_in(values, chosen, len(levels)), values[worst]
-    return Choice(layout.built, levels)
+    return DefencePortfolio(layout.built, levels)
 
 
-def promising(problem: Problem, uniforms: Floats, most: int) -> list[tuple[int, ...]]:
+def promising(problem: DefenceProblem, uniforms: Floats, most: int) -> list[tuple[int, ...]]:
     """The sets of new lines for SO to try: all, or the best of each size with no hardening."""
     layouts = list(islice(problem.affordable(), MOST_LAYOUTS))
     if len(layouts) <= most:
         return layouts
 
     def mean_loss(built: tuple[int, ...]) -> float:
-        layout = Layout(problem, built)
+        layout = GridLayout(problem, built)
         failed = (uniforms < problem.failure[:, None, :, 0]) & layout.sheds.live
         states = [tuple(np.flatnonzero(row).tolist()) for own in failed for row in own]
         loss = layout.losses(states).reshape(len(failed), -1)
@@ -75,7 +77,9 @@ def promising(problem: Problem, uniforms: Floats, most: int) -> list[tuple[int, 
     return [built for row in zip_longest(*by_size) for built in row if built is not None][:most]
 
 
-def stochastic(layouts: Sequence[Layout], uniforms: Floats, solver: str) -> tuple[Choice, float]:
+def stochastic(
+    layouts: Sequence[GridLayout], uniforms: Floats, solver: str
+) -> tuple[DefencePortfolio, float]:
     """SO: the plan of least mean loss over sampled outages, and that mean.
 
     A line fails where its uniform, by point, scenario and line, is below its chance at its level.
@@ -83,7 +87,9 @@ def stochastic(layouts: Sequence[Layout], uniforms: Floats, solver: str) -> tupl
     return min((_least_mean(layout, uniforms, solver) for layout in layouts), key=lambda f: f[1])
 
 
-def _least_mean(layout: Layout, uniforms: Floats, solver: str) -> tuple[Choice, float]:
+def _least_mean(
+    layout: GridLayout, uniforms: Floats, solver: str
+) -> tuple[DefencePortfolio, float]:
     """Each scenario has a share for each set of its lines that hardening could save. Only one
     set fits a whole plan, so this is exact, with no copy of the dispatch."""
     problem, program = layout.problem, Program()
@@ -114,11 +120,11 @@ def _least_mean(layout: Layout, uniforms: Floats, solver: str) -> tuple[Choice, 
     values = solve(program, _LIMITS, solver).values
     if values is None:
         return problem.nothing, np.inf
-    choice = Choice(layout.built, levels_in(values, chosen, len(problem.exposed)))
+    choice = DefencePortfolio(layout.built, levels_in(values, chosen, len(problem.exposed)))
     return choice, float(sum(values[mix] * cost for mix, cost in mean))
 
 
-def _thrift(layout: Layout, chosen: Levels) -> Terms:
+def _thrift(layout: GridLayout, chosen: Levels) -> Terms:
     """Among equally good plans, the cheapest."""
     prices = spending(layout, chosen)
     dearest = max((price for _, price in prices), default=0) or 1

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.solver import Program, SolverLimits, Terms, solve
 
 _RESTARTS = 10
 
@@ -90,7 +90,7 @@ class ConfidenceSet:
         )
         scale = values.max() or 1.0
         program.minimise((v, -values[to] / scale) for (_, to), v in moved.items())
-        solution = solve(program, Limits()).values
+        solution = solve(program, SolverLimits()).values
         assert solution is not None  # the observed shares are always in the set
         return np.asarray(solution[: len(moved)].reshape(len(points), -1).sum(axis=0).clip(0))
 

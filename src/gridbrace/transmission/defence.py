@@ -9,12 +9,12 @@ from itertools import islice
 
 from gridbrace import progress
 from gridbrace.parallel import spread
-from gridbrace.solver import Clock, Limits
+from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission.checking import Check, Verdict, checked, is_short, most_states
-from gridbrace.transmission.layout import Layout, Score
+from gridbrace.transmission.layout import DefenceEvaluation, GridLayout
 from gridbrace.transmission.master import Master
-from gridbrace.transmission.problem import MOST_LAYOUTS, Choice, Problem
-from gridbrace.transmission.search import EQUAL, Search, trimmed
+from gridbrace.transmission.problem import MOST_LAYOUTS, DefencePortfolio, DefenceProblem
+from gridbrace.transmission.search import EQUAL, HardeningSearch, trimmed
 from gridbrace.transmission.sheds import Sheds
 from gridbrace.transmission.states import State, depth_within
 
@@ -26,35 +26,35 @@ _AT_ONCE = 2
 
 
 @dataclass(frozen=True)
-class Defence:
-    layout: Layout
-    score: Score
+class DefenceSolution:
+    layout: GridLayout
+    score: DefenceEvaluation
     bound: float
     verdict: Verdict
     stopped: str
     history: list[tuple[float, float]]
     """The lower and the upper bound after each step."""
-    unprotected: Layout
+    unprotected: GridLayout
 
 
 @dataclass
 class _Branch:
     master: Master
-    search: Search
-    layout: Layout
+    search: HardeningSearch
+    layout: GridLayout
     is_explored: bool = False
     is_settled: bool = False
     """Its master found nothing new, so its bound is as high as it will go."""
-    verdicts: dict[Choice, Verdict] = field(default_factory=dict)
+    verdicts: dict[DefencePortfolio, Verdict] = field(default_factory=dict)
 
 
-class Planner:
+class DefencePlanner:
     def __init__(
-        self, problem: Problem, gap: float, clock: Clock, solver: str, check: Check = "auto",
+        self, problem: DefenceProblem, gap: float, deadline: Deadline, solver: str, check: Check = "auto",
         sparse: tuple[int, list[State]] | None = None,
     ) -> None:  # fmt: skip
         """``sparse`` is a depth, and the only deeper states to plan against."""
-        self._problem, self._clock, self._solver = problem, clock, solver
+        self._problem, self._deadline, self._solver = problem, deadline, solver
         # Bounds stop at the cutoff itself, so rounding must not put it beyond the gap asked for.
         self._gap = max(gap - 10 * EQUAL, 0.0)
         self._check, self._sparse = check, sparse
@@ -65,7 +65,7 @@ class Planner:
         """Whether every affordable layout has a bound of its own."""
         self._history: list[tuple[float, float]] = []
 
-    def plan(self, starts: tuple[Choice, ...] = ()) -> Defence:
+    def plan(self, starts: tuple[DefencePortfolio, ...] = ()) -> DefenceSolution:
         """``starts`` are earlier answers, which it will do no worse than."""
         problem = self._problem
         layouts = list(islice(problem.affordable(), MOST_LAYOUTS + 1))
@@ -75,7 +75,7 @@ class Planner:
         for choice in starts:
             if problem.spare(choice) >= 0:
                 self._open(choice.built).search.descend(choice.levels)
-        with self._clock.stoppable():
+        with self._deadline.stoppable():
             with progress.stage("Searching"):
                 self._explore(first)
                 self._survey(layouts if self._is_listed else None)
@@ -85,31 +85,31 @@ class Planner:
         if not self._sparse and branch.layout.is_complete:
             verdict = "every outage"
         score = trimmed(branch.layout, branch.layout.score(branch.search.best.choice.levels))
-        if self._clock.stopped:
+        if self._deadline.stopped:
             self._relax(branch)
         bound = min(self._lower() or self._floor(score), score.loss)
         stopped = "gap reached" if self._is_listed else "too many sets of candidates"
-        return Defence(
-            branch.layout, score, bound, verdict, self._clock.stopped or stopped,
+        return DefenceSolution(
+            branch.layout, score, bound, verdict, self._deadline.stopped or stopped,
             [*self._history, (bound, score.loss)], first.layout,
         )  # fmt: skip
 
     def _open(self, built: Built) -> _Branch:
         if built not in self._branches:
-            layout = Layout(self._problem, built)
-            self._deepen(layout, _LIGHT_SHARE, Clock())
+            layout = GridLayout(self._problem, built)
+            self._deepen(layout, _LIGHT_SHARE, Deadline())
             layout.learn(self._pool)
             layout.may_climb = not self._sparse
             master = Master(layout)
-            self._branches[built] = _Branch(master, Search(layout, master.store), layout)
+            self._branches[built] = _Branch(master, HardeningSearch(layout, master.store), layout)
             self._branches[built].search.descend()
             self._bounds[built] = max(self._bounds.get(built, 0.0), layout.base)
         return self._branches[built]
 
-    def _deepen(self, layout: Layout, share: float, clock: Clock) -> None:
+    def _deepen(self, layout: GridLayout, share: float, deadline: Deadline) -> None:
         deepest = self._sparse[0] if self._sparse else layout.kmax
         depth = depth_within(len(layout.lines), deepest, most_states(layout, share))
-        layout.tabulate(max(depth, min(deepest, layout.kmax, 1)), clock)
+        layout.tabulate(max(depth, min(deepest, layout.kmax, 1)), deadline)
 
     def _survey(self, layouts: list[Built] | None) -> None:
         """Open each layout and bound it; if they are too many, climb from one to the next."""
@@ -128,7 +128,7 @@ class Planner:
             if not (todo := [built for built in todo if built not in seen]):
                 return
             for done, built in enumerate(todo):
-                self._clock.check()
+                self._deadline.check()
                 progress.advance(done / len(todo), "sets of new lines")
                 seen.add(built)
                 self._relax(self._open(built))
@@ -136,7 +136,7 @@ class Planner:
                 self._forget()
 
     def _relax(self, branch: _Branch) -> None:
-        _, bound, _ = branch.master.solve(self._scale(), Limits(), self._solver, relaxed=True)
+        _, bound, _ = branch.master.solve(self._scale(), SolverLimits(), self._solver, relaxed=True)
         self._bounds[branch.layout.built] = max(self._bounds[branch.layout.built], bound)
 
     def _forget(self) -> None:
@@ -150,12 +150,12 @@ class Planner:
         if branch.is_explored:
             return
         layout, search = branch.layout, branch.search
-        self._deepen(layout, 1.0 if self._sparse else _SEED_SHARE, self._clock)
+        self._deepen(layout, 1.0 if self._sparse else _SEED_SHARE, self._deadline)
         layout.learn([*self._pool, *(self._sparse[1] if self._sparse else ())])
         search.rescore()
         search.descend()
         while search.rescore():
-            self._clock.check()
+            self._deadline.check()
             search.descend()
         branch.is_explored = True
         self._pool |= {state: None for case in search.best.cases for state in case.probability}
@@ -163,9 +163,9 @@ class Planner:
         self._note()
 
     def _close_gap(self) -> None:
-        polished: set[Choice] = set()
+        polished: set[DefencePortfolio] = set()
         while True:
-            self._clock.check()
+            self._deadline.check()
             best = self._best()
             choice = best.search.best.choice
             is_checked = bool(self._sparse) or choice in best.verdicts
@@ -174,7 +174,7 @@ class Planner:
             elif choice not in polished:
                 with progress.stage("Searching"):
                     polished.add(choice)
-                    best.search.kick(self._clock.check)
+                    best.search.kick(self._deadline.check)
                     best.search.rescore()
             elif not is_checked and (best.layout.is_complete or is_short(best.layout)):
                 self._verify(best)
@@ -186,7 +186,9 @@ class Planner:
 
     def _verify(self, branch: _Branch) -> None:
         search = branch.search
-        score, verdict = checked(branch.layout, search.best, self._check, self._clock, self._solver)
+        score, verdict = checked(
+            branch.layout, search.best, self._check, self._deadline, self._solver
+        )
         branch.verdicts[score.choice] = verdict
         if search.rescore():
             branch.is_settled = False
@@ -202,8 +204,8 @@ class Planner:
         if unexplored := [branch for branch in branches if not branch.is_explored]:
             self._explore(unexplored[0])
             return True
-        limits = Limits(
-            gap=gap / 2, absolute_gap=1e-9, seconds=self._clock.left_s, cutoff=cutoff,
+        limits = SolverLimits(
+            gap=gap / 2, absolute_gap=1e-9, seconds=self._deadline.left_s, cutoff=cutoff,
             interruptible=True, small=True,
         )  # fmt: skip
         with progress.stage(f"Proving: the gap is {1 - self._lower() / self._scale():.2%}"):
@@ -211,7 +213,7 @@ class Planner:
         for branch, (levels, bound, stopped) in zip(branches, found, strict=True):
             built = branch.layout.built
             self._bounds[built] = max(self._bounds[built], bound)
-            self._clock.stopped = self._clock.stopped or stopped or ""
+            self._deadline.stopped = self._deadline.stopped or stopped or ""
             if levels is not None:
                 score = branch.layout.score(levels)
                 branch.is_settled = not branch.master.store(score)
@@ -233,15 +235,15 @@ class Planner:
     def _lower(self) -> float:
         return min(self._bounds.values()) if self._is_listed else 0.0
 
-    def _floor(self, best: Score) -> float:
+    def _floor(self, best: DefenceEvaluation) -> float:
         """A bound on every layout: each candidate is free, never fails, and steers its flow."""
         problem = self._problem
         sheds = Sheds(problem.grid, problem.grid.in_service, list(problem.build_cost))
-        layout = Layout(problem, (), sheds)
+        layout = GridLayout(problem, (), sheds)
         layout.learn(state for case in best.cases for state in case.probability)
         master = Master(layout)
         master.store(layout.score(problem.nothing.levels, thorough=False))
-        return master.solve(self._scale(), Limits(), self._solver, relaxed=True)[1]
+        return master.solve(self._scale(), SolverLimits(), self._solver, relaxed=True)[1]
 
     def _note(self) -> None:
         upper = self._best().search.best.loss

@@ -22,7 +22,7 @@ class Response:
     voltage_pu: Floats | None
 
 
-class _Model:
+class _DispatchLp:
     """Angles and voltages are multiplied by the base, so that rows are in MW."""
 
     def __init__(self, grid: Grid) -> None:
@@ -53,7 +53,7 @@ class _Model:
             self.program.require(terms, power, power)
 
 
-def active_balance(model: _Model) -> None:
+def active_balance(model: _DispatchLp) -> None:
     """generation + inflow - outflow = (1 - shed) x load, at each bus.
 
     Source: the defence paper (2020), eq. 23a, with no least output and no shunt conductance.
@@ -61,7 +61,7 @@ def active_balance(model: _Model) -> None:
     model.balance([[(unit, 1)] for unit in model.supply], model.flow, model.grid.load_mw)
 
 
-def reactive_balance(model: _Model) -> None:
+def reactive_balance(model: _DispatchLp) -> None:
     """The same for Mvar, with a shunt giving from 0 to B (2 V - 1).
 
     Source: eq. 23b. A shunt may be switched off here, or one left alone in an island would make
@@ -79,7 +79,7 @@ def reactive_balance(model: _Model) -> None:
     model.balance(supply, model.flow_mvar, grid.load_mvar)
 
 
-def angle_drop(model: _Model) -> None:
+def angle_drop(model: _DispatchLp) -> None:
     """x P - r Q = angle at the start - angle at the end - shift, on each live line; in DC, Q = 0.
 
     Source: eq. 23c-d, solved for the angle.
@@ -91,7 +91,7 @@ def angle_drop(model: _Model) -> None:
         model.require_of_line(terms, BASE_MVA * grid.shift_rad[k])
 
 
-def voltage_drop(model: _Model) -> None:
+def voltage_drop(model: _DispatchLp) -> None:
     """r P + x Q = voltage at the start - voltage at the end, on each live line.
 
     Source: eq. 23c-d, solved for the voltage.
@@ -112,7 +112,7 @@ class Dispatch:
     def __init__(self, grid: Grid, steered: Sequence[int] = ()) -> None:
         """A ``steered`` line may carry any flow up to its rating even when it is out."""
         self._is_steered = np.isin(np.arange(len(grid.ends)), steered)
-        self._model = model = _Model(grid)
+        self._model = model = _DispatchLp(grid)
         for family in LINEAR_AC if grid.is_ac else DC:
             family(model)
         model.program.minimise(zip(model.shed, grid.weight * grid.load_mw, strict=True))

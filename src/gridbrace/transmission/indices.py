@@ -9,7 +9,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats, sum_by
 from gridbrace.transmission.checking import most_states
-from gridbrace.transmission.layout import Layout
+from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.problem import Events
 from gridbrace.transmission.sheds import is_fast
 from gridbrace.transmission.states import depth_within, sample_at_least, tabulate, tails
@@ -24,7 +24,7 @@ class Indices(NamedTuple):
     epns_mw: Floats
 
 
-def event_indices(layout: Layout, failure: Floats, seed: int) -> Indices:
+def event_indices(layout: GridLayout, failure: Floats, seed: int) -> Indices:
     """By event. Outages of a few lines are summed exactly, and only the rest are sampled."""
     lines, count = layout.lines, len(layout.lines)
     depth = depth_within(count, count, max(most_states(layout, _EXACT_SHARE), _LEAST_EXACT))
@@ -44,7 +44,7 @@ def event_indices(layout: Layout, failure: Floats, seed: int) -> Indices:
     return Indices(found[0].clip(0, 1), found[1])
 
 
-def participation(layout: Layout) -> Floats:
+def participation(layout: GridLayout) -> Floats:
     """By line: the share of all loss, over outages of up to three lines, in which it has a part."""
     depth = depth_within(len(layout.lines), 3, most_states(layout, _FACTOR_SHARE))
     table = tabulate(layout.lines, depth, layout.sheds.of, only_worse=False)
@@ -54,6 +54,6 @@ def participation(layout: Layout) -> Floats:
     return np.asarray(part[1:] / (table.loss.sum() or 1.0))
 
 
-def wcsdr(layout: Layout, events: Events) -> Floats:
+def wcsdr(layout: GridLayout, events: Events) -> Floats:
     worn = 1 - events.storm / events.normal
     return np.asarray(worn @ participation(layout) / max(layout.sheds.live.sum(), 1))

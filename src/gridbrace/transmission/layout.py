@@ -7,13 +7,13 @@ from math import inf
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.solver import Clock, Program, WarmProgram
+from gridbrace.solver import Deadline, Program, WarmProgram
 from gridbrace.transmission.pricing import Prices, climb
-from gridbrace.transmission.problem import Choice, Problem, at_levels
+from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem, at_levels
 from gridbrace.transmission.sheds import Sheds
 from gridbrace.transmission.states import (
+    OutageTable,
     State,
-    Table,
     as_rows,
     as_states,
     joined,
@@ -36,8 +36,8 @@ class WorstCase:
 
 
 @dataclass(frozen=True)
-class Score:
-    choice: Choice
+class DefenceEvaluation:
+    choice: DefencePortfolio
     loss: float
     shares: Floats
     """The worst probabilities of the representative points."""
@@ -68,7 +68,7 @@ class _Distribution:
         self._program.bound_rows(changed, np.full(len(changed), -inf), sides[changed])
         self._sides = sides
 
-    def add(self, table: Table) -> bool:
+    def add(self, table: OutageTable) -> bool:
         found = zip(as_states(table.states), table.loss.tolist(), strict=True)
         new = {state: loss for state, loss in found if state not in self._seen}
         rows = [[*state, *range(self._lines, self._lines + len(state))] for state in new]
@@ -88,11 +88,11 @@ class _Distribution:
         )
 
 
-class Layout:
+class GridLayout:
     """Scores are over the states that are known, so they are exact only once ``is_complete``."""
 
     def __init__(
-        self, problem: Problem, built: tuple[int, ...], sheds: Sheds | None = None
+        self, problem: DefenceProblem, built: tuple[int, ...], sheds: Sheds | None = None
     ) -> None:
         self.problem, self.built = problem, built
         self.sheds = sheds or Sheds(problem.grid, problem.live(built))
@@ -112,7 +112,7 @@ class Layout:
         return self.depth >= self.kmax
 
     @property
-    def known(self) -> Table:
+    def known(self) -> OutageTable:
         return joined([self._at_hand, self._reserve], self.problem.kmax)
 
     def losses(self, states: list[State]) -> Floats:
@@ -127,23 +127,25 @@ class Layout:
         trimmed = (tuple(k for k in state if k in own) for state in states)
         kept = [state for state in dict.fromkeys(trimmed) if state not in self._learnt]
         self._learnt.update(kept)
-        self._keep(Table(as_rows(kept, self.problem.kmax), self.losses(kept)))
+        self._keep(OutageTable(as_rows(kept, self.problem.kmax), self.losses(kept)))
         return bool(kept)
 
-    def tabulate(self, depth: int, clock: Clock) -> None:
+    def tabulate(self, depth: int, deadline: Deadline) -> None:
         if depth > self.depth:
-            table = tabulate(self.lines, depth, self.sheds.of, only_worse=True, between=clock.check)
+            table = tabulate(
+                self.lines, depth, self.sheds.of, only_worse=True, between=deadline.check
+            )
             is_new = (table.states >= 0).sum(axis=1) > self.depth
-            self.take(Table(table.states[is_new], table.loss[is_new]))
+            self.take(OutageTable(table.states[is_new], table.loss[is_new]))
             self.depth = depth
 
-    def take(self, table: Table) -> None:
+    def take(self, table: OutageTable) -> None:
         if len(table.loss) > _AT_HAND:
             self._reserve = joined([self._reserve, table], self.problem.kmax)
         else:
             self._keep(table)
 
-    def score(self, levels: tuple[int, ...], *, thorough: bool = True) -> Score:
+    def score(self, levels: tuple[int, ...], *, thorough: bool = True) -> DefenceEvaluation:
         """Unless ``thorough``, only the states that have mattered before are tried."""
         problem = self.problem
         failure = at_levels(problem.failure, levels)
@@ -153,7 +155,9 @@ class Layout:
         )
         losses = np.array([case.loss for case in cases])
         shares = problem.confidence.worst(losses)
-        return Score(Choice(self.built, levels), float(shares @ losses), shares, cases)
+        return DefenceEvaluation(
+            DefencePortfolio(self.built, levels), float(shares @ losses), shares, cases
+        )
 
     def worst_case(
         self, failure: Floats, tail: Floats, point: int = 0, *, thorough: bool = True
@@ -174,18 +178,18 @@ class Layout:
             if not distribution.add(_overpriced(found, case.prices, _NEW_COLUMNS)):
                 return case
 
-    def _climbed(self, case: WorstCase) -> Table:
+    def _climbed(self, case: WorstCase) -> OutageTable:
         likeliest = sorted(case.probability, key=lambda state: (-len(state), state))
         starts = as_rows([(), *likeliest[:_CLIMBS]], self.problem.kmax)
         return climb(starts, self.lines, case.prices, self.sheds.of)
 
-    def _keep(self, table: Table) -> None:
+    def _keep(self, table: OutageTable) -> None:
         self._at_hand = joined([self._at_hand, table], self.problem.kmax)
 
 
-def _overpriced(table: Table, prices: Prices, most: int) -> Table:
+def _overpriced(table: OutageTable, prices: Prices, most: int) -> OutageTable:
     gain = table.loss - prices.of(table.states)
     over = np.flatnonzero(gain > TOLERANCE)
     if len(over) > most:
         over = np.sort(over[np.argpartition(-gain[over], most)[:most]])
-    return Table(table.states[over], table.loss[over])
+    return OutageTable(table.states[over], table.loss[over])

@@ -6,15 +6,17 @@ from itertools import combinations
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats
-from gridbrace.solver import Limits, Program, Terms, solve
-from gridbrace.transmission.layout import Layout, Score
+from gridbrace.solver import Program, SolverLimits, Terms, solve
+from gridbrace.transmission.layout import DefenceEvaluation, GridLayout
 from gridbrace.transmission.states import State
 
 Levels = dict[int, dict[int, int]]
 """The variable of each line and level that is on offer."""
 
 
-def hardening(program: Program, layout: Layout, wanted: Bools, *, relaxed: bool = False) -> Levels:
+def hardening(
+    program: Program, layout: GridLayout, wanted: Bools, *, relaxed: bool = False
+) -> Levels:
     """At most one level a line, within what the new lines leave of the budget.
 
     Source: the defence paper (2020), eq. 13.
@@ -33,7 +35,7 @@ def hardening(program: Program, layout: Layout, wanted: Bools, *, relaxed: bool 
     return chosen
 
 
-def spending(layout: Layout, chosen: Levels) -> Terms:
+def spending(layout: GridLayout, chosen: Levels) -> Terms:
     cost = layout.problem.level_cost
     return [(h, cost[line, level]) for line in chosen for level, h in chosen[line].items()]
 
@@ -46,12 +48,12 @@ def levels_in(values: Floats, chosen: Levels, lines: int) -> tuple[int, ...]:
 
 
 class Master:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: GridLayout) -> None:
         self._layout, self._problem = layout, layout.problem
         self._states: list[dict[State, None]] = [{} for _ in layout.problem.tail]
         self._steepest = np.zeros((len(self._states), len(layout.problem.exposed)))
 
-    def store(self, score: Score) -> bool:
+    def store(self, score: DefenceEvaluation) -> bool:
         """Keep the states of a plan's worst case. Returns whether any was new."""
         is_new = False
         for n, case in enumerate(score.cases):
@@ -76,7 +78,7 @@ class Master:
         self._steepest[n] = steepest
 
     def solve(
-        self, scale: float, limits: Limits, solver: str, *, relaxed: bool = False
+        self, scale: float, limits: SolverLimits, solver: str, *, relaxed: bool = False
     ) -> tuple[tuple[int, ...] | None, float, str | None]:
         """The best levels, if any beat the cutoff; a lower bound; and why it stopped early.
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
-from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.solver import Program, SolverLimits, Terms, solve
 from gridbrace.transmission.grid import BASE_MVA, Grid
-from gridbrace.transmission.states import State, Table
+from gridbrace.transmission.states import OutageTable, State
 
 QUICK_SPREAD = 2.0
 
@@ -31,7 +31,9 @@ class Prices(NamedTuple):
         return price
 
 
-def climb(starts: Ints, lines: Ints, prices: Prices, losses: Callable[[Ints], Floats]) -> Table:
+def climb(
+    starts: Ints, lines: Ints, prices: Prices, losses: Callable[[Ints], Floats]
+) -> OutageTable:
     """From each start, add, drop or swap a line while that pays. Returns where each ends."""
     width, options = starts.shape[1], np.append(lines, -1)
     states, loss = starts.copy(), losses(starts)
@@ -48,7 +50,7 @@ def climb(starts: Ints, lines: Ints, prices: Prices, losses: Callable[[Ints], Fl
         better = gain[best] > loss[moving] - prices.of(states[moving]) + 1e-6
         moving = moving[better]
         states[moving], loss[moving] = distinct[best[better]], near_loss[best[better]]
-    return Table(states, loss)
+    return OutageTable(states, loss)
 
 
 def _tidy(rows: Ints) -> Ints:
@@ -71,7 +73,7 @@ def safe_spread(grid: Grid, live: Bools) -> float | None:
 
 def most_overpriced(
     grid: Grid, live: Bools, exposed: Ints, prices: Prices, spread: float, enough: float,
-    limits: Limits, solver: str,
+    limits: SolverLimits, solver: str,
 ) -> tuple[State | None, bool]:  # fmt: skip
     """A state that loses ``enough`` more than its price, if any; and whether the search finished.
 

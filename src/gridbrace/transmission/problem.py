@@ -16,7 +16,7 @@ SLACK = 1e-9
 MOST_LAYOUTS = 2000
 
 
-class Choice(NamedTuple):
+class DefencePortfolio(NamedTuple):
     built: tuple[int, ...]
     levels: tuple[int, ...]
     """By line; 0 is unhardened."""
@@ -38,7 +38,7 @@ class Events(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DefenceProblem:
     grid: Grid
     """Candidates are lines that are not in service."""
     exposed: Bools
@@ -62,19 +62,19 @@ class Problem:
         return np.array([tails(own[:, 0], self.kmax)[0, 1:] for own in self.failure])
 
     @property
-    def nothing(self) -> Choice:
-        return Choice((), (0,) * len(self.exposed))
+    def nothing(self) -> DefencePortfolio:
+        return DefencePortfolio((), (0,) * len(self.exposed))
 
     def live(self, built: tuple[int, ...]) -> Bools:
         live = self.grid.in_service.copy()
         live[list(built)] = True
         return live
 
-    def cost(self, choice: Choice) -> float:
+    def cost(self, choice: DefencePortfolio) -> float:
         hardening = self.level_cost[np.arange(len(choice.levels)), choice.levels].sum()
         return float(hardening + sum(self.build_cost[line] for line in choice.built))
 
-    def spare(self, choice: Choice) -> float:
+    def spare(self, choice: DefencePortfolio) -> float:
         return self.budget * (1 + SLACK) - self.cost(choice)
 
     def affordable(self, built: tuple[int, ...] = ()) -> Iterator[tuple[int, ...]]:

@@ -5,19 +5,19 @@ from collections.abc import Callable
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.transmission.layout import Layout, Score
-from gridbrace.transmission.problem import Choice, Problem
+from gridbrace.transmission.layout import DefenceEvaluation, GridLayout
+from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem
 
 EQUAL = 1e-9
 _KICKS = 40
 _NEAR = 0.03
 
 
-class Search:
+class HardeningSearch:
     """The loss is concave in the failure chances, so the duals of one plan overstate no other
     plan's loss: hardening what they price highest never does worse."""
 
-    def __init__(self, layout: Layout, keep: Callable[[Score], object]) -> None:
+    def __init__(self, layout: GridLayout, keep: Callable[[DefenceEvaluation], object]) -> None:
         """``keep`` is given every plan that comes near the best."""
         self._layout, self._problem, self._keep = layout, layout.problem, keep
         self._tried: set[tuple[int, ...]] = set()
@@ -34,7 +34,7 @@ class Search:
                 return
             levels, last = self._filled(self._gains(score)), score.loss
 
-    def offer(self, score: Score) -> None:
+    def offer(self, score: DefenceEvaluation) -> None:
         if score.loss < self.best.loss * (1 + _NEAR):
             self._keep(score)
         if score.loss < self.best.loss * (1 - EQUAL):
@@ -61,7 +61,7 @@ class Search:
             self._tried.clear()
         return is_worse
 
-    def _gains(self, score: Score) -> Floats:
+    def _gains(self, score: DefenceEvaluation) -> Floats:
         failure = self._problem.failure
         prices = score.shares[:, None] * np.array([case.prices.line for case in score.cases])
         return np.asarray((prices[..., None] * (failure[..., :1] - failure)).sum(axis=0))
@@ -71,11 +71,17 @@ class Search:
 
 
 def fill(
-    problem: Problem, built: tuple[int, ...], gains: Floats, held: tuple[int, int] | None = None
+    problem: DefenceProblem,
+    built: tuple[int, ...],
+    gains: Floats,
+    held: tuple[int, int] | None = None,
 ) -> tuple[int, ...]:
     """Spend the budget on the steps that gain most for their cost."""
     cost, levels = problem.level_cost, np.zeros(len(gains), dtype=np.int64)
-    spare, lines = problem.spare(Choice(built, problem.nothing.levels)), np.arange(len(gains))
+    spare, lines = (
+        problem.spare(DefencePortfolio(built, problem.nothing.levels)),
+        np.arange(len(gains)),
+    )
     if held and cost[held] <= spare:
         levels[held[0]], spare = held[1], spare - float(cost[held])
     while True:
@@ -90,7 +96,7 @@ def fill(
         levels[line], spare = level, spare - float(extra[line, level])
 
 
-def trimmed(layout: Layout, score: Score) -> Score:
+def trimmed(layout: GridLayout, score: DefenceEvaluation) -> DefenceEvaluation:
     """Without the hardening that buys nothing."""
     cost, most = layout.problem.level_cost, score.loss * (1 + EQUAL) + 1e-12
     for line in np.flatnonzero(score.choice.levels):

@@ -37,7 +37,7 @@ class Factors(NamedTuple):
     surplus_mw: Floats
 
 
-class Scratch(NamedTuple):
+class SimplexScratch(NamedTuple):
     tableau: Floats
     """How each basic variable moves with each one that is not."""
     reduced: Floats
@@ -55,10 +55,10 @@ class Scratch(NamedTuple):
     sent: Floats
 
 
-def new_scratch(factors: Factors, most_failed: int) -> Scratch:
+def new_scratch(factors: Factors, most_failed: int) -> SimplexScratch:
     moves, k = len(factors.cost), most_failed
     rows = _MOST_ROWS + len(factors.surplus_mw) + k
-    return Scratch(
+    return SimplexScratch(
         np.zeros((rows, moves)), np.zeros(moves), np.zeros(moves), np.zeros(rows, np.int64),
         np.zeros(moves, np.int64), np.zeros(moves + rows), np.zeros(moves + rows),
         np.zeros(moves + rows), np.zeros(moves), np.zeros(len(factors.flow_mw)),
@@ -67,7 +67,7 @@ def new_scratch(factors: Factors, most_failed: int) -> Scratch:
 
 
 @kernel
-def least_sheds(f: Factors, s: Scratch, states: Ints, losses: Floats) -> None:
+def least_sheds(f: Factors, s: SimplexScratch, states: Ints, losses: Floats) -> None:
     """A state is a row of failed lines, with -1 after the last."""
     for number in range(len(states)):
         failed, count = states[number], 0
@@ -77,7 +77,7 @@ def least_sheds(f: Factors, s: Scratch, states: Ints, losses: Floats) -> None:
 
 
 @inner
-def _least_shed(f: Factors, s: Scratch, failed: Ints, count: int) -> float:
+def _least_shed(f: Factors, s: SimplexScratch, failed: Ints, count: int) -> float:
     moves, rows = len(f.cost), 0
     if not _eliminate(f, s, failed, count):
         return np.nan
@@ -110,7 +110,7 @@ def _least_shed(f: Factors, s: Scratch, failed: Ints, count: int) -> float:
 
 
 @inner
-def _eliminate(f: Factors, s: Scratch, failed: Ints, count: int) -> bool:
+def _eliminate(f: Factors, s: SimplexScratch, failed: Ints, count: int) -> bool:
     """Gauss-Jordan on (I - transfer) t = flow, for the transfers t that cancel the failed lines.
 
     A row that is left with no pivot says that no power may cross some cut: an island.
@@ -140,7 +140,7 @@ def _eliminate(f: Factors, s: Scratch, failed: Ints, count: int) -> bool:
 
 
 @inner
-def _combine(f: Factors, s: Scratch, line: int, failed: Ints, count: int) -> float:
+def _combine(f: Factors, s: SimplexScratch, line: int, failed: Ints, count: int) -> float:
     """``row``: a line's flow, plus ``sent`` times the failed lines'. Returns the latter's start."""
     row, start = s.row, 0.0
     for j in range(len(row)):
@@ -154,7 +154,7 @@ def _combine(f: Factors, s: Scratch, line: int, failed: Ints, count: int) -> flo
 
 
 @inner
-def _add_row(s: Scratch, rows: int, row: Floats, value: float, limit: float) -> int:
+def _add_row(s: SimplexScratch, rows: int, row: Floats, value: float, limit: float) -> int:
     moves, new = len(row), s.tableau[rows]
     for c in range(moves):
         new[c] = row[s.outside[c]] if s.outside[c] < moves else 0.0
@@ -169,7 +169,7 @@ def _add_row(s: Scratch, rows: int, row: Floats, value: float, limit: float) -> 
 
 
 @inner
-def _restore(s: Scratch, rows: int) -> bool:
+def _restore(s: SimplexScratch, rows: int) -> bool:
     """Dual simplex steps until every row holds."""
     for _ in range(50 + 20 * rows):
         at, needed = -1, _FEASIBLE_MW
@@ -188,7 +188,7 @@ def _restore(s: Scratch, rows: int) -> bool:
 
 
 @inner
-def _enter(s: Scratch, rows: int, at: int, needed: float) -> int:
+def _enter(s: SimplexScratch, rows: int, at: int, needed: float) -> int:
     """Use up the cheapest moves in turn; the one that closes the gap enters the basis."""
     row, sign, left = s.tableau[at], 1.0 if needed > 0 else -1.0, abs(needed)
     while True:
@@ -212,7 +212,7 @@ def _enter(s: Scratch, rows: int, at: int, needed: float) -> int:
 
 
 @inner
-def _pivot(s: Scratch, rows: int, at: int, column: int, needed: float) -> None:
+def _pivot(s: SimplexScratch, rows: int, at: int, column: int, needed: float) -> None:
     row, leaving = s.tableau[at], s.basic[at]
     inverse = 1 / row[column]
     for c in range(len(row)):
@@ -229,7 +229,7 @@ def _pivot(s: Scratch, rows: int, at: int, column: int, needed: float) -> None:
 
 
 @inner
-def _most_overloaded(f: Factors, s: Scratch, failed: Ints, count: int) -> int:
+def _most_overloaded(f: Factors, s: SimplexScratch, failed: Ints, count: int) -> int:
     flow = s.flow_mw
     for line in range(len(flow)):
         flow[line] = f.flow_mw[line]

@@ -7,14 +7,14 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.errors import GridbraceError
-from gridbrace.solver import Limits, Program, solve
-from gridbrace.transmission.layout import Layout
+from gridbrace.solver import Program, SolverLimits, solve
+from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.states import State, as_states
 
 _OVERSAMPLING, _BINS, _TOLERANCE = 4, 10, 0.05
 
 
-def sparse_states(layout: Layout, sizes: range, count: int, seed: int) -> list[State]:
+def sparse_states(layout: GridLayout, sizes: range, count: int, seed: int) -> list[State]:
     """``count`` states of each size, over every line that may fail, candidates included."""
     lines, rng = np.flatnonzero(layout.problem.exposed), np.random.default_rng(seed)
     kept: list[State] = []
@@ -52,7 +52,7 @@ def select(sample: Ints, loss: Floats, count: int) -> Ints:
         uses = [(pick, 1.0) for pick in picks[(sample == line).any(axis=1)]]
         program.require([*uses, (errors[-2], 1), (errors[-1], -1)], even, even)
     program.minimise((error, 1) for error in errors)
-    if (values := solve(program, Limits()).values) is None:
+    if (values := solve(program, SolverLimits()).values) is None:
         raise GridbraceError("the states could not be thinned")  # equal shares are always feasible
     best = [
         rows[np.argsort(-values[rows], kind="stable")[:size]]

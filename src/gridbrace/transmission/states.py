@@ -17,7 +17,7 @@ _PIECES_A_ROUND = 16
 _NOISE = 1e-6
 
 
-class Table(NamedTuple):
+class OutageTable(NamedTuple):
     states: Ints
     """A row of failed lines for each, with -1 after the last."""
     loss: Floats
@@ -46,9 +46,9 @@ def padded(rows: Ints, width: int) -> Ints:
     return np.pad(rows, ((0, 0), (0, width - rows.shape[1])), constant_values=-1)
 
 
-def joined(tables: Iterable[Table], width: int) -> Table:
-    parts = [Table(np.zeros((0, width), np.int32), np.zeros(0)), *tables]
-    return Table(
+def joined(tables: Iterable[OutageTable], width: int) -> OutageTable:
+    parts = [OutageTable(np.zeros((0, width), np.int32), np.zeros(0)), *tables]
+    return OutageTable(
         np.concatenate([padded(part.states, width) for part in parts]),
         np.concatenate([part.loss for part in parts]),
     )
@@ -57,7 +57,7 @@ def joined(tables: Iterable[Table], width: int) -> Table:
 def tabulate(
     lines: Ints, depth: int, losses: Callable[[Ints], Floats], *, only_worse: bool,
     between: Callable[[], None] = lambda: None,
-) -> Table:  # fmt: skip
+) -> OutageTable:  # fmt: skip
     """Every state of up to ``depth`` failures that loses anything.
 
     With ``only_worse``, a state that loses no more than one of its subsets is left out: no worst
@@ -69,13 +69,15 @@ def tabulate(
     kept, worst, done = [], np.zeros(0), 0
     for size in range(depth + 1):
 
-        def solve(ranks: slice, size: int = size, below: Floats = worst) -> tuple[Table, Floats]:
+        def solve(
+            ranks: slice, size: int = size, below: Floats = worst
+        ) -> tuple[OutageTable, Floats]:
             at = _unrank(choose, size, np.arange(ranks.start, ranks.stop))
             states = lines[at].astype(np.int32)
             loss = losses(states)
             floor = _worst_subset(choose, at, below) if only_worse else np.zeros(len(at))
             keep = loss > floor + _NOISE
-            return Table(states[keep], loss[keep]), np.maximum(loss, floor)
+            return OutageTable(states[keep], loss[keep]), np.maximum(loss, floor)
 
         pieces, level = slices(int(choose[size, -1]), _AT_ONCE), []
         for some in slices(len(pieces), _PIECES_A_ROUND):

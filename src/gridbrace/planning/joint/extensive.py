@@ -11,11 +11,12 @@ import numpy as np
 from gridbrace.arrays import Floats
 from gridbrace.network.damage import Damage
 from gridbrace.network.topology import Topology
-from gridbrace.planning.joint.menu import PLAIN, Basket
-from gridbrace.planning.joint.problem import Problem
-from gridbrace.planning.joint.sample import Sample
-from gridbrace.planning.joint.solving import Found
-from gridbrace.planning.judge import Judge
+from gridbrace.planning.evaluation import Evaluator
+from gridbrace.planning.joint.candidates import PLAIN, Portfolio
+from gridbrace.planning.joint.optimiser import PlanningSolution
+from gridbrace.planning.joint.problem import PlanningProblem
+from gridbrace.planning.joint.subsample import Subsample
+from gridbrace.planning.linear_loss import LinearLoss
 from gridbrace.planning.paper import (
     DEFAULT_GAP,
     first_stage,
@@ -25,41 +26,51 @@ from gridbrace.planning.paper import (
     used_sizes,
     within_size,
 )
-from gridbrace.planning.stakes import Stakes
 from gridbrace.restoration.feeder import Feeder, build_feeder
 from gridbrace.restoration.milp import add_restoration
 from gridbrace.restoration.milp.block import Block
-from gridbrace.solver import Limits, Program, Terms, solve
+from gridbrace.solver import Program, SolverLimits, Terms, solve
 from gridbrace.solver.program import scaled
 
 
-def solve_extensive(problem: Problem, gap: float | None, time_limit_s: float | None) -> Found:
-    menu, forced = problem.menu, dict(problem.menu.forced.kw)
-    offer = menu.offer_within(menu.forced, menu.budget)
-    if not menu.is_joint:
-        damage: Damage = problem.damage(menu.forced)
-        feeder, stakes = problem.for_sizing(menu.forced, offer, damage, problem.own_clock)
-        found = plan_paper(feeder, damage, offer, problem.attitude, gap, time_limit_s, stakes)
-        basket = menu.forced.generating(forced | found.kw_by_bus)
-        return Found(
-            basket, found.objective, found.bound, found.stopped, found.step_kw, stakes is not None
+def solve_extensive(
+    problem: PlanningProblem, gap: float | None, time_limit_s: float | None
+) -> PlanningSolution:
+    candidates, forced = problem.candidates, dict(problem.candidates.forced.kw)
+    dg = candidates.dg_within(candidates.forced, candidates.budget)
+    if not candidates.is_joint:
+        damage: Damage = problem.damage(candidates.forced)
+        feeder, linear_loss = problem.for_sizing(
+            candidates.forced, dg, damage, problem.own_timeline
         )
-    program, sample = Program(), Sample(problem, len(problem.states))
+        found = plan_paper(feeder, damage, dg, problem.preference, gap, time_limit_s, linear_loss)
+        portfolio = candidates.forced.generating(forced | found.kw_by_bus)
+        return PlanningSolution(
+            portfolio,
+            found.objective,
+            found.bound,
+            found.stopped,
+            found.step_kw,
+            linear_loss is not None,
+        )
+    program, sample = Program(), Subsample(problem, len(problem.states))
     hardens = {
-        (g, o): program.binary() for g, o in np.argwhere(np.isfinite(menu.free_cost)).tolist()
+        (g, o): program.binary() for g, o in np.argwhere(np.isfinite(candidates.free_cost)).tolist()
     }
-    buys = {device: program.binary() for device in menu.free_devices}
-    for group in range(len(menu.groups)):
+    buys = {device: program.binary() for device in candidates.free_devices}
+    for group in range(len(candidates.groups)):
         program.require([(x, 1) for (g, _), x in hardens.items() if g == group], upper=1)
-    money = [(x, menu.free_cost[key]) for key, x in hardens.items()]
-    money += [(x, menu.device_cost[device]) for device, x in buys.items()]
-    plain = problem.feeder_for(menu.forced.devices | _ties(problem), True).with_standing(forced)
-    largest = offer.largest_kw(plain)
-    size = first_stage(program, offer, largest, money)
-    feeder = _all_switched(problem, plain).with_generators(
-        dict(zip(offer.sites, largest.tolist(), strict=True))
+    money = [(x, candidates.free_cost[key]) for key, x in hardens.items()]
+    money += [(x, candidates.device_cost[device]) for device, x in buys.items()]
+    plain = problem.feeder_for(candidates.forced.devices | _ties(problem), True).with_standing(
+        forced
     )
-    blocks, always = [], sample.score(menu.forced).failing
+    largest = dg.largest_kw(plain)
+    size = first_stage(program, dg, largest, money)
+    feeder = _all_switched(problem, plain).with_generators(
+        dict(zip(dg.sites, largest.tolist(), strict=True))
+    )
+    blocks, always = [], sample.score(candidates.forced).failing
     for state in range(len(sample.probability)):
         at = [k for k in range(*sample.base.start[state : state + 2]) if always[k]]
         saviours = {
@@ -73,43 +84,47 @@ def solve_extensive(problem: Problem, gap: float | None, time_limit_s: float | N
         failed = np.array([line for line, terms in saviours.items() if not terms], dtype=np.int32)
         blocks.append(add_restoration(program, feeder, failed))
         _tie_down(blocks[-1], problem, plain, saviours, buys)
-    outputs = [within_size(block, offer, size) for block in blocks]
+    outputs = [within_size(block, dg, size) for block in blocks]
     served = [block.served_value for block in blocks]
     mean_risk(
         program,
         served,
         feeder.total_value,
         sample.probability,
-        Stakes.plain(len(blocks)),
-        problem.attitude,
+        LinearLoss.plain(len(blocks)),
+        problem.preference,
     )
-    limits = Limits(DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True)
+    limits = SolverLimits(
+        DEFAULT_GAP if gap is None else gap, seconds=time_limit_s, interruptible=True
+    )
     solution = solve(program, limits, feeder.rules.solver)
-    basket, values = menu.forced, solution.values
+    portfolio, values = candidates.forced, solution.values
     if values is not None:
-        basket = basket.hardening({g: o for (g, o), x in hardens.items() if values[x] > 0.5})
-        basket = replace(
-            basket, devices=basket.devices | {d for d, x in buys.items() if values[x] > 0.5}
+        portfolio = portfolio.hardening({g: o for (g, o), x in hardens.items() if values[x] > 0.5})
+        portfolio = replace(
+            portfolio, devices=portfolio.devices | {d for d, x in buys.items() if values[x] > 0.5}
         )
-        basket = _with_smallest(problem, basket, used_sizes(offer, outputs, values))
-        basket = _without_idle(basket, menu.forced, problem.objective)
-    objective = problem.objective(basket)
-    return Found(
-        basket,
+        portfolio = _with_smallest(problem, portfolio, used_sizes(dg, outputs, values))
+        portfolio = _without_idle(portfolio, candidates.forced, problem.objective)
+    objective = problem.objective(portfolio)
+    return PlanningSolution(
+        portfolio,
         objective,
         min(max(solution.bound, 0.0), objective),
         solution.stopped or "gap proven",
-        offer.step_kw,
+        dg.step_kw,
     )
 
 
-def _ties(problem: Problem) -> frozenset[int]:
-    return frozenset(d for d, branch in enumerate(problem.menu.device_branch) if branch is None)
+def _ties(problem: PlanningProblem) -> frozenset[int]:
+    return frozenset(
+        d for d, branch in enumerate(problem.candidates.device_branch) if branch is None
+    )
 
 
-def _all_switched(problem: Problem, plain: Feeder) -> Feeder:
-    lines = {line for group in problem.menu.groups for line in group} | set(
-        problem.menu.device_branch
+def _all_switched(problem: PlanningProblem, plain: Feeder) -> Feeder:
+    lines = {line for group in problem.candidates.groups for line in group} | set(
+        problem.candidates.device_branch
     )
     branches = tuple(
         branch.model_copy(update={"switch": "manual"}) if k in lines else branch
@@ -120,7 +135,11 @@ def _all_switched(problem: Problem, plain: Feeder) -> Feeder:
 
 
 def _tie_down(
-    block: Block, problem: Problem, plain: Feeder, saviours: dict[int, Terms], buys: dict[int, int]
+    block: Block,
+    problem: PlanningProblem,
+    plain: Feeder,
+    saviours: dict[int, Terms],
+    buys: dict[int, int],
 ) -> None:
     """A line conducts only if it stands, and must if it stands, is live and has no switch.
 
@@ -128,9 +147,9 @@ def _tie_down(
 
     A failed line stands if an option that saves it is bought; a new tie, if it is bought itself.
     """
-    program, layout, menu = block.program, block.layout, problem.menu
+    program, layout, candidates = block.program, block.layout, problem.candidates
     switch_on = {
-        branch: [(buys[d], 1.0)] for d, branch in enumerate(menu.device_branch) if d in buys
+        branch: [(buys[d], 1.0)] for d, branch in enumerate(candidates.device_branch) if d in buys
     }
     ties = sorted(_ties(problem))
     first_tie = len(plain.network.branches) - len(ties)
@@ -150,24 +169,26 @@ def _tie_down(
             program.require(terms + (standing or []), upper=standing is not None)
 
 
-def _with_smallest(problem: Problem, basket: Basket, used_kw: Floats) -> Basket:
-    menu, damage = problem.menu, problem.damage(basket)
-    if not menu.offer.sites:
-        return basket
-    offer = menu.offer_within(basket, menu.budget)
-    feeder = problem.for_sizing(basket, offer, damage, None)[0]
-    sizes = smallest_sizes(feeder, offer, used_kw, Judge(feeder, damage, problem.attitude))
-    return basket.generating(dict(menu.forced.kw) | sizes)
+def _with_smallest(problem: PlanningProblem, portfolio: Portfolio, used_kw: Floats) -> Portfolio:
+    candidates, damage = problem.candidates, problem.damage(portfolio)
+    if not candidates.dg.sites:
+        return portfolio
+    dg = candidates.dg_within(portfolio, candidates.budget)
+    feeder = problem.for_sizing(portfolio, dg, damage, None)[0]
+    sizes = smallest_sizes(feeder, dg, used_kw, Evaluator(feeder, damage, problem.preference))
+    return portfolio.generating(dict(candidates.forced.kw) | sizes)
 
 
-def _without_idle(basket: Basket, forced: Basket, objective: Callable[[Basket], float]) -> Basket:
+def _without_idle(
+    portfolio: Portfolio, forced: Portfolio, objective: Callable[[Portfolio], float]
+) -> Portfolio:
     """The program does not mind spending spare money on nothing."""
-    for group, (option, own) in enumerate(zip(basket.options, forced.options, strict=True)):
-        if option != own and objective(less := basket.hardening({group: PLAIN})) <= objective(
-            basket
+    for group, (option, own) in enumerate(zip(portfolio.options, forced.options, strict=True)):
+        if option != own and objective(less := portfolio.hardening({group: PLAIN})) <= objective(
+            portfolio
         ):
-            basket = less
-    for device in sorted(basket.devices - forced.devices):
-        if objective(less := basket.toggling(device)) <= objective(basket):
-            basket = less
-    return basket
+            portfolio = less
+    for device in sorted(portfolio.devices - forced.devices):
+        if objective(less := portfolio.toggling(device)) <= objective(portfolio):
+            portfolio = less
+    return portfolio

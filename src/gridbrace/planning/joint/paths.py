@@ -11,15 +11,15 @@ import numpy as np
 from gridbrace.arrays import Bools, Floats, Ints, group_by, sum_by
 from gridbrace.parallel import spread
 from gridbrace.parallel.compiler import kernel
-from gridbrace.planning.joint.menu import SLACK
-from gridbrace.planning.joint.sample import Sample, Trial
+from gridbrace.planning.joint.candidates import SLACK
+from gridbrace.planning.joint.subsample import EvaluatedPortfolio, Subsample
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 
 _MOST_PICKS = 40
 
 
-class Tree(NamedTuple):
+class SourceTree(NamedTuple):
     """The feeder as seen from one source, depth first. A node is a bus, cut off by the line into
     it; or, where devices isolate faults, a zone, cut off by any line in it."""
 
@@ -35,13 +35,13 @@ class Gains(NamedTuple):
     """By tree and option: what is gained at each node once the path to it is hardened, and by
     branch what is gained by hardening it alone."""
 
-    trees: list[Tree]
+    trees: list[SourceTree]
     by_node: list[Floats]
     alone: Floats
     substations: int
 
 
-def tree_from(feeder: Feeder, root: int, branches: int) -> Tree:
+def tree_from(feeder: Feeder, root: int, branches: int) -> SourceTree:
     topology, graph = feeder.topology, feeder.graph
     by_zones = feeder.rules.isolation == "devices"
     unit = graph.bus_zone if by_zones else np.arange(len(graph.bus_zone))
@@ -64,7 +64,7 @@ def tree_from(feeder: Feeder, root: int, branches: int) -> Tree:
     load_bus = np.repeat(np.arange(len(unit)), np.diff(feeder.demand.start))[
         np.argsort(feeder.demand.at_bus)
     ]
-    return Tree(
+    return SourceTree(
         np.array(above),
         end,
         np.array([cut.get(key, count) for key in keys[:branches].tolist()]),
@@ -75,26 +75,30 @@ def tree_from(feeder: Feeder, root: int, branches: int) -> Tree:
     )
 
 
-def estimate(sample: Sample, trial: Trial, trees: dict[tuple[frozenset[int], int], Tree]) -> Gains:
+def estimate(
+    sample: Subsample,
+    current: EvaluatedPortfolio,
+    trees: dict[tuple[frozenset[int], int], SourceTree],
+) -> Gains:
     """``trees`` is a store, by devices and root."""
-    problem, feeder = sample.problem, sample.problem.feeder(trial.basket)
+    problem, feeder = sample.problem, sample.problem.feeder(current.portfolio)
     demand, substations = feeder.demand, len(feeder.network.substations)
-    weights = problem.attitude.weights(trial.loss, sample.probability)
+    weights = problem.preference.weights(current.loss, sample.probability)
     weights = weights + 0.05 * sample.probability  # a tail that is all dark still needs a direction
     offered = np.vstack(
-        [np.isfinite(problem.menu.free_cost), [False] * len(problem.option_failure)]
+        [np.isfinite(problem.candidates.free_cost), [False] * len(problem.option_failure)]
     )
-    failures = sample.failures(trial.failing)
-    saved = sample.saved[:-1, trial.failing] & offered[problem.group_of[failures.branches]].T
+    failures = sample.failures(current.failing)
+    saved = sample.saved[:-1, current.failing] & offered[problem.group_of[failures.branches]].T
     value = demand.value[: demand.loads]
-    on = trial.on
-    if sample.clock:  # over time even a load that is restored has been dark
+    on = current.on
+    if sample.timeline:  # over time even a load that is restored has been dark
         on, value = (
             Restorer(feeder).unrestored(failures),
-            sample.clock.rate[list(feeder.load_numbers)],
+            sample.timeline.rate[list(feeder.load_numbers)],
         )
     keys = [
-        (trial.basket.devices if feeder.rules.isolation == "devices" else frozenset(), s.bus)
+        (current.portfolio.devices if feeder.rules.isolation == "devices" else frozenset(), s.bus)
         for s in feeder.sources
     ]
     trees.update(
@@ -140,7 +144,7 @@ def estimate(sample: Sample, trial: Trial, trees: dict[tuple[frozenset[int], int
 
 @kernel
 def _add_gains(
-    tree: Tree, start: Ints, failed: Ints, saved: Bools, on: Ints, worth: Floats, most: float,
+    tree: SourceTree, start: Ints, failed: Ints, saved: Bools, on: Ints, worth: Floats, most: float,
     weights: Floats, floats: Floats, ints: Ints, by_node: Floats, alone: Floats,
 ) -> None:  # fmt: skip
     dark, room = floats[0], floats[1]
@@ -179,25 +183,27 @@ def _add_gains(
 
 
 def bundle(
-    sample: Sample, trial: Trial, gains: Gains, spare: float, wanted: float,
+    sample: Subsample, current: EvaluatedPortfolio, gains: Gains, spare: float, wanted: float,
     options: list[int], sources: range, *, by_ratio: bool = True,
 ) -> dict[int, int]:  # fmt: skip
     """Options by group: the best paths, one after another, until ``wanted`` is spent."""
-    problem, menu = sample.problem, sample.problem.menu
-    groups, group_of = len(menu.groups), problem.group_of
+    problem, candidates = sample.problem, sample.problem.candidates
+    groups, group_of = len(candidates.groups), problem.group_of
     # What it costs to move each group to each option, where that would prevent any more failures.
     helps = [
-        np.bincount(group_of[sample.base.branches[trial.failing & own]], minlength=groups + 1)[
+        np.bincount(group_of[sample.base.branches[current.failing & own]], minlength=groups + 1)[
             :groups
         ]
         > 0
         for own in sample.saved[:-1]
     ]
-    extra = np.where(helps, (menu.free_cost - menu.paid(trial.basket)[:, None]).T, np.inf)
+    extra = np.where(
+        helps, (candidates.free_cost - candidates.paid(current.portfolio)[:, None]).T, np.inf
+    )
     open_to = np.isfinite(extra) & (extra >= 0)
     price = np.pad(np.where(open_to, extra, 0.0), ((0, 0), (0, 1)))
     alone = np.array([sum_by(group_of, own, groups + 1)[:groups] for own in gains.alone]) * open_to
-    sizes = np.append([len(lines) for lines in menu.groups], 1)
+    sizes = np.append([len(lines) for lines in candidates.groups], 1)
     changes: dict[int, int] = {}
     spent, is_free = 0.0, np.ones(groups + 1, dtype=bool)
     pending = {(s, o): gains.by_node[s][o].copy() for s in sources for o in options}
@@ -239,7 +245,7 @@ def bundle(
     return changes
 
 
-def _along(tree: Tree, values: Floats) -> Floats:
+def _along(tree: SourceTree, values: Floats) -> Floats:
     """The sum over each node's path from the root."""
     return np.cumsum(values - sum_by(tree.end, values, len(values) + 1)[:-1])
 

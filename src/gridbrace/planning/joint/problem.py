@@ -1,4 +1,4 @@
-"""A menu, the storms that it is judged on, and the true objective of any basket."""
+"""A menu, the storms that it is evaluated on, and the true objective of any portfolio."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -9,35 +9,35 @@ import numpy as np
 from gridbrace import risk
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.losses import losses
-from gridbrace.assessment.recovery import Clock
+from gridbrace.assessment.recovery import Timeline
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage, ListedDamage
-from gridbrace.planning.joint.menu import PLAIN, Basket, Menu
-from gridbrace.planning.sizes import Offer, sizes_for
-from gridbrace.planning.stakes import Stakes, linearise
+from gridbrace.planning.joint.candidates import PLAIN, Candidates, Portfolio
+from gridbrace.planning.linear_loss import LinearLoss, linearise
+from gridbrace.planning.sizes import DgCandidates, sizes_for
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import Attitude
+from gridbrace.risk import RiskPreference
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    menu: Menu
-    attitude: Attitude
+class PlanningProblem:
+    candidates: Candidates
+    preference: RiskPreference
     storms: Storms
     """With nothing bought."""
     option_failure: tuple[Floats, ...]
     """For each option: the probability of failure by speed and branch."""
     feeder_for: Callable[[frozenset[int], bool], Feeder]
     """With these devices; and with the operators' priorities, or valuing load as the loss does."""
-    clock: Clock | None = None
+    timeline: Timeline | None = None
     """For every state of ``storms``."""
     scenarios: tuple[Ints, Floats] | None = None
     """The states to plan on and their probabilities, if not all."""
-    _losses: dict[Basket, Floats] = field(default_factory=dict, init=False)
+    _losses: dict[Portfolio, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def group_of(self) -> Ints:
-        return self.menu.group_of(self.storms.failure.shape[1])
+        return self.candidates.group_of(self.storms.failure.shape[1])
 
     @cached_property
     def states(self) -> Ints:
@@ -48,56 +48,59 @@ class Problem:
         return self.scenarios[1] if self.scenarios else self.storms.probability
 
     @cached_property
-    def own_clock(self) -> Clock | None:
-        return self.clock and self.clock.take(self.states)
+    def own_timeline(self) -> Timeline | None:
+        return self.timeline and self.timeline.take(self.states)
 
-    def feeder(self, basket: Basket) -> Feeder:
-        return self.feeder_for(basket.devices, True).with_generators(dict(basket.kw))
+    def feeder(self, portfolio: Portfolio) -> Feeder:
+        return self.feeder_for(portfolio.devices, True).with_generators(dict(portfolio.kw))
 
-    def storms_with(self, basket: Basket) -> Storms:
-        """The same random numbers, against the basket's lower chances of failure."""
+    def storms_with(self, portfolio: Portfolio) -> Storms:
+        """The same random numbers, against the portfolio's lower chances of failure."""
         failure, option_of = (
             self.storms.failure.copy(),
-            np.array([*basket.options, PLAIN])[self.group_of],
+            np.array([*portfolio.options, PLAIN])[self.group_of],
         )
         for option, own in enumerate(self.option_failure):
             failure[:, option_of == option] = own[:, option_of == option]
         return replace(self.storms, failure=failure)
 
-    def damage(self, basket: Basket) -> Damage:
-        storms = self.storms_with(basket)
+    def damage(self, portfolio: Portfolio) -> Damage:
+        storms = self.storms_with(portfolio)
         return (
             ListedDamage(storms.failures(self.states), self.probability)
             if self.scenarios
             else storms
         )
 
-    def loss(self, basket: Basket) -> Floats:
-        if basket not in self._losses:
+    def loss(self, portfolio: Portfolio) -> Floats:
+        if portfolio not in self._losses:
             found = losses(
-                self.feeder(basket), self.damage(basket), restored=True, clock=self.own_clock
+                self.feeder(portfolio),
+                self.damage(portfolio),
+                restored=True,
+                timeline=self.own_timeline,
             )
-            self._losses[basket] = found.loss
-        return self._losses[basket]
+            self._losses[portfolio] = found.loss
+        return self._losses[portfolio]
 
-    def objective(self, basket: Basket) -> float:
-        return self.attitude.objective(self.loss(basket), self.probability)
+    def objective(self, portfolio: Portfolio) -> float:
+        return self.preference.objective(self.loss(portfolio), self.probability)
 
-    def cautious_cvar(self, basket: Basket) -> float:
+    def cautious_cvar(self, portfolio: Portfolio) -> float:
         """The top of CVaR's interval, so that a target met here is also met on fresh storms."""
         stratum = None if self.scenarios else self.storms.stratum
         return risk.measure(
-            self.loss(basket), self.probability, stratum, self.attitude.alpha, ""
+            self.loss(portfolio), self.probability, stratum, self.preference.alpha, ""
         ).cvar_ci[1]
 
     def for_sizing(
-        self, basket: Basket, offer: Offer, damage: Damage, clock: Clock | None
-    ) -> tuple[Feeder, Stakes | None]:
-        """What the methods that size generators need, given the basket's other items."""
-        forced = dict(self.menu.forced.kw)
-        operated = self.feeder_for(basket.devices, True).with_standing(forced)
-        if clock is None:
+        self, portfolio: Portfolio, dg: DgCandidates, damage: Damage, timeline: Timeline | None
+    ) -> tuple[Feeder, LinearLoss | None]:
+        """What the methods that size generators need, given the portfolio's other items."""
+        forced = dict(self.candidates.forced.kw)
+        operated = self.feeder_for(portfolio.devices, True).with_standing(forced)
+        if timeline is None:
             return operated, None
-        counted = self.feeder_for(basket.devices, False).with_standing(forced)
-        sizes = sizes_for(offer, counted)
-        return counted, linearise(operated, counted, damage, clock, sizes.by_bus(sizes.equal()))
+        counted = self.feeder_for(portfolio.devices, False).with_standing(forced)
+        sizes = sizes_for(dg, counted)
+        return counted, linearise(operated, counted, damage, timeline, sizes.by_bus(sizes.equal()))

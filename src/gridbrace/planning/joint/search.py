@@ -1,4 +1,4 @@
-"""The search for a basket: fill a budget with paths, size the generators, then exchange."""
+"""The search for a portfolio: fill a budget with paths, size the generators, then exchange."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,10 +8,10 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.network.damage import ListedDamage
-from gridbrace.planning.joint.menu import PLAIN, SLACK, Basket
-from gridbrace.planning.joint.paths import Tree, bundle, estimate, switch_order
-from gridbrace.planning.joint.sample import Sample, Trial
-from gridbrace.planning.judge import EQUAL, Judge, shrink
+from gridbrace.planning.evaluation import EQUAL, Evaluator, shrink
+from gridbrace.planning.joint.candidates import PLAIN, SLACK, Portfolio
+from gridbrace.planning.joint.paths import SourceTree, bundle, estimate, switch_order
+from gridbrace.planning.joint.subsample import EvaluatedPortfolio, Subsample
 from gridbrace.planning.lookup import Lookup
 from gridbrace.planning.search import descend
 from gridbrace.planning.sizes import sizes_for
@@ -26,35 +26,43 @@ _SIZING_WORK = 12
 """In scorings of the whole sample."""
 
 
-class Search:
-    """Every basket that it scores is kept in ``seen``, so an interrupted search loses nothing."""
+class PortfolioSearch:
+    """Every portfolio that it scores is kept in ``seen``, so an interrupted search loses nothing."""
 
-    def __init__(self, sample: Sample, check_clock: Callable[[], None]) -> None:
-        self._sample, self._menu, self._check_clock = sample, sample.problem.menu, check_clock
-        self.seen: dict[Basket, tuple[float, float]] = {}
+    def __init__(self, sample: Subsample, check_deadline: Callable[[], None]) -> None:
+        self._sample, self._candidates, self._check_deadline = (
+            sample,
+            sample.problem.candidates,
+            check_deadline,
+        )
+        self.seen: dict[Portfolio, tuple[float, float]] = {}
         """Objective and cost."""
-        self._trees: dict[tuple[frozenset[int], int], Tree] = {}
+        self._trees: dict[tuple[frozenset[int], int], SourceTree] = {}
         self._device_ratio = self._rank_devices()
 
-    def best(self, budget: float, count: int = 1) -> list[Basket]:
-        within = [basket for basket, (_, cost) in self.seen.items() if cost <= budget + SLACK]
-        return sorted(within, key=self.seen.__getitem__)[:count] or [self._menu.forced]
+    def best(self, budget: float, count: int = 1) -> list[Portfolio]:
+        within = [portfolio for portfolio, (_, cost) in self.seen.items() if cost <= budget + SLACK]
+        return sorted(within, key=self.seen.__getitem__)[:count] or [self._candidates.forced]
 
-    def score(self, basket: Basket, near: Trial | None = None) -> Trial:
-        self._check_clock()
-        trial = self._sample.score(basket, near)
-        self.seen[basket] = trial.objective, trial.cost
+    def score(
+        self, portfolio: Portfolio, near: EvaluatedPortfolio | None = None
+    ) -> EvaluatedPortfolio:
+        self._check_deadline()
+        current = self._sample.score(portfolio, near)
+        self.seen[portfolio] = current.objective, current.cost
         progress.advance(None, f"{len(self.seen):,} plans tried")
-        return trial
+        return current
 
-    def explore(self, budget: float, work: float, starts: Sequence[Basket] = ()) -> list[Basket]:
+    def explore(
+        self, budget: float, work: float, starts: Sequence[Portfolio] = ()
+    ) -> list[Portfolio]:
         """Build from several divisions of the money, then improve the best. Returns the best of
         each, the best of all first."""
-        menu, limit = self._menu, self._sample.work + work
-        empty = self.score(menu.forced)
+        candidates, limit = self._candidates, self._sample.work + work
+        empty = self.score(candidates.forced)
         spare = min(budget, self.cost_of_everything()) - empty.cost
         built = [self.complete(self.score(start), budget) for start in starts]
-        for share in _GENERATOR_SHARES if menu.offer.sites else (0.0,):
+        for share in _GENERATOR_SHARES if candidates.dg.sites else (0.0,):
             if len(built) < 2 or self._sample.work < limit - 0.4 * work:
                 built.append(
                     self.complete(
@@ -62,61 +70,76 @@ class Search:
                     )
                 )
         # A rough start says little about where it leads, so several are improved a while first.
-        built.sort(key=lambda trial: trial.objective)
-        rivals = [*built[:_RIVALS], *(t for t in built[_RIVALS:] if t.basket.kw == menu.forced.kw)]
+        built.sort(key=lambda current: current.objective)
+        rivals = [
+            *built[:_RIVALS],
+            *(t for t in built[_RIVALS:] if t.portfolio.kw == candidates.forced.kw),
+        ]
         share = 0.35 * (limit - self._sample.work) / len(rivals)
-        rivals = [self.improve(trial, budget, self._sample.work + share) for trial in rivals]
-        rivals.sort(key=lambda trial: trial.objective)
+        rivals = [self.improve(current, budget, self._sample.work + share) for current in rivals]
+        rivals.sort(key=lambda current: current.objective)
         best = self.improve(rivals[0], budget, limit)
-        return list(dict.fromkeys([*self.best(budget), best.basket, *(t.basket for t in rivals)]))
+        return list(
+            dict.fromkeys([*self.best(budget), best.portfolio, *(t.portfolio for t in rivals)])
+        )
 
-    def complete(self, trial: Trial, budget: float) -> Trial:
+    def complete(self, current: EvaluatedPortfolio, budget: float) -> EvaluatedPortfolio:
         """Spend what is left on lines and devices, then size the generators for them."""
-        trial = self.fill(trial, budget)
-        sized = self.resize(trial, budget)
-        return self.fill(sized, budget) if _is_better(sized, trial) else trial
+        current = self.fill(current, budget)
+        sized = self.resize(current, budget)
+        return self.fill(sized, budget) if _is_better(sized, current) else current
 
-    def fill(self, trial: Trial, budget: float) -> Trial:
+    def fill(self, current: EvaluatedPortfolio, budget: float) -> EvaluatedPortfolio:
         """Greedily, by gain for cost; but the last of the money goes where it gains most."""
         step = (
-            min(budget, self.cost_of_everything()) - self._menu.cost(self._menu.forced)
+            min(budget, self.cost_of_everything()) - self._candidates.cost(self._candidates.forced)
         ) / _STEPS
-        finished = trial
+        finished = current
         while True:
-            spare = budget - trial.cost
-            moves = [self.score(basket, trial) for basket in self._additions(trial, spare, step)]
-            self._note_devices(trial, moves)
-            moves = [move for move in moves if move.objective < trial.objective * (1 - EQUAL)]
+            spare = budget - current.cost
+            moves = [
+                self.score(portfolio, current)
+                for portfolio in self._additions(current, spare, step)
+            ]
+            self._note_devices(current, moves)
+            moves = [move for move in moves if move.objective < current.objective * (1 - EQUAL)]
             if not moves:
-                return min(trial, finished, key=lambda one: one.objective)
+                return min(current, finished, key=lambda one: one.objective)
             finished = min(finished, *moves, key=lambda move: move.objective)
-            trial = max(moves, key=partial(_gain_for_cost, trial))
+            current = max(moves, key=partial(_gain_for_cost, current))
 
-    def grow(self, trial: Trial, budget: float, worth: float, limit: float) -> Trial:
+    def grow(
+        self, current: EvaluatedPortfolio, budget: float, worth: float, limit: float
+    ) -> EvaluatedPortfolio:
         """With each further item that lowers the objective by more than ``worth`` for each unit."""
         while self._sample.work < limit:
             moves = [
-                self.score(one, trial) for one in self._additions(trial, budget - trial.cost, 0)
+                self.score(one, current)
+                for one in self._additions(current, budget - current.cost, 0)
             ]
-            self._note_devices(trial, moves)
-            best = max(moves, key=partial(_gain_for_cost, trial), default=trial)
-            if _gain_for_cost(trial, best) <= worth:
+            self._note_devices(current, moves)
+            best = max(moves, key=partial(_gain_for_cost, current), default=current)
+            if _gain_for_cost(current, best) <= worth:
                 break
-            trial = best
-        return trial
+            current = best
+        return current
 
-    def resize(self, trial: Trial, budget: float) -> Trial:
+    def resize(self, current: EvaluatedPortfolio, budget: float) -> EvaluatedPortfolio:
         """With the generators that are best for the money that its other items leave."""
-        sample, menu = self._sample, self._menu
-        if not menu.offer.sites:
-            return trial
-        self._check_clock()
-        offer, attitude = menu.offer_within(trial.basket, budget), sample.problem.attitude
-        damage = ListedDamage(sample.failures(trial.failing), sample.probability)
-        feeder, stakes = sample.problem.for_sizing(trial.basket, offer, damage, sample.clock)
-        sizes = sizes_for(offer, feeder)
-        lookup = Lookup(feeder, Judge(feeder, damage, attitude, stakes), sizes, attitude)
-        now = [dict(trial.basket.kw).get(bus, 0.0) for bus in offer.sites]
+        sample, candidates = self._sample, self._candidates
+        if not candidates.dg.sites:
+            return current
+        self._check_deadline()
+        dg, preference = candidates.dg_within(current.portfolio, budget), sample.problem.preference
+        damage = ListedDamage(sample.failures(current.failing), sample.probability)
+        feeder, linear_loss = sample.problem.for_sizing(
+            current.portfolio, dg, damage, sample.timeline
+        )
+        sizes = sizes_for(dg, feeder)
+        lookup = Lookup(
+            feeder, Evaluator(feeder, damage, preference, linear_loss), sizes, preference
+        )
+        now = [dict(current.portfolio.kw).get(bus, 0.0) for bus in dg.sites]
         start = np.minimum(np.searchsorted(sizes.kw, np.array(now) + 1e-9) - 1, sizes.top)
         *_, found = descend(
             lookup, sizes, start if start.any() and sizes.allows(start) else sizes.equal()
@@ -124,165 +147,189 @@ class Search:
         levels = shrink(found.levels, lambda own: lookup.score(own).objective)
         sample.work += _SIZING_WORK * sample.buses * len(sample.probability)
         return self.score(
-            trial.basket.generating(dict(menu.forced.kw) | sizes.by_bus(levels)), trial
+            current.portfolio.generating(dict(candidates.forced.kw) | sizes.by_bus(levels)), current
         )
 
-    def improve(self, trial: Trial, budget: float, limit: float) -> Trial:
+    def improve(
+        self, current: EvaluatedPortfolio, budget: float, limit: float
+    ) -> EvaluatedPortfolio:
         """Give up what does least for its price, and spend that money again."""
         while self._sample.work < limit:
-            before = trial
-            cuts = self.cuts(trial, self._sample.work + 0.6 * (limit - self._sample.work))
-            for exchange in self._exchanges(before.basket, [less for _, less in cuts], budget):
-                again = exchange(trial)
-                trial = again if _is_better(again, trial) else trial
+            before = current
+            cuts = self.cuts(current, self._sample.work + 0.6 * (limit - self._sample.work))
+            for exchange in self._exchanges(before.portfolio, [less for _, less in cuts], budget):
+                again = exchange(current)
+                current = again if _is_better(again, current) else current
                 if self._sample.work >= limit:
                     break
-            if trial is before:
+            if current is before:
                 break
-        return trial
+        return current
 
-    def cuts(self, trial: Trial, limit: float = math.inf) -> list[tuple[float, Basket]]:
+    def cuts(
+        self, current: EvaluatedPortfolio, limit: float = math.inf
+    ) -> list[tuple[float, Portfolio]]:
         """Each way to spend less on one item, with the objective lost for each unit saved."""
-        menu, basket, ways = self._menu, trial.basket, []
-        paid = menu.paid(basket)
+        candidates, portfolio, ways = self._candidates, current.portfolio, []
+        paid = candidates.paid(portfolio)
         for group in np.flatnonzero(
-            (np.array(basket.options) != PLAIN) & (np.array(menu.forced.options) == PLAIN)
+            (np.array(portfolio.options) != PLAIN) & (np.array(candidates.forced.options) == PLAIN)
         ).tolist():
-            cheaper = np.flatnonzero(menu.free_cost[group] < paid[group]).tolist()
-            ways += [basket.hardening({group: option}) for option in (PLAIN, *cheaper)]
-        ways += [basket.toggling(device) for device in sorted(basket.devices - menu.forced.devices)]
+            cheaper = np.flatnonzero(candidates.free_cost[group] < paid[group]).tolist()
+            ways += [portfolio.hardening({group: option}) for option in (PLAIN, *cheaper)]
+        ways += [
+            portfolio.toggling(device)
+            for device in sorted(portfolio.devices - candidates.forced.devices)
+        ]
         rated = []
         for at in np.random.default_rng(len(self.seen)).permutation(len(ways)).tolist():
             if self._sample.work < limit:
-                less = self.score(ways[at], trial)
-                rated.append((_gain_for_cost(less, trial), ways[at]))
+                less = self.score(ways[at], current)
+                rated.append((_gain_for_cost(less, current), ways[at]))
         return sorted(rated, key=lambda way: way[0])
 
-    def prune(self, trial: Trial, worth: float, limit: float = math.inf) -> Trial:
+    def prune(
+        self, current: EvaluatedPortfolio, worth: float, limit: float = math.inf
+    ) -> EvaluatedPortfolio:
         """Without the items that lower the objective by no more than ``worth`` for each unit."""
-        full = trial.basket
-        for rate, less in self.cuts(trial, limit):
+        full = current.portfolio
+        for rate, less in self.cuts(current, limit):
             if rate <= worth:
-                smaller = self.score(_also(trial.basket, full, less), trial)
-                if smaller.objective - trial.objective <= worth * (trial.cost - smaller.cost):
-                    trial = smaller
-        return trial
+                smaller = self.score(_also(current.portfolio, full, less), current)
+                if smaller.objective - current.objective <= worth * (current.cost - smaller.cost):
+                    current = smaller
+        return current
 
     def _exchanges(
-        self, full: Basket, cuts: list[Basket], budget: float
-    ) -> Iterator[Callable[[Trial], Trial]]:
-        """Moves, large ones first. ``cuts`` are of the basket ``full``, the least harmful first."""
-        menu = self._menu
+        self, full: Portfolio, cuts: list[Portfolio], budget: float
+    ) -> Iterator[Callable[[EvaluatedPortfolio], EvaluatedPortfolio]]:
+        """Moves, large ones first. ``cuts`` are of the portfolio ``full``, the least harmful first."""
+        candidates = self._candidates
 
-        def fewer_items(trial: Trial, share: float, to_generators: bool, first: int = 0) -> Trial:
-            left = trial.basket
+        def fewer_items(
+            current: EvaluatedPortfolio, share: float, to_generators: bool, first: int = 0
+        ) -> EvaluatedPortfolio:
+            left = current.portfolio
             for less in cuts[first:]:
-                if trial.cost - menu.cost(left) <= share * trial.cost:
+                if current.cost - candidates.cost(left) <= share * current.cost:
                     left = _also(left, full, less)
-            smaller = self.score(left, trial)
+            smaller = self.score(left, current)
             return self.fill(self.resize(smaller, budget) if to_generators else smaller, budget)
 
-        def fewer_kw(trial: Trial, share: float) -> Trial:
-            own_cost = menu.generator_cost(trial.basket) - menu.generator_cost(menu.forced)
+        def fewer_kw(current: EvaluatedPortfolio, share: float) -> EvaluatedPortfolio:
+            own_cost = candidates.generator_cost(current.portfolio) - candidates.generator_cost(
+                candidates.forced
+            )
             if not own_cost:
-                return trial
+                return current
             return self.fill(
-                self.resize(trial, trial.cost - min(share * trial.cost, own_cost)), budget
+                self.resize(current, current.cost - min(share * current.cost, own_cost)), budget
             )
 
         for share in _EXCHANGE_SHARES:
             yield partial(fewer_items, share=share, to_generators=False)
-            if menu.offer.sites:
+            if candidates.dg.sites:
                 yield partial(fewer_kw, share=share)
                 yield partial(fewer_items, share=share, to_generators=True)
         for first in range(min(len(cuts), _SINGLE_CUTS)):
             for to_generators in (False, True)[
-                : 1 + (bool(menu.offer.sites) and len(cuts) <= _SINGLE_CUTS)
+                : 1 + (bool(candidates.dg.sites) and len(cuts) <= _SINGLE_CUTS)
             ]:
                 yield partial(fewer_items, share=0, to_generators=to_generators, first=first)
 
-    def _additions(self, trial: Trial, spare: float, step: float) -> list[Basket]:
-        sample, menu, found = self._sample, self._menu, []
-        if (menu.free_cost - menu.paid(trial.basket)[:, None] <= spare + SLACK).any():
+    def _additions(self, current: EvaluatedPortfolio, spare: float, step: float) -> list[Portfolio]:
+        sample, candidates, found = self._sample, self._candidates, []
+        if (
+            candidates.free_cost - candidates.paid(current.portfolio)[:, None] <= spare + SLACK
+        ).any():
             gains, options = (
-                estimate(sample, trial, self._trees),
-                list(range(menu.group_cost.shape[1])),
+                estimate(sample, current, self._trees),
+                list(range(candidates.group_cost.shape[1])),
             )
             every, substations = range(len(gains.trees)), range(gains.substations)
             ways = [
                 ([option], own) for option in options for own in dict.fromkeys((substations, every))
             ]
-            found = [bundle(sample, trial, gains, spare, step, *way) for way in ways]
-            found.append(bundle(sample, trial, gains, spare, spare, options, every, by_ratio=False))
-        baskets = [trial.basket.hardening(changes) for changes in found if changes]
+            found = [bundle(sample, current, gains, spare, step, *way) for way in ways]
+            found.append(
+                bundle(sample, current, gains, spare, spare, options, every, by_ratio=False)
+            )
+        portfolios = [current.portfolio.hardening(changes) for changes in found if changes]
         devices = [
             d
-            for d in menu.free_devices
-            if d not in trial.basket.devices and menu.device_cost[d] <= spare + SLACK
+            for d in candidates.free_devices
+            if d not in current.portfolio.devices and candidates.device_cost[d] <= spare + SLACK
         ]
         devices = sorted(
             (d for d in devices if self._device_ratio[d] > 0), key=lambda d: -self._device_ratio[d]
         )
         is_new = bool(devices) and self._device_ratio[devices[0]] > 1e30
-        baskets += [
-            trial.basket.toggling(d)
+        portfolios += [
+            current.portfolio.toggling(d)
             for d in devices[: _DEVICES_AT_FIRST if is_new else _DEVICES_A_STEP]
         ]
-        if not baskets or trial.basket == menu.forced:
+        if not portfolios or current.portfolio == candidates.forced:
             self._device_ratio = np.maximum(self._device_ratio, 1e-30)
-        return list(dict.fromkeys(baskets))
+        return list(dict.fromkeys(portfolios))
 
     def _rank_devices(self) -> np.ndarray:
         """Untried devices come before all others: ties, and then the likelier switches."""
-        menu, storms = self._menu, self._sample.problem.storms
-        switches = [d for d, branch in enumerate(menu.device_branch) if branch is not None]
-        branches = [branch for branch in menu.device_branch if branch is not None]
-        ratio = np.full(len(menu.device_cost), 1e50)
+        candidates, storms = self._candidates, self._sample.problem.storms
+        switches = [d for d, branch in enumerate(candidates.device_branch) if branch is not None]
+        branches = [branch for branch in candidates.device_branch if branch is not None]
+        ratio = np.full(len(candidates.device_cost), 1e50)
         # Where a failed line isolates itself, a switch only parts one source from another.
-        by_devices = self._sample.problem.feeder(menu.forced).rules.isolation == "devices"
+        by_devices = self._sample.problem.feeder(candidates.forced).rules.isolation == "devices"
         first = _DEVICES_AT_FIRST * (3 if by_devices else 1)
         chance = (storms.speed_probability[:, None] * storms.failure).sum(axis=0)
         for rank, at in enumerate(
-            switch_order(self._sample.problem.feeder(menu.forced), branches, chance)
+            switch_order(self._sample.problem.feeder(candidates.forced), branches, chance)
         ):
             ratio[switches[at]] = 1e40 / (rank + 1) if rank < first else 1e-20 / (rank + 1)
         return ratio
 
-    def _note_devices(self, trial: Trial, moves: list[Trial]) -> None:
+    def _note_devices(self, current: EvaluatedPortfolio, moves: list[EvaluatedPortfolio]) -> None:
         for move in moves:
-            for device in move.basket.devices - trial.basket.devices:
-                self._device_ratio[device] = max(_gain_for_cost(trial, move), 0.0)
+            for device in move.portfolio.devices - current.portfolio.devices:
+                self._device_ratio[device] = max(_gain_for_cost(current, move), 0.0)
 
     def cost_of_everything(self) -> float:
-        menu, offer = self._menu, self._menu.offer
-        dearest = np.where(np.isfinite(menu.group_cost), menu.group_cost, 0).max(axis=1, initial=0)
-        load_kw = self._sample.problem.feeder(menu.forced).demand.kw.sum()
-        kw = min(offer.total_kw, sum(offer.max_kw), 2 * load_kw)
-        generators = offer.cost_per_kw * kw + offer.cost_per_site * len(offer.sites)
+        candidates, dg = self._candidates, self._candidates.dg
+        dearest = np.where(np.isfinite(candidates.group_cost), candidates.group_cost, 0).max(
+            axis=1, initial=0
+        )
+        load_kw = self._sample.problem.feeder(candidates.forced).demand.kw.sum()
+        kw = min(dg.total_kw, sum(dg.max_kw), 2 * load_kw)
+        generators = dg.cost_per_kw * kw + dg.cost_per_site * len(dg.sites)
         return float(
-            dearest.sum() + menu.device_cost.sum() + generators + menu.generator_cost(menu.forced)
+            dearest.sum()
+            + candidates.device_cost.sum()
+            + generators
+            + candidates.generator_cost(candidates.forced)
         )
 
 
-def _gain_for_cost(less: Trial, more: Trial) -> float:
+def _gain_for_cost(less: EvaluatedPortfolio, more: EvaluatedPortfolio) -> float:
     return (less.objective - more.objective) / max(more.cost - less.cost, SLACK)
 
 
-def _is_better(trial: Trial, other: Trial) -> bool:
-    if trial.objective < other.objective * (1 - EQUAL):
+def _is_better(current: EvaluatedPortfolio, other: EvaluatedPortfolio) -> bool:
+    if current.objective < other.objective * (1 - EQUAL):
         return True
-    return trial.objective <= other.objective and trial.cost < other.cost - SLACK
+    return current.objective <= other.objective and current.cost < other.cost - SLACK
 
 
-def _also(basket: Basket, full: Basket, less: Basket) -> Basket:
-    """The basket with the change that makes ``less`` of ``full``."""
+def _also(portfolio: Portfolio, full: Portfolio, less: Portfolio) -> Portfolio:
+    """The portfolio with the change that makes ``less`` of ``full``."""
     changes = {
         g: new
         for g, (old, new, now) in enumerate(
-            zip(full.options, less.options, basket.options, strict=True)
+            zip(full.options, less.options, portfolio.options, strict=True)
         )
         if old != new and now != PLAIN
     }
-    return Basket(
-        basket.hardening(changes).options, basket.devices - (full.devices - less.devices), basket.kw
+    return Portfolio(
+        portfolio.hardening(changes).options,
+        portfolio.devices - (full.devices - less.devices),
+        portfolio.kw,
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from gridbrace.arrays import Complexes
 from gridbrace.network.phases import letters_of
-from gridbrace.opendss.circuit import Series, Transformer
+from gridbrace.opendss.circuit import SeriesElement, Transformer
 from gridbrace.readers.dss.labels import ROOT_3, Labels, is_one_to_one
 
 Columns = dict[str, Any]
@@ -28,7 +28,7 @@ def impedance_columns(z: Complexes, masks: list[int]) -> Columns:
     return {"phases": letters_of(phases), **_ohms(values)}
 
 
-def series_columns(series: Series, labels: Labels) -> Columns | None:
+def series_columns(series: SeriesElement, labels: Labels) -> Columns | None:
     """``None`` for a conductor that carries no phase, such as a neutral."""
     element = series.element
     masks = labels.of(element.terminals[0])

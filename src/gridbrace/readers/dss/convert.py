@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 import numpy as np
 from pydantic import ValidationError
 
-from gridbrace.errors import Problems, some
+from gridbrace.errors import InputErrors, some
 from gridbrace.network import model
 from gridbrace.network.phases import letters_of
-from gridbrace.opendss.circuit import Circuit, Element, Injection, Series, Terminal
+from gridbrace.opendss.circuit import Circuit, Element, Injection, SeriesElement, Terminal
 from gridbrace.opendss.model import AcModel
 from gridbrace.readers.dss.branches import (
     Columns,
@@ -31,7 +31,7 @@ _CABLE_HINT = re.compile(r"(?<![a-z])(ug|urd|underground|cable|xlpe|epr)(?![a-z]
 class Converter:
     def __init__(self, circuit: Circuit, path: Path) -> None:
         self._circuit, self._path = circuit, path
-        self._problems = Problems()
+        self._errors = InputErrors()
         self._warnings: list[str] = []
         self._elements: dict[tuple[str, str], str] = {}
         self._tapped: dict[str, tuple[int, float]] = {}
@@ -43,7 +43,7 @@ class Converter:
         for name in circuit.others:
             if name.startswith("autotrans."):
                 remedy = "Write it as a Transformer."
-                self._problems.add(self._path, f"{name}: autotransformers cannot be read", remedy)
+                self._errors.add(self._path, f"{name}: autotransformers cannot be read", remedy)
         branches = (*self._series(), *self._transformers())
         loads = [load for load in circuit.loads if load.kw >= 0]
         generators = [*circuit.generators, *(load for load in circuit.loads if load.kw < 0)]
@@ -54,7 +54,7 @@ class Converter:
             "capacitors": tuple(row for bank in circuit.banks for row in self._bank(bank)),
             "generators": tuple(row for unit in generators for row in self._generator(unit)),
         }
-        self._problems.raise_any()
+        self._errors.raise_any()
         self._warn_of_doubts()
         buses = []
         for name in dict.fromkeys([*circuit.buses, *self._labels.kv]):
@@ -97,9 +97,7 @@ class Converter:
             row = kind(name=name, **values)  # type: ignore[call-arg]
         except ValidationError as error:
             place = f"{self._path}, {_full_name(element)}"
-            self._problems.found += explain(
-                error, kind, lambda at: " ".join([place, *map(str, at)])
-            )
+            self._errors.found += explain(error, kind, lambda at: " ".join([place, *map(str, at)]))
             return []
         self._elements[table, name] = _full_name(element)
         return [row]
@@ -202,7 +200,7 @@ class Converter:
             mask |= self._labels.mask(element.terminals[1])
         if not mask:
             if table == "loads":
-                self._problems.add(self._path, f"{_full_name(element)} is connected to no phase")
+                self._errors.add(self._path, f"{_full_name(element)} is connected to no phase")
             return []
         spans = element.phases == 1 or any(m.bit_count() > 1 for m in self._labels.of(end))
         connection = "delta" if mask.bit_count() > 1 and (part.delta or spans) else "wye"
@@ -252,7 +250,7 @@ class Converter:
             )
 
 
-def _length_columns(series: Series, has_spans: bool) -> Columns:
+def _length_columns(series: SeriesElement, has_spans: bool) -> Columns:
     """``has_spans``: whether any line of the model has a unit or a construction."""
     if series.length_unit:
         return {"length_km": round(series.length * model.KM_PER_UNIT[series.length_unit], 12)}

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import ValidationError
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, some
+from gridbrace.errors import InputErrors, some
 from gridbrace.network import model
-from gridbrace.readers.matpower.case import COLUMN, Case, read_case
+from gridbrace.readers.matpower.case import COLUMN, MatpowerCase, read_case
 from gridbrace.schema import explain
 
 _REFERENCE, _ISOLATED = 3, 4
@@ -26,8 +26,8 @@ def _name(number: float) -> str:
 
 
 class _Converter:
-    def __init__(self, case: Case, path: Path) -> None:
-        self._case, self._path, self._problems = case, path, Problems()
+    def __init__(self, case: MatpowerCase, path: Path) -> None:
+        self._case, self._path, self._errors = case, path, InputErrors()
         self._warnings: list[str] = []
         self._kv = {
             _name(bus["BUS_I"]): bus["BASE_KV"] or _ASSUMED_KV for _, bus in self._rows(case.bus)
@@ -49,8 +49,8 @@ class _Converter:
                 found[table].append(model.TABLES[table](**values))
             except ValidationError as error:
                 place = f"{self._path}, {row}"
-                self._problems.found += explain(error, model.TABLES[table], lambda at: place)  # noqa: B023
-        self._problems.raise_any()
+                self._errors.found += explain(error, model.TABLES[table], lambda at: place)  # noqa: B023
+        self._errors.raise_any()
         tables: dict[str, Any] = {table: tuple(rows) for table, rows in found.items()}
         network = model.Network(**tables, warnings=tuple(self._warnings))
         network.check(lambda table, row: f"{self._path}, {table}")

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import Problems, refuse
+from gridbrace.errors import InputErrors, refuse
 from gridbrace.readers.matpower.expressions import UnsupportedError, evaluate, selection
 from gridbrace.readers.text import read_text, warn
 
@@ -38,39 +38,39 @@ _PIECE = re.compile(
 
 
 @dataclass(frozen=True)
-class Case:
+class MatpowerCase:
     base_mva: float
     bus: Floats
     gen: Floats
     branch: Floats
 
 
-def read_case(path: Path) -> Case:
+def read_case(path: Path) -> MatpowerCase:
     script = _Script(path)
     for line, statement in _statements(read_text(path), path):
         script.apply(statement, f"{path}, line {line}")
-    script.problems.raise_any()
+    script.errors.raise_any()
     tables = {
         key: script.variables.get(script.full_name(key)) for key in ("baseMVA", *_LEAST_COLUMNS)
     }
     for key, table in tables.items():
         if table is None:
             remedy = "A MATPOWER case sets baseMVA, bus, gen and branch."
-            script.problems.add(path, f"there is no {script.full_name(key)}", remedy)
+            script.errors.add(path, f"there is no {script.full_name(key)}", remedy)
         elif key == "baseMVA" and not (table.size == 1 and 0 < table.item() < np.inf):
-            script.problems.add(path, "baseMVA should be one positive number")
+            script.errors.add(path, "baseMVA should be one positive number")
         elif len(table) and table.shape[1] < _LEAST_COLUMNS.get(key, 0):
             cause = f"{key} has {table.shape[1]} columns and needs {_LEAST_COLUMNS[key]}"
-            script.problems.add(path, cause)
-    script.problems.raise_any()
+            script.errors.add(path, cause)
+    script.errors.raise_any()
     base, *others = (table for table in tables.values() if table is not None)
-    return Case(base.item(), *(t if len(t) else np.zeros((0, 13)) for t in others))
+    return MatpowerCase(base.item(), *(t if len(t) else np.zeros((0, 13)) for t in others))
 
 
 class _Script:
     def __init__(self, path: Path) -> None:
         self.variables = {name: np.array([[float(k)]]) for name, k in _CONSTANTS.items()}
-        self.problems, self._path, self._prefix = Problems(), path, "mpc."
+        self.errors, self._path, self._prefix = InputErrors(), path, "mpc."
         self._blocks: list[bool | None] = []
         """For each open ``if`` or loop: whether its body runs; ``None`` if that is not known."""
         self._functions, self._has_ended = 0, False
@@ -152,7 +152,7 @@ class _Script:
         shown = " ".join(statement.split())
         shown = shown if len(shown) <= 70 else shown[:67] + "..."
         remedy = "Write the final numbers into the tables, for example with MATPOWER's savecase."
-        self.problems.add(place, f"cannot apply '{shown}': {why}", remedy)
+        self.errors.add(place, f"cannot apply '{shown}': {why}", remedy)
 
 
 def _statements(text: str, path: Path) -> Iterator[tuple[int, str]]:

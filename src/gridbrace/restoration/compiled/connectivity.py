@@ -2,7 +2,7 @@
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.data import OPEN, Demand, Graph, Harm, Supply
+from gridbrace.restoration.compiled.data import OPEN, Faults, Graph, Shunts, Sources
 
 
 @inner
@@ -21,34 +21,34 @@ def passes(live: int, standing: int, phases: int, whole: bool) -> int:
 
 
 @inner
-def strike(graph: Graph, harm: Harm, failed: Ints, down: bool) -> None:
+def mark_faults(graph: Graph, faults: Faults, failed: Ints, down: bool) -> None:
     """Fail the branches, or mend them again."""
     for branch in failed:
-        harm.down[branch] = down
+        faults.down[branch] = down
         if graph.branch_zone[branch] >= 0:
-            harm.dark[graph.branch_zone[branch]] = down
+            faults.dark[graph.branch_zone[branch]] = down
     for branch in failed:
         edge = graph.branch_edge[branch]
         if edge >= 0:
             standing = 0
             for k in range(graph.member_start[edge], graph.member_start[edge + 1]):
-                if not harm.down[graph.members[k]]:
+                if not faults.down[graph.members[k]]:
                     standing |= graph.branch_phases[graph.members[k]]
             lost = graph.edge_whole[edge] and standing != graph.edge_phases[edge]
-            harm.standing[edge] = 0 if lost else standing
+            faults.standing[edge] = 0 if lost else standing
 
 
 @inner
-def energise(graph: Graph, supply: Supply, harm: Harm, through_ties: bool) -> int:
-    """Spread the substations' phases into ``harm.live``, listing the buses in ``harm.reached``.
+def energise(graph: Graph, supply: Sources, faults: Faults, through_ties: bool) -> int:
+    """Spread the substations' phases into ``faults.live``, listing the buses in ``faults.reached``.
 
     Returns how many there are. The caller sets their ``live`` back to 0.
     """
-    live, queue, count, reached = harm.live, harm.queue, 0, 0
+    live, queue, count, reached = faults.live, faults.queue, 0, 0
     for source in range(supply.substations):
         bus = supply.bus[source]
-        if not harm.dark[graph.bus_zone[bus]]:
-            harm.reached[reached] = bus
+        if not faults.dark[graph.bus_zone[bus]]:
+            faults.reached[reached] = bus
             reached += live[bus] == 0
             live[bus] |= supply.phases[source]
             queue[count] = bus
@@ -59,13 +59,13 @@ def energise(graph: Graph, supply: Supply, harm: Harm, through_ties: bool) -> in
         for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
             edge, far = graph.arcs[k] >> 1, graph.arc_end[graph.arcs[k]]
             through = passes(
-                live[bus], harm.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
+                live[bus], faults.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
             )
-            if not through & ~live[far] or harm.dark[graph.bus_zone[far]]:
+            if not through & ~live[far] or faults.dark[graph.bus_zone[far]]:
                 continue
             if through_ties or graph.edge_switch[edge] != OPEN:
                 if not live[far]:
-                    harm.reached[reached] = far
+                    faults.reached[reached] = far
                     reached += 1
                 live[far] |= through
                 queue[count] = far
@@ -75,35 +75,47 @@ def energise(graph: Graph, supply: Supply, harm: Harm, through_ties: bool) -> in
 
 @kernel
 def still_served(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, start: Ints, failed: Ints, on: Ints
+    graph: Graph,
+    demand: Shunts,
+    supply: Sources,
+    faults: Faults,
+    start: Ints,
+    failed: Ints,
+    on: Ints,
 ) -> None:
     """For each state, set a bit for each load that is served if nobody does anything."""
     for state in range(len(start) - 1):
-        strike(graph, harm, failed[start[state] : start[state + 1]], True)
-        for at in range(energise(graph, supply, harm, False)):
-            bus = harm.reached[at]
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
+        for at in range(energise(graph, supply, faults, False)):
+            bus = faults.reached[at]
             for k in range(demand.start[bus], demand.start[bus + 1]):
                 load = demand.at_bus[k]
-                if load < demand.loads and not demand.phases[load] & ~harm.live[bus]:
+                if load < demand.loads and not demand.phases[load] & ~faults.live[bus]:
                     on[state, load >> 6] |= 1 << (load & 63)
-            harm.live[bus] = 0
-        strike(graph, harm, failed[start[state] : start[state + 1]], False)
+            faults.live[bus] = 0
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], False)
 
 
 @kernel
 def find_components(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, start: Ints, failed: Ints, found: Ints
+    graph: Graph,
+    demand: Shunts,
+    supply: Sources,
+    faults: Faults,
+    start: Ints,
+    failed: Ints,
+    found: Ints,
 ) -> int:
     """List (state, first source, key) for each component that has both a source and a load.
 
     Components with equal keys are the same buses joined by the same phases.
     """
-    rows, seen, reached = 0, harm.live, harm.reached
+    rows, seen, reached = 0, faults.live, faults.reached
     for state in range(len(start) - 1):
-        strike(graph, harm, failed[start[state] : start[state + 1]], True)
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
         count = 0
         for source in range(len(supply.bus)):
-            if seen[supply.bus[source]] or harm.dark[graph.bus_zone[supply.bus[source]]]:
+            if seen[supply.bus[source]] or faults.dark[graph.bus_zone[supply.bus[source]]]:
                 continue
             at, key, has_load = count, scramble(-2 - source), False
             reached[count] = supply.bus[source]
@@ -116,8 +128,8 @@ def find_components(
                 for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
                     arc = graph.arcs[k]
                     far = graph.arc_end[arc]
-                    if harm.standing[arc >> 1] and not harm.dark[graph.bus_zone[far]]:
-                        key += scramble(8 * arc + harm.standing[arc >> 1])
+                    if faults.standing[arc >> 1] and not faults.dark[graph.bus_zone[far]]:
+                        key += scramble(8 * arc + faults.standing[arc >> 1])
                         if not seen[far]:
                             seen[far] = 1
                             reached[count] = far
@@ -127,7 +139,7 @@ def find_components(
                 rows += 1
         for at in range(count):
             seen[reached[at]] = 0
-        strike(graph, harm, failed[start[state] : start[state + 1]], False)
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], False)
     return rows
 
 

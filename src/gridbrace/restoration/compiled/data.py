@@ -36,7 +36,7 @@ class Graph(NamedTuple):
     """The zone that goes dark when the branch fails; -1 if it isolates itself."""
 
 
-class Demand(NamedTuple):
+class Shunts(NamedTuple):
     """Shunts: the loads, by falling weight and then falling kW, and after them the capacitors."""
 
     loads: int
@@ -57,7 +57,7 @@ class Demand(NamedTuple):
     """Every load's kW and value are whole multiples of these; 0 if there is no such step."""
 
 
-class Supply(NamedTuple):
+class Sources(NamedTuple):
     """Grid-forming sources, substations first."""
 
     substations: int
@@ -71,7 +71,7 @@ class Supply(NamedTuple):
     total_credit_kw: float
 
 
-class Physics(NamedTuple):
+class LinDistFlow(NamedTuple):
     """The linear power flow, as set out in ``network.linear``."""
 
     plain: Bools
@@ -99,13 +99,13 @@ class Physics(NamedTuple):
 class Effort(NamedTuple):
     """Caps on the search in one component. They count work, not time, so results repeat."""
 
-    settings: int
+    configs: int
     steps: int
     knapsack_nodes: int
     sweep_buses: int
 
 
-class Harm(NamedTuple):
+class Faults(NamedTuple):
     standing: Ints
     """By edge: the phases that have not failed."""
     down: Bools
@@ -145,13 +145,13 @@ class Sections(NamedTuple):
     stack: Ints
 
 
-SETTINGS, ISLANDS, ENTRIES, STAMP, SWEPT = range(5)
+CONFIGS, ISLANDS, ENTRIES, STAMP, SWEPT = range(5)
 ROUGH, PACKED, FITTED = range(3)
 """How well an island's value is known: by a linear bound, by knapsack, or with power flow."""
 
 
-class Settings(NamedTuple):
-    """The settings found for one component, and their distinct islands."""
+class Configurations(NamedTuple):
+    """The configurations found for one component, and their distinct islands."""
 
     counts: Ints
     start: Ints
@@ -171,7 +171,7 @@ class Settings(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The state of the search over settings."""
+    """The state of the search over configurations."""
 
     way_in: Ints
     taken: Ints
@@ -190,7 +190,7 @@ class Walk(NamedTuple):
 NODES, ZONES, LOADS, SHUNTS, SOURCE = range(5)
 
 
-class Island(NamedTuple):
+class IslandTree(NamedTuple):
     """One island as a tree. Parents come first, and each regulator's zone is contiguous."""
 
     counts: Ints
@@ -224,7 +224,7 @@ class Flow(NamedTuple):
     tap_row: Floats
 
 
-class Sack(NamedTuple):
+class Knapsack(NamedTuple):
     item: Ints
     weight: Floats
     value: Floats
@@ -235,29 +235,29 @@ class Sack(NamedTuple):
     ratio: Floats
 
 
-class Model(NamedTuple):
+class FeederArrays(NamedTuple):
     graph: Graph
-    demand: Demand
-    supply: Supply
-    physics: Physics
+    demand: Shunts
+    supply: Sources
+    physics: LinDistFlow
     effort: Effort
 
 
 class Scratch(NamedTuple):
-    harm: Harm
+    faults: Faults
     sections: Sections
-    settings: Settings
+    configs: Configurations
     walk: Walk
-    island: Island
+    island: IslandTree
     flow: Flow
-    sack: Sack
+    knapsack: Knapsack
 
 
 def words_for(bits: int) -> int:
     return bits // 64 + 1
 
 
-def new_scratch(model: Model) -> Scratch:
+def new_scratch(model: FeederArrays) -> Scratch:
     """Room for the worst case. Pages that are never touched cost nothing."""
     graph, demand = model.graph, model.demand
     buses, edges, shunts = len(graph.bus_phases), len(graph.edge_phases), len(demand.kw)
@@ -265,8 +265,8 @@ def new_scratch(model: Model) -> Scratch:
     sources = len(model.supply.bus)
     switches = int(np.count_nonzero(graph.edge_switch))
     sections, entries = switches + 2, 2 * switches + sources + 1
-    settings = 2 * model.effort.settings + 4
-    islands = settings * min(sources, sections)
+    configs = 2 * model.effort.configs + 4
+    islands = configs * min(sources, sections)
 
     def ints(*shape: int) -> Any:
         return np.zeros(shape, dtype=np.int64)
@@ -281,7 +281,7 @@ def new_scratch(model: Model) -> Scratch:
         return np.zeros((buses, 3), dtype=np.complex128)
 
     return Scratch(
-        Harm(
+        Faults(
             standing=graph.edge_phases.copy(),
             down=bools(len(graph.branch_edge)),
             dark=bools(buses),
@@ -310,19 +310,19 @@ def new_scratch(model: Model) -> Scratch:
             exit_phases=np.zeros(8 * entries * sections, dtype=np.int8),
             stack=ints(buses + entries, 3),
         ),
-        Settings(
+        Configurations(
             counts=ints(5),
-            start=ints(settings + 1),
+            start=ints(configs + 1),
             islands=ints(islands),
-            operations=ints(settings),
+            operations=ints(configs),
             entry_start=ints(islands + 1),
-            entries=ints(settings * sections),
+            entries=ints(configs * sections),
             stage=ints(islands),
             lower=floats(islands),
             upper=floats(islands),
             load_key=ints(islands),
             on=ints(islands, words_for(shunts)),
-            table=ints(1 << (2 * (islands + settings)).bit_length(), 3),
+            table=ints(1 << (2 * (islands + configs)).bit_length(), 3),
         ),
         Walk(
             way_in=ints(sections),
@@ -337,7 +337,7 @@ def new_scratch(model: Model) -> Scratch:
             grade_kw=floats(grades),
             island_kw=floats(entries, 2),
         ),
-        Island(
+        IslandTree(
             counts=ints(5),
             bus=ints(buses),
             arc=ints(buses),
@@ -364,7 +364,7 @@ def new_scratch(model: Model) -> Scratch:
             row=floats(shunts),
             tap_row=floats(taps),
         ),
-        Sack(
+        Knapsack(
             item=ints(shunts),
             weight=floats(shunts),
             value=floats(shunts),

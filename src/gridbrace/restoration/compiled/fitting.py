@@ -3,23 +3,23 @@
 import numpy as np
 
 from gridbrace.parallel.compiler import inner
+from gridbrace.restoration.compiled.configurations import SLACK_KW
 from gridbrace.restoration.compiled.data import (
     LOADS,
     NODES,
     SHUNTS,
     SOURCE,
     ZONES,
-    Demand,
     Effort,
     Flow,
-    Island,
-    Physics,
-    Sack,
-    Supply,
+    IslandTree,
+    Knapsack,
+    LinDistFlow,
+    Shunts,
+    Sources,
 )
 from gridbrace.restoration.compiled.knapsack import pack, sort_by_ratio
-from gridbrace.restoration.compiled.settings import SLACK_KW
-from gridbrace.restoration.compiled.sweep import (
+from gridbrace.restoration.compiled.power_flow import (
     HIGH,
     LOW,
     clear_seeds,
@@ -36,22 +36,24 @@ _BOUNDING_ROUNDS = 3
 
 
 @inner
-def stock_sack(demand: Demand, island: Island, sack: Sack) -> tuple[int, float, float]:
-    """Put the sheddable loads in the sack. Returns their number, and the others' kW and value."""
+def stock_knapsack(
+    demand: Shunts, island: IslandTree, knapsack: Knapsack
+) -> tuple[int, float, float]:
+    """Put the sheddable loads in the knapsack. Returns their number, and the others' kW and value."""
     items, fixed_kw, fixed_value = 0, 0.0, 0.0
     for at in range(island.counts[LOADS]):
         load = island.shunts[at]
         if demand.fixed[load] or not demand.kw[load]:
             fixed_kw, fixed_value = fixed_kw + demand.kw[load], fixed_value + demand.value[load]
         else:
-            sack.item[items] = load
-            sack.weight[items], sack.value[items] = demand.kw[load], demand.value[load]
+            knapsack.item[items] = load
+            knapsack.weight[items], knapsack.value[items] = demand.kw[load], demand.value[load]
             items += 1
     return items, fixed_kw, fixed_value
 
 
 @inner
-def capacity_kw(supply: Supply, island: Island) -> float:
+def capacity_kw(supply: Sources, island: IslandTree) -> float:
     capacity: float = supply.kw[island.counts[SOURCE]] + SLACK_KW
     for at in range(island.counts[NODES] if supply.total_credit_kw else 0):
         bus = island.bus[at]
@@ -61,10 +63,10 @@ def capacity_kw(supply: Supply, island: Island) -> float:
 
 @inner
 def fill(
-    demand: Demand, supply: Supply, effort: Effort, island: Island, sack: Sack
+    demand: Shunts, supply: Sources, effort: Effort, island: IslandTree, knapsack: Knapsack
 ) -> tuple[float, float]:
     """Turn on the best loads that the source can carry. Returns their value and a bound on it."""
-    items, fixed_kw, fixed_value = stock_sack(demand, island, sack)
+    items, fixed_kw, fixed_value = stock_knapsack(demand, island, knapsack)
     total_kw = total_value = 0.0
     for at in range(island.counts[LOADS]):
         load = island.shunts[at]
@@ -78,16 +80,16 @@ def fill(
     if demand.kw_step:
         capacity = demand.kw_step * np.floor(capacity / demand.kw_step) + SLACK_KW / 100
     room = max(capacity - fixed_kw, 0.0)
-    value, bound = pack(sack, items, room, demand.value_step, effort.knapsack_nodes)
+    value, bound = pack(knapsack, items, room, demand.value_step, effort.knapsack_nodes)
     for k in range(items):
-        island.on[sack.item[k]] = sack.chosen[k]
+        island.on[knapsack.item[k]] = knapsack.chosen[k]
     return fixed_value + value, fixed_value + bound
 
 
 @inner
 def fit(
-    demand: Demand, supply: Supply, physics: Physics, effort: Effort,
-    island: Island, flow: Flow, sack: Sack,
+    demand: Shunts, supply: Sources, physics: LinDistFlow, effort: Effort,
+    island: IslandTree, flow: Flow, knapsack: Knapsack,
 ) -> tuple[float, float, int]:  # fmt: skip
     """Switch capacitors and shed from the loads that are on until every limit holds.
 
@@ -114,13 +116,13 @@ def fit(
             break
         violation = settle(physics, island, flow, TOP)
         excess = _worst_row(physics, island, flow) if switched else excess
-        count = _rank(demand, island, flow, sack)
+        count = _rank(demand, island, flow, knapsack)
         if rounds < _BOUNDING_ROUNDS:
             bound = min(
-                bound, _row_bound(demand, physics, effort, island, flow, sack, count, excess)
+                bound, _row_bound(demand, physics, effort, island, flow, knapsack, count, excess)
             )
         # Rows can undo each other, so later rounds cut deeper.
-        _shed(demand, effort, island, flow, sack, count, excess * 1.5 ** max(rounds - 8, 0))
+        _shed(demand, effort, island, flow, knapsack, count, excess * 1.5 ** max(rounds - 8, 0))
         rounds += 1
         if rounds > _ROUNDS:
             for at in range(shunts):
@@ -144,7 +146,7 @@ def fit(
 
 
 @inner
-def _worst_row(physics: Physics, island: Island, flow: Flow) -> float:
+def _worst_row(physics: LinDistFlow, island: IslandTree, flow: Flow) -> float:
     """Differentiate the worst violation, and return its size.
 
     A low voltage behind a tap that a high voltage holds back is paired with that one: their
@@ -178,21 +180,21 @@ def _worst_row(physics: Physics, island: Island, flow: Flow) -> float:
 
 
 @inner
-def _rank(demand: Demand, island: Island, flow: Flow, sack: Sack) -> int:
+def _rank(demand: Shunts, island: IslandTree, flow: Flow, knapsack: Knapsack) -> int:
     """Order the sheddable loads that add to the row, by their value for what they add."""
     count = 0
     for at in range(island.counts[LOADS]):
         load = island.shunts[at]
         if not demand.fixed[load] and flow.row[load] > 1e-14:
-            sack.order[count], sack.ratio[load] = load, demand.value[load] / flow.row[load]
+            knapsack.order[count], knapsack.ratio[load] = load, demand.value[load] / flow.row[load]
             count += 1
-    sort_by_ratio(sack, count)
+    sort_by_ratio(knapsack, count)
     return count
 
 
 @inner
 def _row_bound(
-    demand: Demand, physics: Physics, effort: Effort, island: Island, flow: Flow, sack: Sack,
+    demand: Shunts, physics: LinDistFlow, effort: Effort, island: IslandTree, flow: Flow, knapsack: Knapsack,
     count: int, excess: float,
 ) -> float:  # fmt: skip
     """The most that can be served under this one row, with everything else at its most helpful."""
@@ -214,24 +216,27 @@ def _row_bound(
     if room < 0:
         return 0.0
     for k in range(count):
-        sack.weight[k], sack.value[k] = flow.row[sack.order[k]], demand.value[sack.order[k]]
-        value -= sack.value[k]
-    return value + pack(sack, count, room, demand.value_step, effort.knapsack_nodes // 8)[1]
+        knapsack.weight[k], knapsack.value[k] = (
+            flow.row[knapsack.order[k]],
+            demand.value[knapsack.order[k]],
+        )
+        value -= knapsack.value[k]
+    return value + pack(knapsack, count, room, demand.value_step, effort.knapsack_nodes // 8)[1]
 
 
 @inner
 def _shed(
-    demand: Demand, effort: Effort, island: Island, flow: Flow, sack: Sack,
+    demand: Shunts, effort: Effort, island: IslandTree, flow: Flow, knapsack: Knapsack,
     count: int, excess: float,
 ) -> None:  # fmt: skip
     """Turn off the least value that takes ``excess`` off the row."""
     items, room = 0, -excess
     for k in range(count):
-        load = sack.order[k]
+        load = knapsack.order[k]
         if island.on[load]:
-            sack.item[items] = load
-            sack.weight[items], sack.value[items] = flow.row[load], demand.value[load]
+            knapsack.item[items] = load
+            knapsack.weight[items], knapsack.value[items] = flow.row[load], demand.value[load]
             items, room = items + 1, room + flow.row[load]
-    pack(sack, items, max(room, 0.0), demand.value_step, effort.knapsack_nodes // 8)
+    pack(knapsack, items, max(room, 0.0), demand.value_step, effort.knapsack_nodes // 8)
     for k in range(items):
-        island.on[sack.item[k]] = sack.chosen[k]
+        island.on[knapsack.item[k]] = knapsack.chosen[k]

@@ -4,15 +4,15 @@ import numpy as np
 
 from gridbrace.arrays import Floats
 from gridbrace.parallel.compiler import inner
-from gridbrace.restoration.compiled.data import Sack
+from gridbrace.restoration.compiled.data import Knapsack
 
 _ROUNDING = 1e-9
 
 
 @inner
-def _fractional(sack: Sack, items: int, first: int, room: float) -> float:
+def _fractional(knapsack: Knapsack, items: int, first: int, room: float) -> float:
     """Dantzig's bound on the value of the items from ``first`` on."""
-    sums, low, high = sack.sums, first, items
+    sums, low, high = knapsack.sums, first, items
     reach = sums[first, 0] + room
     while low < high:
         middle = (low + high + 1) >> 1
@@ -22,18 +22,20 @@ def _fractional(sack: Sack, items: int, first: int, room: float) -> float:
             high = middle - 1
     bound: float = sums[low, 1] - sums[first, 1]
     if low < items:
-        bound += (reach - sums[low, 0]) * sack.value[low] / sack.weight[low]
+        bound += (reach - sums[low, 0]) * knapsack.value[low] / knapsack.weight[low]
     return bound
 
 
 @inner
-def pack(sack: Sack, items: int, room: float, step: float, nodes: int) -> tuple[float, float]:
+def pack(
+    knapsack: Knapsack, items: int, room: float, step: float, nodes: int
+) -> tuple[float, float]:
     """Choose among items sorted by falling value per weight. Returns the value and a bound on it.
 
     Depth-first branch and bound. The two are equal unless it takes over ``nodes`` nodes; after
     that a tolerance widens until the search ends. Any total value is a multiple of ``step``.
     """
-    sums, weight, value, path = sack.sums, sack.weight, sack.value, sack.path
+    sums, weight, value, path = knapsack.sums, knapsack.weight, knapsack.value, knapsack.path
     sums[0, 0] = sums[0, 1] = 0.0
     sums[items, 2] = np.inf
     for k in range(items):
@@ -43,7 +45,7 @@ def pack(sack: Sack, items: int, room: float, step: float, nodes: int) -> tuple[
     held, tolerance = 0.0, _ROUNDING
     at = depth = visited = 0
     while True:
-        bound = held + _fractional(sack, items, at, room)
+        bound = held + _fractional(knapsack, items, at, room)
         if step:
             bound = step * np.floor(bound / step + 1e-6)
         if bound > best + tolerance * abs(best):
@@ -58,9 +60,9 @@ def pack(sack: Sack, items: int, room: float, step: float, nodes: int) -> tuple[
             if held > best:
                 best = held
                 for k in range(items):
-                    sack.chosen[k] = False
+                    knapsack.chosen[k] = False
                 for k in range(depth):
-                    sack.chosen[path[k]] = True
+                    knapsack.chosen[path[k]] = True
         elif bound > best * (1 + _ROUNDING):
             unexplored = max(unexplored, bound)
         if not depth:
@@ -76,9 +78,9 @@ def pack(sack: Sack, items: int, room: float, step: float, nodes: int) -> tuple[
 
 
 @inner
-def sort_by_ratio(sack: Sack, count: int) -> None:
+def sort_by_ratio(knapsack: Knapsack, count: int) -> None:
     """Shell sort of ``order[:count]`` by falling ``ratio``, and then by shunt number."""
-    order, ratio, gap = sack.order, sack.ratio, 1
+    order, ratio, gap = knapsack.order, knapsack.ratio, 1
     while gap < count // 3:
         gap = 3 * gap + 1
     while gap:
@@ -95,13 +97,13 @@ def sort_by_ratio(sack: Sack, count: int) -> None:
 
 
 @inner
-def tabulate(sack: Sack, items: int, rooms: Floats, table: Floats, fronts: Floats) -> None:
+def tabulate(knapsack: Knapsack, items: int, rooms: Floats, table: Floats, fronts: Floats) -> None:
     """For each of the rising ``rooms``, a bound on the best value.
 
     Keeps the undominated (weight, value) pairs while they fit in ``fronts``, and is exact if they
     do to the end. Items left over are then allowed in part.
     """
-    sums, weight, value = sack.sums, sack.weight, sack.value
+    sums, weight, value = knapsack.sums, knapsack.weight, knapsack.value
     fronts[0, 0, 0] = fronts[0, 0, 1] = 0.0
     size, side, done, most = 1, 0, 0, rooms[len(rooms) - 1]
     while done < items and 2 * size <= fronts.shape[1]:
@@ -132,4 +134,4 @@ def tabulate(sack: Sack, items: int, rooms: Floats, table: Floats, fronts: Float
         table[k] = front[at, 1]
         if done < items:
             rest = min(table[k] + sums[items, 1] - sums[done, 1], surplus + rate * rooms[k])
-            table[k] = min(rest, _fractional(sack, items, 0, max(rooms[k], 0.0)))
+            table[k] = min(rest, _fractional(knapsack, items, 0, max(rooms[k], 0.0)))

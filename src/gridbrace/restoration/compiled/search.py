@@ -1,88 +1,90 @@
-"""The best setting of a component, with a bound that says whether it is proven best."""
+"""The best configuration of a component, with a bound that says whether it is proven best."""
 
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.connectivity import energise, strike
+from gridbrace.restoration.compiled.configurations import (
+    MAXIMAL,
+    UNDOMINATED,
+    forget,
+    grow_configuration,
+    linear_bound,
+    list_configurations,
+)
+from gridbrace.restoration.compiled.connectivity import energise, mark_faults
 from gridbrace.restoration.compiled.data import (
     BUSES,
+    CONFIGS,
     EXITS,
     FITTED,
     NODES,
     PACKED,
-    SETTINGS,
     SHUNTS,
     SOURCES,
     SWEPT,
-    Demand,
+    Configurations,
     Effort,
+    Faults,
+    FeederArrays,
     Flow,
     Graph,
-    Harm,
-    Island,
-    Model,
-    Physics,
-    Sack,
+    IslandTree,
+    Knapsack,
+    LinDistFlow,
     Scratch,
     Sections,
-    Settings,
-    Supply,
+    Shunts,
+    Sources,
 )
 from gridbrace.restoration.compiled.fitting import INFEASIBLE, fill, fit
+from gridbrace.restoration.compiled.power_flow import trace_island
 from gridbrace.restoration.compiled.sections import contract
-from gridbrace.restoration.compiled.settings import (
-    MAXIMAL,
-    UNDOMINATED,
-    forget,
-    grow_setting,
-    linear_bound,
-    list_settings,
-)
-from gridbrace.restoration.compiled.sweep import trace_island
 
 TOLERANCE = 1e-8
 """Values closer than this share of the larger are equal."""
 VALUE, BOUND, BEST, BINDS, LISTED = range(5)
-"""An outcome: value served, a bound on it, the setting, whether limits bind, whether the list of
-settings that could do better is complete."""
+"""An outcome: value served, a bound on it, the configuration, whether limits bind, whether the list of
+configurations that could do better is complete."""
 
 
 @inner
 def lay_out(
-    graph: Graph, demand: Demand, supply: Supply, tap_start: Ints, harm: Harm, parts: Sections,
-    found: Settings, island: Island, number: int,
+    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, parts: Sections,
+    found: Configurations, island: IslandTree, number: int,
 ) -> None:  # fmt: skip
     first, last = found.entry_start[number], found.entry_start[number + 1]
     for k in range(first + 1, last):
         island.closed[parts.entry_arc[found.entries[k]] >> 1] = True
     source = parts.entry_arc[found.entries[first]]
-    trace_island(graph, demand, supply, tap_start, harm, island, source)
+    trace_island(graph, demand, supply, tap_start, faults, island, source)
     for k in range(first + 1, last):
         island.closed[parts.entry_arc[found.entries[k]] >> 1] = False
 
 
 @inner
 def _refine(
-    graph: Graph, demand: Demand, supply: Supply, physics: Physics, effort: Effort, harm: Harm,
-    parts: Sections, found: Settings, island: Island, flow: Flow, sack: Sack,
-    setting: int, stage: int,
+    graph: Graph, demand: Shunts, supply: Sources, physics: LinDistFlow, effort: Effort, faults: Faults,
+    parts: Sections, found: Configurations, island: IslandTree, flow: Flow, knapsack: Knapsack,
+    config: int, stage: int,
 ) -> None:  # fmt: skip
-    """Bring each of a setting's islands up to a stage. Setting -1 has none."""
-    for k in range(found.start[max(setting, 0)], found.start[setting + 1]):
+    """Bring each of a configuration's islands up to a stage. Configuration -1 has none."""
+    for k in range(found.start[max(config, 0)], found.start[config + 1]):
         number = found.islands[k]
         if found.stage[number] >= stage:
             continue
-        lay_out(graph, demand, supply, physics.tap_start, harm, parts, found, island, number)
+        lay_out(graph, demand, supply, physics.tap_start, faults, parts, found, island, number)
         bits, sweeps = found.on[number], 1
         if found.stage[number] < PACKED:
-            found.lower[number], found.upper[number] = fill(demand, supply, effort, island, sack)
+            found.lower[number], found.upper[number] = fill(
+                demand, supply, effort, island, knapsack
+            )
         else:
             for at in range(island.counts[SHUNTS]):
                 shunt = island.shunts[at]
                 island.on[shunt] = bits[shunt >> 6] >> (shunt & 63) & 1
         if stage == FITTED and found.lower[number] != INFEASIBLE:
-            value, bound, sweeps = fit(demand, supply, physics, effort, island, flow, sack)
+            value, bound, sweeps = fit(demand, supply, physics, effort, island, flow, knapsack)
             found.lower[number] = value
             found.upper[number] = max(min(found.upper[number], bound), value)
         for word in range(len(bits)):
@@ -95,34 +97,34 @@ def _refine(
 
 
 @inner
-def _survey(found: Settings, stage: int) -> tuple[int, float, int, int, float, float]:
-    """Among the settings at a stage, the best and its value; among the rest, the most promising,
+def _survey(found: Configurations, stage: int) -> tuple[int, float, int, int, float, float]:
+    """Among the configurations at a stage, the best and its value; among the rest, the most promising,
     its stage and its bound; and the highest bound of all."""
     best = promising = promising_stage = -1
     value = promise = bound = -1.0
-    for setting in range(found.counts[SETTINGS]):
+    for config in range(found.counts[CONFIGS]):
         lower, upper, least = 0.0, 0.0, FITTED
-        for k in range(found.start[setting], found.start[setting + 1]):
+        for k in range(found.start[config], found.start[config + 1]):
             number = found.islands[k]
             lower, upper = lower + max(found.lower[number], 0.0), upper + found.upper[number]
             least = min(least, found.stage[number])
         bound = max(bound, upper)
         if least >= stage and lower > value + TOLERANCE * abs(value):
-            best, value = setting, lower
+            best, value = config, lower
         elif least < stage and upper > promise + TOLERANCE * abs(promise):
-            promising, promising_stage, promise = setting, least, upper
+            promising, promising_stage, promise = config, least, upper
     return best, value, promising, promising_stage, promise, bound
 
 
 @inner
 def pooled_bound(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections, grade_kw: Floats
+    graph: Graph, demand: Shunts, supply: Sources, faults: Faults, parts: Sections, grade_kw: Floats
 ) -> tuple[float, float]:
     """The value that substations could reach, and the generators' summed capacity.
 
     ``grade_kw`` receives the rest of the component's load.
     """
-    reached, value, capacity_kw = energise(graph, supply, harm, True), 0.0, 0.0
+    reached, value, capacity_kw = energise(graph, supply, faults, True), 0.0, 0.0
     for grade in range(len(grade_kw)):
         grade_kw[grade] = 0
     for at in range(parts.counts[BUSES]):
@@ -130,12 +132,12 @@ def pooled_bound(
         capacity_kw += supply.credit_kw[bus]
         for k in range(demand.start[bus], demand.start[bus + 1]):
             shunt = demand.at_bus[k]
-            if demand.phases[shunt] & ~harm.live[bus]:
+            if demand.phases[shunt] & ~faults.live[bus]:
                 grade_kw[demand.grade[shunt]] += demand.kw[shunt]
             else:
                 value += demand.value[shunt]
     for at in range(reached):
-        harm.live[harm.reached[at]] = 0
+        faults.live[faults.reached[at]] = 0
     for entry in range(parts.counts[EXITS], parts.counts[EXITS] + parts.counts[SOURCES]):
         if parts.entry_arc[entry] >= supply.substations:
             capacity_kw += supply.kw[parts.entry_arc[entry]]
@@ -143,8 +145,8 @@ def pooled_bound(
 
 
 @inner
-def _note_setting(
-    graph: Graph, supply: Supply, parts: Sections, found: Settings, best: int, bits: Ints
+def _note_configuration(
+    graph: Graph, supply: Sources, parts: Sections, found: Configurations, best: int, bits: Ints
 ) -> None:
     """A bit for each source that serves anything, and then for each switch in its island."""
     for k in range(found.start[max(best, 0)], found.start[best + 1]):
@@ -157,38 +159,38 @@ def _note_setting(
 
 @kernel
 def solve_components(
-    model: Model, scratch: Scratch, start: Ints, failed: Ints, components: Ints,
-    first_kind: int, floor: float, outcomes: Floats, on: Ints, setting: Ints,
+    model: FeederArrays, scratch: Scratch, start: Ints, failed: Ints, components: Ints,
+    first_kind: int, floor: float, outcomes: Floats, on: Ints, config: Ints,
 ) -> None:  # fmt: skip
-    """Restore each (state, source) component. The last one's settings stay in ``scratch``.
+    """Restore each (state, source) component. The last one's configurations stay in ``scratch``.
 
     With ``UNDOMINATED``: first as if no limit could bind, which bounds the value; if the best
-    setting then passes a power flow, it is optimal. Otherwise every maximal setting that could do
-    better is tried. With a number of operations: the settings within it, until one reaches
-    ``floor``. Islands are worked out only as far as it takes to rule their settings out.
+    configuration then passes a power flow, it is optimal. Otherwise every maximal configuration that could do
+    better is tried. With a number of operations: the configurations within it, until one reaches
+    ``floor``. Islands are worked out only as far as it takes to rule their configurations out.
     """
     graph, demand, supply, physics, effort = model
-    harm, parts, found, walk, island, flow, sack = scratch
+    faults, parts, found, walk, island, flow, knapsack = scratch
     for row in range(len(components)):
         state, outcome = components[row, 0], outcomes[row]
-        strike(graph, harm, failed[start[state] : start[state + 1]], True)
-        contract(graph, demand, supply, harm, parts, components[row, 1])
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
+        contract(graph, demand, supply, faults, parts, components[row, 1])
         forget(found)
         kind, wanted, ceiling = first_kind, floor, np.inf
         if kind == UNDOMINATED and supply.total_credit_kw:
             # Beside loads that it cannot reach, a substation may do well to leave a unit to others.
-            reached, pool_kw = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)
+            reached, pool_kw = pooled_bound(graph, demand, supply, faults, parts, walk.grade_kw)
             rest = linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
             if rest and parts.entry_arc[parts.counts[EXITS]] < supply.substations:
                 kind, ceiling = MAXIMAL, reached + rest
         while True:
-            listed = list_settings(
-                graph, demand, supply, effort, harm, parts, walk, found, kind, wanted
+            listed = list_configurations(
+                graph, demand, supply, effort, faults, parts, walk, found, kind, wanted
             )
             for use_ties in range(2 if kind == MAXIMAL or (kind < 0 and not listed) else 0):
-                grow_setting(graph, demand, supply, harm, parts, walk, found, use_ties)
+                grow_configuration(graph, demand, supply, faults, parts, walk, found, use_ties)
             if kind == UNDOMINATED and not listed:
-                ceiling, pool_kw = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)
+                ceiling, pool_kw = pooled_bound(graph, demand, supply, faults, parts, walk.grade_kw)
                 ceiling += linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
             stage = PACKED if kind == UNDOMINATED else FITTED
             limit, is_final = found.counts[SWEPT] + effort.sweep_buses, False
@@ -201,7 +203,7 @@ def solve_components(
                     beaten = min(promise, ceiling) > value * (1 + TOLERANCE)
                     is_final = best >= 0 and (spent or not beaten)
                 _refine(
-                    graph, demand, supply, physics, effort, harm, parts, found, island, flow, sack,
+                    graph, demand, supply, physics, effort, faults, parts, found, island, flow, knapsack,
                     best if is_final else other,
                     FITTED if is_final else stage if spent else other_stage + 1,
                 )  # fmt: skip
@@ -216,8 +218,8 @@ def solve_components(
             if kind != UNDOMINATED or fitted >= value * (1 - TOLERANCE):
                 break
             kind, wanted = MAXIMAL, fitted * (1 + TOLERANCE)
-        if setting.shape[1]:
-            _note_setting(graph, supply, parts, found, best, setting[row])
+        if config.shape[1]:
+            _note_configuration(graph, supply, parts, found, best, config[row])
         outcome[VALUE], outcome[BOUND], outcome[BEST] = fitted, max(ceiling, fitted), best
         outcome[BINDS], outcome[LISTED] = kind == MAXIMAL, listed
-        strike(graph, harm, failed[start[state] : start[state + 1]], False)
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], False)

@@ -9,17 +9,17 @@ from gridbrace.restoration.compiled.data import (
     POOLED,
     SECTIONS,
     SOURCES,
-    Demand,
+    Faults,
     Graph,
-    Harm,
     Sections,
-    Supply,
+    Shunts,
+    Sources,
 )
 
 
 @inner
 def contract(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections, source: int
+    graph: Graph, demand: Shunts, supply: Sources, faults: Faults, parts: Sections, source: int
 ) -> None:
     """Fill ``parts`` with the component that holds the source."""
     for at in range(parts.counts[BUSES]):
@@ -42,7 +42,7 @@ def contract(
             for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
                 arc = graph.arcs[k]
                 far = graph.arc_end[arc]
-                if not harm.standing[arc >> 1] or harm.dark[graph.bus_zone[far]]:
+                if not faults.standing[arc >> 1] or faults.dark[graph.bus_zone[far]]:
                     continue
                 if graph.edge_switch[arc >> 1] != FIXED:
                     parts.entry_arc[exits] = arc
@@ -88,7 +88,7 @@ def _mark_pendants(parts: Sections) -> None:
 
 @inner
 def trace_feed(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections, feed: int
+    graph: Graph, demand: Shunts, supply: Sources, faults: Faults, parts: Sections, feed: int
 ) -> None:
     """Work out the loads and exits that entry ``feed // 8`` reaches with phases ``feed % 8``."""
     entry, stack = feed >> 3, parts.stack
@@ -117,10 +117,10 @@ def trace_feed(
         for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
             arc = graph.arcs[k]
             edge, far = arc >> 1, graph.arc_end[arc]
-            if edge == came_by or not harm.standing[edge] or harm.dark[graph.bus_zone[far]]:
+            if edge == came_by or not faults.standing[edge] or faults.dark[graph.bus_zone[far]]:
                 continue
             through = passes(
-                live, harm.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
+                live, faults.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
             )
             if graph.edge_switch[edge] != FIXED:
                 parts.exit_phases[pool + parts.arc_entry[arc] - first_exit] = through

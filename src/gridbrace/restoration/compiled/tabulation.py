@@ -4,38 +4,38 @@ from typing import NamedTuple
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.connectivity import scramble, strike
+from gridbrace.restoration.compiled.configurations import (
+    SLACK_KW,
+    forget,
+    grow_configuration,
+    list_configurations,
+)
+from gridbrace.restoration.compiled.connectivity import mark_faults, scramble
 from gridbrace.restoration.compiled.data import (
+    CONFIGS,
     EXITS,
     ISLANDS,
-    SETTINGS,
     SOURCES,
-    Model,
-    Sack,
+    FeederArrays,
+    Knapsack,
     Scratch,
 )
-from gridbrace.restoration.compiled.fitting import stock_sack
+from gridbrace.restoration.compiled.fitting import stock_knapsack
 from gridbrace.restoration.compiled.knapsack import tabulate
 from gridbrace.restoration.compiled.search import lay_out, pooled_bound
 from gridbrace.restoration.compiled.sections import contract
-from gridbrace.restoration.compiled.settings import (
-    SLACK_KW,
-    forget,
-    grow_setting,
-    list_settings,
-)
 
 COLUMNS, CELLS, TABLES, VALUES, REMEMBERED = range(5)
 
 
 class Sheet(NamedTuple):
-    """Room for the output. Each component is a grid of table keys, by setting and source."""
+    """Room for the output. Each component is a grid of table keys, by configuration and source."""
 
     used: Ints
     shape: Ints
-    """By component: its settings, its sources, and 1 if the list of settings is complete."""
+    """By component: its configurations, its sources, and 1 if the list of configurations is complete."""
     pool: Floats
-    """By component with several settings: the value that substations reach, the capacity of
+    """By component with several configurations: the value that substations reach, the capacity of
     existing generators, and the rest of its load by grade."""
     sources: Ints
     cells: Ints
@@ -66,20 +66,20 @@ def _is_new(sheet: Sheet, key: int) -> bool:
 
 @inner
 def _add_table(
-    sheet: Sheet, key: int, sack: Sack, stock: tuple[int, float, float], usable_kw: Floats
+    sheet: Sheet, key: int, knapsack: Knapsack, stock: tuple[int, float, float], usable_kw: Floats
 ) -> None:
     """Tabulate an island at each capacity, up to the first that carries all of it."""
     items, fixed_kw, fixed_value = stock
     total_kw, total_value = fixed_kw, fixed_value
     for k in range(items):
-        total_kw, total_value = total_kw + sack.weight[k], total_value + sack.value[k]
+        total_kw, total_value = total_kw + knapsack.weight[k], total_value + knapsack.value[k]
     short = 0
     while short < len(usable_kw) and usable_kw[short] + SLACK_KW < total_kw:
         sheet.rooms[short] = usable_kw[short] + SLACK_KW - fixed_kw
         short += 1
     table = sheet.values[sheet.used[VALUES] :]
     if short:
-        tabulate(sack, items, sheet.rooms[:short], table, sheet.fronts)
+        tabulate(knapsack, items, sheet.rooms[:short], table, sheet.fronts)
     for k in range(short):
         table[k] = table[k] + fixed_value if sheet.rooms[k] >= 0 else 0.0
     table[short] = total_value
@@ -91,7 +91,7 @@ def _add_table(
 
 @kernel
 def tabulate_components(
-    model: Model, scratch: Scratch, start: Ints, failed: Ints, components: Ints, kind: int,
+    model: FeederArrays, scratch: Scratch, start: Ints, failed: Ints, components: Ints, kind: int,
     standing: int, usable_kw: Floats, sheet: Sheet,
 ) -> int:  # fmt: skip
     """Write components to the sheet until it is full, and return how many.
@@ -100,24 +100,26 @@ def tabulate_components(
     ``kind`` is ``UNDOMINATED``, passed in so that the code compiled for the search is reused.
     """
     graph, demand, supply, physics, effort = model
-    harm, parts, found, walk, island, _, sack = scratch
+    faults, parts, found, walk, island, _, knapsack = scratch
     used, floor = sheet.used, float(kind)
     for row in range(len(components)):
         state = components[row, 0]
-        strike(graph, harm, failed[start[state] : start[state + 1]], True)
-        contract(graph, demand, supply, harm, parts, components[row, 1])
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
+        contract(graph, demand, supply, faults, parts, components[row, 1])
         forget(found)
-        listed = list_settings(graph, demand, supply, effort, harm, parts, walk, found, kind, floor)
+        listed = list_configurations(
+            graph, demand, supply, effort, faults, parts, walk, found, kind, floor
+        )
         for use_ties in range(0 if listed else 2):
-            grow_setting(graph, demand, supply, harm, parts, walk, found, use_ties)
-        settings, islands = found.counts[SETTINGS], found.counts[ISLANDS]
+            grow_configuration(graph, demand, supply, faults, parts, walk, found, use_ties)
+        configs, islands = found.counts[CONFIGS], found.counts[ISLANDS]
         fits = (
-            used[CELLS] + settings * parts.counts[SOURCES] <= len(sheet.cells)
+            used[CELLS] + configs * parts.counts[SOURCES] <= len(sheet.cells)
             and used[TABLES] + islands <= len(sheet.tables)
             and used[VALUES] + (islands + 1) * len(usable_kw) < len(sheet.values)
         )
         if not fits:
-            strike(graph, harm, failed[start[state] : start[state + 1]], False)
+            mark_faults(graph, faults, failed[start[state] : start[state + 1]], False)
             return row
         first, last = parts.counts[EXITS], parts.counts[EXITS] + parts.counts[SOURCES]
         for entry in range(first, last):
@@ -129,10 +131,10 @@ def tabulate_components(
                 found.load_key[number] += scramble(source) if source < standing else 0
                 if _is_new(sheet, found.load_key[number]):
                     tap_start = physics.tap_start
-                    lay_out(graph, demand, supply, tap_start, harm, parts, found, island, number)
+                    lay_out(graph, demand, supply, tap_start, faults, parts, found, island, number)
                     sizes = supply.kw[source : source + 1] if source < standing else usable_kw
-                    stock = stock_sack(demand, island, sack)
-                    _add_table(sheet, found.load_key[number], sack, stock, sizes)
+                    stock = stock_knapsack(demand, island, knapsack)
+                    _add_table(sheet, found.load_key[number], knapsack, stock, sizes)
         columns, existing_kw = 0, 0.0
         for entry in range(first, last):
             source = parts.entry_arc[entry]
@@ -140,21 +142,23 @@ def tabulate_components(
             if not sheet.column_of[source]:
                 sheet.column_of[source], sheet.sources[used[COLUMNS] + columns] = columns, source
                 columns += 1
-        for setting in range(settings):
+        for config in range(configs):
             for k in range(columns):
                 sheet.cells[used[CELLS] + k] = 0
-            for k in range(found.start[setting], found.start[setting + 1]):
+            for k in range(found.start[config], found.start[config + 1]):
                 number = found.islands[k]
                 source = parts.entry_arc[found.entries[found.entry_start[number]]]
                 if found.load_key[number]:
                     sheet.cells[used[CELLS] + sheet.column_of[source]] = found.load_key[number]
             used[CELLS] += columns
         used[COLUMNS] += columns
-        sheet.shape[row, 0], sheet.shape[row, 1], sheet.shape[row, 2] = settings, columns, listed
-        if not listed or settings > 1:
-            sheet.pool[row, 0] = pooled_bound(graph, demand, supply, harm, parts, walk.grade_kw)[0]
+        sheet.shape[row, 0], sheet.shape[row, 1], sheet.shape[row, 2] = configs, columns, listed
+        if not listed or configs > 1:
+            sheet.pool[row, 0] = pooled_bound(graph, demand, supply, faults, parts, walk.grade_kw)[
+                0
+            ]
             sheet.pool[row, 1] = existing_kw
             for grade in range(len(walk.grade_kw)):
                 sheet.pool[row, 2 + grade] = walk.grade_kw[grade]
-        strike(graph, harm, failed[start[state] : start[state + 1]], False)
+        mark_faults(graph, faults, failed[start[state] : start[state + 1]], False)
     return len(components)

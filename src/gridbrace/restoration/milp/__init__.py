@@ -6,14 +6,14 @@ import numpy as np
 
 from gridbrace.arrays import Ints
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.restoration.islands import Choice, total_value
+from gridbrace.restoration.islands import IslandChoice, total_value
 from gridbrace.restoration.milp import families
 from gridbrace.restoration.milp.block import Block
-from gridbrace.restoration.milp.layout import Layout
-from gridbrace.solver import Limits, Program, solve
+from gridbrace.restoration.milp.layout import SectionLayout
+from gridbrace.solver import Program, SolverLimits, solve
 from gridbrace.solver.program import scaled
 
-_TO_OPTIMALITY = Limits()
+_TO_OPTIMALITY = SolverLimits()
 RESTORATION = (
     families.radiality,
     families.load_pickup,
@@ -27,8 +27,8 @@ RESTORATION = (
 
 
 @dataclass(frozen=True)
-class MilpAnswer:
-    choices: tuple[Choice, ...]
+class MilpRestoration:
+    choices: tuple[IslandChoice, ...]
     bound: float
     operations: int
     proven: bool
@@ -42,7 +42,7 @@ def add_restoration(
     program: Program, feeder: Feeder, failed: Ints, within: int | None = None
 ) -> Block:
     """Add one damage state's variables and constraints to a program."""
-    block = Block(program, Layout(feeder, failed, within))
+    block = Block(program, SectionLayout(feeder, failed, within))
     for family in RESTORATION:
         family(block)
     block.define_arrivals()
@@ -50,9 +50,9 @@ def add_restoration(
 
 
 def restore(
-    feeder: Feeder, failed: Ints, limits: Limits = _TO_OPTIMALITY, *, within: int | None = None,
+    feeder: Feeder, failed: Ints, limits: SolverLimits = _TO_OPTIMALITY, *, within: int | None = None,
     fewest: bool = False,
-) -> MilpAnswer:  # fmt: skip
+) -> MilpRestoration:  # fmt: skip
     """Serve the most value; then, with ``fewest``, do so in the fewest switch operations.
 
     ``within`` names a source, and confines the problem to its component.
@@ -63,7 +63,7 @@ def restore(
     program.minimise(scaled(block.served_value, -1))
     solution = most = solve(program, limits, feeder.rules.solver)
     if most.values is None:
-        return MilpAnswer((), -most.bound, 0, proven=False)
+        return MilpRestoration((), -most.bound, 0, proven=False)
     if fewest:
         program.require(block.served_value, lower=total_value(block.choices(most.values)) - 1e-5)
         program.minimise(operations)
@@ -71,4 +71,4 @@ def restore(
     values = most.values if solution.values is None else solution.values
     proven = most.stopped is None and solution.stopped is None and solution.values is not None
     count = round(float(np.sum([values[column] * factor for column, factor in operations])))
-    return MilpAnswer(block.choices(values), -most.bound, count, proven)
+    return MilpRestoration(block.choices(values), -most.bound, count, proven)

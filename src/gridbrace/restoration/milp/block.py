@@ -8,8 +8,8 @@ import numpy as np
 
 from gridbrace.arrays import Complexes, Floats
 from gridbrace.network.phases import indices_of
-from gridbrace.restoration.islands import Choice
-from gridbrace.restoration.milp.layout import Entry, Layout, Section
+from gridbrace.restoration.islands import IslandChoice
+from gridbrace.restoration.milp.layout import Entry, Section, SectionLayout
 from gridbrace.solver import Program, Terms
 from gridbrace.solver.program import scaled
 
@@ -18,7 +18,7 @@ Power = dict[int, tuple[int, int]]
 
 
 class Block:
-    def __init__(self, program: Program, layout: Layout, *, operated: bool = True) -> None:
+    def __init__(self, program: Program, layout: SectionLayout, *, operated: bool = True) -> None:
         """If not ``operated`` it holds the topology alone, for ``for_period`` to add to."""
         self.program, self.layout, self.feeder = program, layout, layout.feeder
         demand = self.feeder.demand
@@ -152,7 +152,7 @@ class Block:
             found.append((root, [entry.arc // 2 for entry in reached if entry.arc is not None]))
         return found
 
-    def choices(self, values: Floats) -> tuple[Choice, ...]:
+    def choices(self, values: Floats) -> tuple[IslandChoice, ...]:
         layout, chosen = self.layout, []
         boost = np.zeros(len(self.feeder.linear.taps))
         boost[list(self.boost)] = values[list(self.boost.values())]
@@ -166,7 +166,9 @@ class Block:
             ]
             value = float(self.feeder.demand.value[on].sum())
             assert root.source is not None
-            chosen.append(Choice(root.source, tuple(closed), np.array(on, dtype=int), value, boost))
+            chosen.append(
+                IslandChoice(root.source, tuple(closed), np.array(on, dtype=int), value, boost)
+            )
         return tuple(chosen)
 
     def _arcs_with_flow(self) -> list[int]:

@@ -32,7 +32,7 @@ class Section:
     entries: list[Entry] = field(default_factory=list)
 
 
-class Layout:
+class SectionLayout:
     """Only what a source could reach is laid out; the rest is lost whatever is done."""
 
     def __init__(self, feeder: Feeder, failed: Iterable[int], within: int | None = None) -> None:

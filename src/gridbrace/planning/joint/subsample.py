@@ -1,4 +1,4 @@
-"""Scoring baskets on a part of the storms, again only in the states that a change touches."""
+"""Scoring portfolios on a part of the storms, again only in the states that a change touches."""
 
 from dataclasses import dataclass
 
@@ -8,16 +8,16 @@ from gridbrace.arrays import Bools, Floats, Ints, offsets, sum_by
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.assessment.losses import NO_MILP, losses
 from gridbrace.network.damage import Failures, ListedDamage
-from gridbrace.planning.joint.menu import PLAIN, Basket
-from gridbrace.planning.joint.problem import Problem
+from gridbrace.planning.joint.candidates import PLAIN, Portfolio
+from gridbrace.planning.joint.problem import PlanningProblem
 
 _CALL_WORK = 150_000
 _FEEDER_WORK_A_BUS = 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
-    basket: Basket
+class EvaluatedPortfolio:
+    portfolio: Portfolio
     cost: float
     objective: float
     loss: Floats
@@ -26,22 +26,22 @@ class Trial:
     """By failure of the unhardened feeder: whether it still happens."""
 
 
-class Sample:
+class Subsample:
     """``work`` counts buses times states, so that a search's effort repeats from run to run."""
 
-    def __init__(self, problem: Problem, most_states: int) -> None:
+    def __init__(self, problem: PlanningProblem, most_states: int) -> None:
         self.problem, self.work = problem, 0.0
         states, self.probability = _thinned(problem, most_states)
-        self.clock = problem.clock and problem.clock.take(states)
+        self.timeline = problem.timeline and problem.timeline.take(states)
         self.base = problem.storms.failures(states)
         self.state_of = np.repeat(np.arange(len(states)), np.diff(self.base.start))
-        self.buses = len(problem.feeder(problem.menu.forced).network.buses)
-        width, groups = problem.storms.failure.shape[1], len(problem.menu.groups)
+        self.buses = len(problem.feeder(problem.candidates.forced).network.buses)
+        width, groups = problem.storms.failure.shape[1], len(problem.candidates.groups)
         self.saved = np.zeros((len(problem.option_failure) + 1, len(self.state_of)), dtype=bool)
         """By option, with ``PLAIN`` last: whether it prevents each failure."""
         keys = self.state_of * width + self.base.branches
         for option in range(len(problem.option_failure)):
-            left = problem.storms_with(Basket((option,) * groups)).failures(states)
+            left = problem.storms_with(Portfolio((option,) * groups)).failures(states)
             left_keys = (
                 np.repeat(np.arange(len(states)), np.diff(left.start)) * width + left.branches
             )
@@ -53,44 +53,56 @@ class Sample:
         counts = np.bincount(self.state_of[failing], minlength=len(self.probability))
         return Failures(offsets(counts), self.base.branches[failing])
 
-    def score(self, basket: Basket, near: Trial | None = None) -> Trial:
+    def score(
+        self, portfolio: Portfolio, near: EvaluatedPortfolio | None = None
+    ) -> EvaluatedPortfolio:
         problem = self.problem
-        option = np.array([*basket.options, PLAIN])[self._group_of]
+        option = np.array([*portfolio.options, PLAIN])[self._group_of]
         failing = ~self.saved[option, np.arange(len(option))]
         touched = np.arange(len(self.probability))
-        if near and (near.basket.devices, near.basket.kw) == (basket.devices, basket.kw):
+        if near and (near.portfolio.devices, near.portfolio.kw) == (
+            portfolio.devices,
+            portfolio.kw,
+        ):
             touched = np.unique(self.state_of[failing != near.failing])
             if not len(touched):
-                return Trial(
-                    basket, problem.menu.cost(basket), near.objective, near.loss, near.on, failing
+                return EvaluatedPortfolio(
+                    portfolio,
+                    problem.candidates.cost(portfolio),
+                    near.objective,
+                    near.loss,
+                    near.on,
+                    failing,
                 )
         else:
             near = None
         found = losses(
-            problem.feeder(basket),
+            problem.feeder(portfolio),
             ListedDamage(self.failures(failing).take(touched), self.probability[touched]),
             restored=True,
-            clock=self.clock and self.clock.take(touched),
+            timeline=self.timeline and self.timeline.take(touched),
             tolerance=NO_MILP,
         )
         loss, on = (near.loss.copy(), near.on.copy()) if near else (found.loss, found.on)
         loss[touched], on[touched] = found.loss, found.on
         self.work += _CALL_WORK + self.buses * (
-            len(touched) + _FEEDER_WORK_A_BUS * (basket.devices not in self._devices_seen)
+            len(touched) + _FEEDER_WORK_A_BUS * (portfolio.devices not in self._devices_seen)
         )
-        self._devices_seen.add(basket.devices)
-        objective = problem.attitude.objective(loss, self.probability)
-        return Trial(basket, problem.menu.cost(basket), objective, loss, on, failing)
+        self._devices_seen.add(portfolio.devices)
+        objective = problem.preference.objective(loss, self.probability)
+        return EvaluatedPortfolio(
+            portfolio, problem.candidates.cost(portfolio), objective, loss, on, failing
+        )
 
 
-def _thinned(problem: Problem, most: int) -> tuple[Ints, Floats]:
+def _thinned(problem: PlanningProblem, most: int) -> tuple[Ints, Floats]:
     """The first trials at each speed: more where storms are likely, harmful or in the tail."""
     storms = problem.storms
     if problem.scenarios or len(problem.states) <= most:
         return problem.states, problem.probability
-    loss = unrestored_loss(problem.feeder(problem.menu.forced), storms)
+    loss = unrestored_loss(problem.feeder(problem.candidates.forced), storms)
     weight = sum_by(
-        storms.stratum, problem.attitude.weights(loss, storms.probability) + storms.probability
+        storms.stratum, problem.preference.weights(loss, storms.probability) + storms.probability
     )
     share = weight * np.sqrt(loss.reshape(-1, storms.trials).mean(axis=1))
     counts = np.clip((most * share / (share.sum() or 1)).round(), 1, storms.trials).astype(int)

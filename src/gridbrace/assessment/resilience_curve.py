@@ -8,15 +8,15 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.assessment.repair import Jobs, Repairs, list_jobs, schedule
+from gridbrace.assessment.repair import RepairJobs, Repairs, list_jobs, schedule
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.connectivity import strike
-from gridbrace.restoration.compiled.data import CLOSED, FIXED, OPEN, Demand, Graph, Harm, Supply
+from gridbrace.restoration.compiled.connectivity import mark_faults
+from gridbrace.restoration.compiled.data import CLOSED, FIXED, OPEN, Faults, Graph, Shunts, Sources
 
 SWITCHED, REPAIRED = 0, 1
 
 
-class Pace(NamedTuple):
+class StageTimes(NamedTuple):
     event_h: float
     switch_h: Floats
     """By edge: the time to operate it."""
@@ -30,7 +30,7 @@ class Pace(NamedTuple):
     bus_depth: Ints
 
 
-class States(NamedTuple):
+class SwitchedStates(NamedTuple):
     start: Ints
     failed: Ints
     assessment_h: Floats
@@ -39,11 +39,11 @@ class States(NamedTuple):
     """By state: a bit for each load that is served if nobody does anything."""
     acting: Ints
     """The same after the best restoration."""
-    setting: Ints
+    config: Ints
     """As in ``Restored``; with no columns if nothing is switched."""
 
 
-class Tally(NamedTuple):
+class CurveTotals(NamedTuple):
     loss: Floats
     """By state and horizon."""
     ends_h: Floats
@@ -52,7 +52,7 @@ class Tally(NamedTuple):
     """By load: the expected hours dark."""
 
 
-class Work(NamedTuple):
+class CurveScratch(NamedTuple):
     fed_by: Ints
     """By bus: its source, or -1."""
     reached: Ints
@@ -71,8 +71,8 @@ def _bit(bits: Ints, at: int) -> int:
 
 @inner
 def _switch(
-    graph: Graph, demand: Demand, supply: Supply, pace: Pace, harm: Harm, work: Work,
-    on: Ints, setting: Ints,
+    graph: Graph, demand: Shunts, supply: Sources, times: StageTimes, faults: Faults, work: CurveScratch,
+    on: Ints, config: Ints,
 ) -> float:  # fmt: skip
     """Follow each island out from its source, filling ``work.lasts_h``.
 
@@ -81,7 +81,7 @@ def _switch(
     hours, count = 0.0, 0
     for source in range(len(supply.bus)):
         is_substation, first, kw = source < supply.substations, count, 0.0
-        if not _bit(setting, source):
+        if not _bit(config, source):
             continue
         work.reached[count], work.fed_by[supply.bus[source]] = supply.bus[source], source
         count, at, ties_h = count + 1, first, 0.0
@@ -94,18 +94,18 @@ def _switch(
                 edge, far = graph.arcs[k] >> 1, graph.arc_end[graph.arcs[k]]
                 if (
                     work.fed_by[far] >= 0
-                    or not harm.standing[edge]
-                    or harm.dark[graph.bus_zone[far]]
+                    or not faults.standing[edge]
+                    or faults.dark[graph.bus_zone[far]]
                 ):
                     continue
                 if graph.edge_switch[edge] == FIXED or _bit(
-                    setting, len(supply.bus) + graph.edge_rank[edge]
+                    config, len(supply.bus) + graph.edge_rank[edge]
                 ):
-                    ties_h += pace.switch_h[edge] * (graph.edge_switch[edge] == OPEN)
+                    ties_h += times.switch_h[edge] * (graph.edge_switch[edge] == OPEN)
                     work.reached[count], work.fed_by[far] = far, source
                     count += 1
-        hours += ties_h + (0.0 if is_substation else pace.start_h)
-        lasts_h = min(pace.fuel_h[source], pace.store_kwh[source] / max(kw, 1e-9))
+        hours += ties_h + (0.0 if is_substation else times.start_h)
+        lasts_h = min(times.fuel_h[source], times.store_kwh[source] / max(kw, 1e-9))
         for at in range(first, count):
             for k in range(demand.start[work.reached[at]], demand.start[work.reached[at] + 1]):
                 if demand.at_bus[k] < demand.loads and _bit(on, demand.at_bus[k]):
@@ -114,15 +114,15 @@ def _switch(
         bus = work.reached[at]
         for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
             edge, far = graph.arcs[k] >> 1, graph.arc_end[graph.arcs[k]]
-            if harm.dark[graph.bus_zone[far]]:
+            if faults.dark[graph.bus_zone[far]]:
                 # The device above a fault has tripped by itself; one below it must be opened.
                 is_below = (
-                    graph.edge_switch[edge] != OPEN and pace.bus_depth[far] < pace.bus_depth[bus]
+                    graph.edge_switch[edge] != OPEN and times.bus_depth[far] < times.bus_depth[bus]
                 )
-                hours += pace.switch_h[edge] * is_below
-            elif graph.edge_switch[edge] == CLOSED and harm.standing[edge]:
-                is_open = not _bit(setting, len(supply.bus) + graph.edge_rank[edge])
-                hours += pace.switch_h[edge] * (is_open and (work.fed_by[far] < 0 or bus < far))
+                hours += times.switch_h[edge] * is_below
+            elif graph.edge_switch[edge] == CLOSED and faults.standing[edge]:
+                is_open = not _bit(config, len(supply.bus) + graph.edge_rank[edge])
+                hours += times.switch_h[edge] * (is_open and (work.fed_by[far] < 0 or bus < far))
     for at in range(count):
         work.fed_by[work.reached[at]] = -1
     return hours
@@ -155,28 +155,28 @@ def _dark_hours(
 
 @kernel
 def run_states(
-    graph: Graph, demand: Demand, supply: Supply, pace: Pace, repairs: Repairs, states: States,
-    horizons_h: Floats, harm: Harm, jobs: Jobs, work: Work, tally: Tally,
+    graph: Graph, demand: Shunts, supply: Sources, times: StageTimes, repairs: Repairs, states: SwitchedStates,
+    horizons_h: Floats, faults: Faults, jobs: RepairJobs, work: CurveScratch, tally: CurveTotals,
 ) -> None:  # fmt: skip
     """Switching delays repair, so it is done only where it lowers the loss at the last horizon."""
     loads, last = demand.loads, len(horizons_h) - 1
     for state in range(len(states.probability)):
         failed = states.failed[states.start[state] : states.start[state + 1]]
         waiting, acting = states.waiting[state], states.acting[state]
-        assessed_h = pace.event_h + states.assessment_h[state]
+        assessed_h = times.event_h + states.assessment_h[state]
         count, best, choices = list_jobs(repairs, failed, jobs), 0, 1
-        for load in range(loads if states.setting.shape[1] else 0):
+        for load in range(loads if states.config.shape[1] else 0):
             choices = max(choices, 1 + (_bit(acting, load) > _bit(waiting, load)))
         for choice in range(choices if len(failed) else 0):
             switch_h = 0.0
             for load in range(loads):
                 work.lasts_h[load] = np.inf if not choice and _bit(waiting, load) else 0.0
             if choice:
-                strike(graph, harm, failed, True)
+                mark_faults(graph, faults, failed, True)
                 switch_h = _switch(
-                    graph, demand, supply, pace, harm, work, acting, states.setting[state]
+                    graph, demand, supply, times, faults, work, acting, states.config[state]
                 )
-                strike(graph, harm, failed, False)
+                mark_faults(graph, faults, failed, False)
             span_h = jobs.total_h[0] / max(repairs.crews, 1)
             for load in range(loads):
                 # A load on a generator is urgent as far as the fuel falls short of the whole
@@ -196,10 +196,10 @@ def run_states(
                     back_h = jobs.back_h[job] if was_dark and job >= 0 else end_h
                     for k in range(last + 1):
                         work.dark_h[choice, load] = _dark_hours(
-                            pace.event_h, assessed_h, switch_h, was_dark, work.lasts_h[load],
+                            times.event_h, assessed_h, switch_h, was_dark, work.lasts_h[load],
                             back_h, horizons_h[k],
                         )  # fmt: skip
-                        work.loss[choice, k] += pace.rate[load] * work.dark_h[choice, load]
+                        work.loss[choice, k] += times.rate[load] * work.dark_h[choice, load]
             if not choice or work.loss[1, last] <= work.loss[0, last]:
                 best = choice
                 tally.ends_h[state, SWITCHED] = assessed_h + switch_h

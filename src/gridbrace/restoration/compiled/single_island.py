@@ -2,20 +2,20 @@
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.connectivity import strike
+from gridbrace.restoration.compiled.connectivity import mark_faults
 from gridbrace.restoration.compiled.data import (
     SHUNTS,
     VIOLATION,
     ZONES,
-    Demand,
+    Faults,
     Flow,
     Graph,
-    Harm,
-    Island,
-    Physics,
-    Supply,
+    IslandTree,
+    LinDistFlow,
+    Shunts,
+    Sources,
 )
-from gridbrace.restoration.compiled.sweep import (
+from gridbrace.restoration.compiled.power_flow import (
     HIGH,
     clear_seeds,
     differentiate,
@@ -27,16 +27,18 @@ from gridbrace.restoration.compiled.sweep import (
 
 @kernel
 def open_island(
-    graph: Graph, demand: Demand, supply: Supply, tap_start: Ints, harm: Harm, island: Island,
+    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, island: IslandTree,
     failed: Ints, source: int,
 ) -> None:  # fmt: skip
-    strike(graph, harm, failed, True)
-    trace_island(graph, demand, supply, tap_start, harm, island, source)
-    strike(graph, harm, failed, False)
+    mark_faults(graph, faults, failed, True)
+    trace_island(graph, demand, supply, tap_start, faults, island, source)
+    mark_faults(graph, faults, failed, False)
 
 
 @kernel
-def violated_rows(physics: Physics, island: Island, flow: Flow, aim: float, rows: Floats) -> int:
+def violated_rows(
+    physics: LinDistFlow, island: IslandTree, flow: Flow, aim: float, rows: Floats
+) -> int:
     """Solve the flow; write the limits that it breaks as rows . (shunts, boosts, 1) <= 0.
 
     One row for each zone, side and voltage, for each phase's ratings, and for each tap's range.
@@ -72,7 +74,7 @@ def violated_rows(physics: Physics, island: Island, flow: Flow, aim: float, rows
 
 @inner
 def _add_row(
-    physics: Physics, island: Island, flow: Flow, rows: Floats, count: int, excess: float,
+    physics: LinDistFlow, island: IslandTree, flow: Flow, rows: Floats, count: int, excess: float,
     own_tap: int, own_slope: float,
 ) -> int:  # fmt: skip
     differentiate(physics, island, flow)

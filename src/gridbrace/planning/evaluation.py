@@ -9,16 +9,16 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.losses import NO_MILP, restored_losses, tolerance_for
 from gridbrace.network.damage import Damage
-from gridbrace.planning.stakes import Stakes
+from gridbrace.planning.linear_loss import LinearLoss
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import Attitude, mean
+from gridbrace.risk import RiskPreference, mean
 
 EQUAL = 1e-10
 """Objectives closer than this share are the same."""
 
 
-class Verdict(NamedTuple):
+class Evaluation(NamedTuple):
     objective: float
     """Reached by feasible restorations."""
     at_least: float
@@ -26,7 +26,7 @@ class Verdict(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SizingSolution:
     """What a planning method found."""
 
     kw_by_bus: dict[int, float]
@@ -37,51 +37,51 @@ class Outcome:
     stopped: str
 
 
-class Judge:
+class Evaluator:
     def __init__(
         self,
         feeder: Feeder,
         damage: Damage,
-        attitude: Attitude,
-        stakes: Stakes | None = None,
+        preference: RiskPreference,
+        linear_loss: LinearLoss | None = None,
         *,
         quick: bool = False,
     ) -> None:
-        """On a large sample a ``quick`` judge calls no MILP, unless a verdict is to be final."""
+        """On a large sample a ``quick`` evaluator calls no MILP, unless an evaluation is to be final."""
         states = np.flatnonzero(damage.probability)
         self.failures, which = distinct_states(damage.failures(states))
         self.probability: Floats = sum_by(which, damage.probability[states])
-        self.stakes = Stakes.plain(self.failures.states)
-        if stakes:
-            self.stakes = stakes.take(states).merged(which, damage.probability[states])
-        self._feeder, self._attitude = feeder, attitude
+        self.linear_loss = LinearLoss.plain(self.failures.states)
+        if linear_loss:
+            self.linear_loss = linear_loss.take(states).merged(which, damage.probability[states])
+        self._feeder, self._preference = feeder, preference
         self.tolerance = tolerance_for(feeder, damage)
         self._usual = NO_MILP if quick and self.tolerance else self.tolerance
-        self._verdicts: dict[tuple[object, ...], Verdict] = {}
-        self._settled: dict[tuple[object, ...], Verdict] = {}
-        """The verdicts that would call no further MILP if they were final."""
+        self._evaluations: dict[tuple[object, ...], Evaluation] = {}
+        self._settled: dict[tuple[object, ...], Evaluation] = {}
+        """The evaluations that would call no further MILP if they were final."""
         self.milps = 0
         """The components that have gone to the MILP."""
 
     @property
-    def verdicts(self) -> int:
-        return len(self._verdicts)
+    def evaluations(self) -> int:
+        return len(self._evaluations)
 
-    def __call__(self, kw_by_bus: Mapping[int, float], *, final: bool = False) -> Verdict:
+    def __call__(self, kw_by_bus: Mapping[int, float], *, final: bool = False) -> Evaluation:
         tolerance = self.tolerance if final else self._usual
         if (sizes := tuple(kw_by_bus.items())) in self._settled:
             return self._settled[sizes]
-        if (key := (tolerance, *sizes)) not in self._verdicts:
+        if (key := (tolerance, *sizes)) not in self._evaluations:
             restorer = Restorer(self._feeder.with_generators(kw_by_bus))
             loss, shortfall = restored_losses(restorer, self.failures, self.probability, tolerance)
-            losses = self.stakes.of(loss), self.stakes.of(loss - shortfall)
-            objectives = (self._attitude.objective(loss, self.probability) for loss in losses)
-            self._verdicts[key] = Verdict(*objectives)
+            losses = self.linear_loss.of(loss), self.linear_loss.of(loss - shortfall)
+            objectives = (self._preference.objective(loss, self.probability) for loss in losses)
+            self._evaluations[key] = Evaluation(*objectives)
             self.milps += restorer.milps
             allowed = self.tolerance * mean(loss, self.probability)
             if mean(shortfall, self.probability) <= allowed or not restorer.feeder.is_thorough:
-                self._settled[sizes] = self._verdicts[key]
-        return self._verdicts[key]
+                self._settled[sizes] = self._evaluations[key]
+        return self._evaluations[key]
 
 
 def shrink(levels: Ints, objective_of: Callable[[Ints], float]) -> Ints:

@@ -5,31 +5,31 @@ from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.connectivity import scramble
 from gridbrace.restoration.compiled.data import (
     CLOSED,
+    CONFIGS,
     ENTRIES,
     EXITS,
     ISLANDS,
     OPEN,
     ROUGH,
     SECTIONS,
-    SETTINGS,
     SOURCES,
     STAMP,
     SWEPT,
-    Demand,
+    Configurations,
     Effort,
+    Faults,
     Graph,
-    Harm,
     Sections,
-    Settings,
-    Supply,
+    Shunts,
+    Sources,
     Walk,
 )
 from gridbrace.restoration.compiled.sections import trace_feed
 
 UNDOMINATED, MAXIMAL = -2, -1
-"""Which settings to list; a number from 0 up means all with at most so many switch operations.
+"""Which configurations to list; a number from 0 up means all with at most so many switch operations.
 
-A maximal setting leaves no section dark that it could feed at no cost: one of them is optimal.
+A maximal configuration leaves no section dark that it could feed at no cost: one of them is optimal.
 An undominated one also gives a substation every section that it can feed on all phases, and
 differs from the others in the loads that it reaches: one of them is optimal if no limit binds.
 """
@@ -37,13 +37,13 @@ SLACK_KW = 1e-7
 
 
 @inner
-def forget(found: Settings) -> None:
-    found.counts[SETTINGS] = found.counts[ISLANDS] = found.counts[ENTRIES] = found.counts[SWEPT] = 0
+def forget(found: Configurations) -> None:
+    found.counts[CONFIGS] = found.counts[ISLANDS] = found.counts[ENTRIES] = found.counts[SWEPT] = 0
     found.counts[STAMP] += 1
 
 
 @inner
-def _slot(found: Settings, key: int) -> int:
+def _slot(found: Configurations, key: int) -> int:
     """Where the key is, or would go; its island is -1 if it is new."""
     table, stamp = found.table, found.counts[STAMP]
     at = key & len(table) - 1
@@ -67,13 +67,13 @@ def linear_bound(grade_kw: Floats, grade_weight: Floats, capacity_kw: float) -> 
 
 @inner
 def _record(
-    grade_weight: Floats, supply: Supply, parts: Sections, walk: Walk, found: Settings,
+    grade_weight: Floats, supply: Sources, parts: Sections, walk: Walk, found: Configurations,
     taken: int, operations: int, floor: float, by_loads: bool,
 ) -> None:  # fmt: skip
-    """Keep the setting in ``walk.taken``, unless it is known or cannot reach ``floor``."""
-    upper, setting_key = 0.0, 0
+    """Keep the configuration in ``walk.taken``, unless it is known or cannot reach ``floor``."""
+    upper, config_key = 0.0, 0
     for keep in range(2):
-        first, at = 0, found.start[found.counts[SETTINGS]]
+        first, at = 0, found.start[found.counts[CONFIGS]]
         while first < taken:
             source, last = walk.taken[first, 2], first
             tree_key = load_key = 0
@@ -92,7 +92,7 @@ def _record(
             if not keep:
                 upper += bound
                 if load_key or not by_loads:
-                    setting_key += scramble(load_key + source if by_loads else tree_key)
+                    config_key += scramble(load_key + source if by_loads else tree_key)
             else:
                 slot = _slot(found, tree_key)
                 if found.table[slot, 2] < 0:
@@ -108,13 +108,13 @@ def _record(
                 at += 1
             first = last
         if keep:
-            found.operations[found.counts[SETTINGS]] = operations
-            found.counts[SETTINGS] += 1
-            found.start[found.counts[SETTINGS]] = at
+            found.operations[found.counts[CONFIGS]] = operations
+            found.counts[CONFIGS] += 1
+            found.start[found.counts[CONFIGS]] = at
         elif upper < floor:
             return
         else:
-            slot = _slot(found, setting_key + by_loads)
+            slot = _slot(found, config_key + by_loads)
             if found.table[slot, 2] >= 0:
                 return
             found.table[slot, 2] = 0
@@ -149,18 +149,18 @@ def _has_other_way(
 
 
 @inner
-def list_settings(
-    graph: Graph, demand: Demand, supply: Supply, effort: Effort, harm: Harm, parts: Sections,
-    walk: Walk, found: Settings, kind: int, floor: float,
+def list_configurations(
+    graph: Graph, demand: Shunts, supply: Sources, effort: Effort, faults: Faults, parts: Sections,
+    walk: Walk, found: Configurations, kind: int, floor: float,
 ) -> bool:  # fmt: skip
-    """Add the settings of a kind whose linear bound reaches ``floor``; true if none was missed.
+    """Add the configurations of a kind whose linear bound reaches ``floor``; true if none was missed.
 
     Depth first: each source in turn grows its island, by normally closed switches before ties.
     Every entry is first taken and then, where that could help, passed over. So each forest comes
     up once, and those nearest the normal state come first.
     """
     exits, queue, frames = parts.counts[EXITS], walk.queue, walk.frames
-    entries, room = exits + parts.counts[SOURCES], found.counts[SETTINGS] + effort.settings
+    entries, room = exits + parts.counts[SOURCES], found.counts[CONFIGS] + effort.configs
     budget = kind if kind >= 0 else 1 << 30
     for section in range(parts.counts[SECTIONS]):
         walk.way_in[section] = -1
@@ -182,7 +182,7 @@ def list_settings(
             for k in range(passed):
                 wasteful |= walk.way_in[walk.passed[k]] < 0
             if not wasteful:
-                if found.counts[SETTINGS] == room:
+                if found.counts[CONFIGS] == room:
                     return False
                 by_loads = kind == UNDOMINATED
                 _record(
@@ -200,7 +200,7 @@ def list_settings(
             feed = 8 * entry + live
             can_take = walk.way_in[section] < 0 and operations + to_take <= budget
             if can_take and parts.feed_exits[feed] < 0:
-                trace_feed(graph, demand, supply, harm, parts, feed)
+                trace_feed(graph, demand, supply, faults, parts, feed)
             can_pass = operations + to_pass <= budget
             most_kw = supply.kw[source] + supply.total_credit_kw + SLACK_KW
             if can_take and fixed_kw + parts.feed_fixed_kw[feed] <= most_kw:
@@ -259,11 +259,11 @@ def list_settings(
 
 
 @inner
-def grow_setting(
-    graph: Graph, demand: Demand, supply: Supply, harm: Harm, parts: Sections,
-    walk: Walk, found: Settings, use_ties: int,
+def grow_configuration(
+    graph: Graph, demand: Shunts, supply: Sources, faults: Faults, parts: Sections,
+    walk: Walk, found: Configurations, use_ties: int,
 ) -> None:  # fmt: skip
-    """Add one sensible setting, for a component with too many to list.
+    """Add one sensible configuration, for a component with too many to list.
 
     Substations take what they can feed on all phases. Then the source with the most capacity
     for the value it already reaches takes the next section, until none is left.
@@ -286,7 +286,7 @@ def grow_setting(
                 best = k
                 break
             if parts.feed_exits[feed] < 0:
-                trace_feed(graph, demand, supply, harm, parts, feed)
+                trace_feed(graph, demand, supply, faults, parts, feed)
             if source >= supply.substations:
                 keenness = min(supply.kw[source] / (walk.island_kw[owner, 0] + 1e-3), 1e20)
             else:

@@ -10,45 +10,49 @@ import numpy as np
 
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.losses import NO_MILP, losses
-from gridbrace.assessment.recovery import Clock
+from gridbrace.assessment.recovery import Timeline
 from gridbrace.network.damage import Damage
 from gridbrace.restoration.feeder import Feeder
 
 
-class Stakes(NamedTuple):
+class LinearLoss(NamedTuple):
     """By state: loss = offset + scale x the value left unserved."""
 
     offset: Floats
     scale: Floats
 
     @classmethod
-    def plain(cls, states: int) -> "Stakes":
+    def plain(cls, states: int) -> "LinearLoss":
         return cls(np.zeros(states), np.ones(states))
 
     def of(self, unserved: Floats) -> Floats:
         return self.offset + self.scale * unserved
 
-    def take(self, states: Ints) -> "Stakes":
-        return Stakes(self.offset[states], self.scale[states])
+    def take(self, states: Ints) -> "LinearLoss":
+        return LinearLoss(self.offset[states], self.scale[states])
 
-    def merged(self, which: Ints, probability: Floats) -> "Stakes":
+    def merged(self, which: Ints, probability: Floats) -> "LinearLoss":
         """The mean over the states that have the same failures."""
         chance = sum_by(which, probability)
-        return Stakes(*(sum_by(which, own * probability) / chance for own in self))
+        return LinearLoss(*(sum_by(which, own * probability) / chance for own in self))
 
 
 def linearise(
-    operated: Feeder, counted: Feeder, damage: Damage, clock: Clock, kw_by_bus: dict[int, float]
-) -> Stakes:
+    operated: Feeder,
+    counted: Feeder,
+    damage: Damage,
+    timeline: Timeline,
+    kw_by_bus: dict[int, float],
+) -> LinearLoss:
     """``operated`` has the operators' priorities, and ``counted`` values load as the loss does."""
     (true_before, true_after), (before, after) = (
         [
             losses(
-                feeder.with_generators(plan), damage, restored=True, clock=own, tolerance=NO_MILP
+                feeder.with_generators(plan), damage, restored=True, timeline=own, tolerance=NO_MILP
             ).loss
             for plan in ({}, kw_by_bus)
         ]
-        for feeder, own in ((operated, clock), (counted, None))
+        for feeder, own in ((operated, timeline), (counted, None))
     )
     with np.errstate(all="ignore"):
         # Where those generators change nothing, a load saved is given half the mean outage.
@@ -57,5 +61,5 @@ def linearise(
             (true_before - true_after) / (before - after),
             true_before / before / 2,
         )
-    scale = np.clip(np.nan_to_num(scale, posinf=0.0), 0, None) * clock.recovery.switching
-    return Stakes(true_before - scale * before, scale)
+    scale = np.clip(np.nan_to_num(scale, posinf=0.0), 0, None) * timeline.recovery.switching
+    return LinearLoss(true_before - scale * before, scale)

@@ -28,7 +28,7 @@ class Unit(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Situation:
+class StormConditions:
     base: Feeder
     units: tuple[Unit, ...]
     counted: Bools
@@ -40,14 +40,16 @@ class Situation:
     """Whether every line has a switch at each end."""
 
 
-class Setup:
+class IslandingProblem:
     """Each unit is a source, for when it forms its island's grid; and two loads of negative power,
     real and reactive, for when it follows."""
 
-    def __init__(self, situation: Situation, vulnerable: Bools, *, switching: bool = True) -> None:
-        self.situation, base = situation, situation.base
+    def __init__(
+        self, conditions: StormConditions, vulnerable: Bools, *, switching: bool = True
+    ) -> None:
+        self.conditions, base = conditions, conditions.base
         self._switching, topology = switching, base.topology
-        self.units = [unit for unit in situation.units if switching or not unit.is_mobile]
+        self.units = [unit for unit in conditions.units if switching or not unit.is_mobile]
         self.is_switch = [self._can_switch(edge) for edge in topology.edges]
         zone = topology.zones(lambda edge: not self._can_switch(edge) and not edge.normally_open)
         self.live_with = self._live_with()
@@ -80,7 +82,9 @@ class Setup:
         )
         self.feeder = feeder.with_limits(base.limits, (*substations, *units))
         self.substations = len(substations)
-        allowed = [situation.has_upstream] * len(substations) + [u.grid_forming for u in self.units]
+        allowed = [conditions.has_upstream] * len(substations) + [
+            u.grid_forming for u in self.units
+        ]
         self.may_form = [
             ok and zone[s.bus] not in dark
             for ok, s in zip(allowed, self.feeder.sources, strict=True)
@@ -89,7 +93,7 @@ class Setup:
     @cached_property
     def load_of(self) -> dict[int, int]:
         """Shunt -> the user's load, for those that count or cannot be shed."""
-        loads, counted = self.situation.base.network.loads, self.situation.counted
+        loads, counted = self.conditions.base.network.loads, self.conditions.counted
         return {
             shunt: k
             for shunt, k in enumerate(self.feeder.load_numbers)
@@ -99,7 +103,7 @@ class Setup:
     @cached_property
     def unit_of(self) -> dict[int, tuple[int, bool]]:
         """Shunt -> its unit, and whether it is the reactive part."""
-        first = len(self.situation.base.network.loads)
+        first = len(self.conditions.base.network.loads)
         return {
             s: ((k - first) // 2, bool((k - first) % 2))
             for s, k in enumerate(self.feeder.load_numbers)
@@ -108,7 +112,7 @@ class Setup:
 
     def kva(self, factors: Floats) -> dict[int, complex]:
         """By shunt: what it draws when fully on, with the loads scaled by these factors."""
-        loads, share = self.situation.base.network.loads, 1 - self.feeder.rules.dg_reserve
+        loads, share = self.conditions.base.network.loads, 1 - self.feeder.rules.dg_reserve
         kva = {s: complex(loads[k].kw, loads[k].kvar) * factors[k] for s, k in self.load_of.items()}
         most_kvar = sum(abs(own.imag) for own in kva.values())
         for shunt, (number, is_reactive) in self.unit_of.items():
@@ -126,19 +130,19 @@ class Setup:
         return power
 
     def _can_switch(self, edge: Edge) -> bool:
-        members = self.situation.base.topology.members(edge)
-        is_line = self.situation.every_line and all(m.kind in ("line", "switch") for m in members)
+        members = self.conditions.base.topology.members(edge)
+        is_line = self.conditions.every_line and all(m.kind in ("line", "switch") for m in members)
         return self._switching and (edge.operable or is_line)
 
     def _live_with(self) -> list[int]:
         """A line with a switch at one end stays live from the other. Source: eq. 16b."""
-        topology, network, buses = self.situation.base.topology, self.situation.base.network, []
+        topology, network, buses = self.conditions.base.topology, self.conditions.base.network, []
         for b, branch in enumerate(network.branches):
             far = network.bus_number(
                 branch.to_bus if branch.device_end == "from" else branch.from_bus
             )
             is_double = (
-                self.situation.every_line
+                self.conditions.every_line
                 and b in topology.edge_of
                 and (self.is_switch[topology.edge_of[b]] or branch.normally_open)
             )
@@ -150,8 +154,8 @@ class Setup:
 
         Dead ends with nothing in them stay open, and a chain of empty zones is taken as one.
         """
-        base, edges = self.situation.base, self.situation.base.topology.edges
-        loads = (load for k, load in enumerate(base.network.loads) if self.situation.counted[k])
+        base, edges = self.conditions.base, self.conditions.base.topology.edges
+        loads = (load for k, load in enumerate(base.network.loads) if self.conditions.counted[k])
         buses = [
             *(base.network.bus_number(x.bus) for x in (*loads, *base.network.capacitors)),
             *base.topology.roots,
@@ -181,7 +185,7 @@ class Setup:
         return left - joined, joined
 
     def _network(self, choices: set[int]) -> Network:
-        base = self.situation.base
+        base = self.conditions.base
         network, branches = base.network, []
         for b, branch in enumerate(network.branches):
             if base.topology.edge_of.get(b) in choices:

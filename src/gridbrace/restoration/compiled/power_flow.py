@@ -14,13 +14,13 @@ from gridbrace.restoration.compiled.data import (
     SOURCE,
     VIOLATION,
     ZONES,
-    Demand,
+    Faults,
     Flow,
     Graph,
-    Harm,
-    Island,
-    Physics,
-    Supply,
+    IslandTree,
+    LinDistFlow,
+    Shunts,
+    Sources,
 )
 
 LOW, HIGH = 0, 1
@@ -32,7 +32,7 @@ _APOTHEM = float(np.cos(_SIDE_ANGLE / 2))
 
 @inner
 def trace_island(
-    graph: Graph, demand: Demand, supply: Supply, tap_start: Ints, harm: Harm, island: Island,
+    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, island: IslandTree,
     source: int,
 ) -> None:  # fmt: skip
     """Lay out what the source feeds through fixed edges and those marked ``island.closed``."""
@@ -55,10 +55,10 @@ def trace_island(
             for k in range(graph.arc_start[bus], graph.arc_start[bus + 1]):
                 arc = graph.arcs[k]
                 edge, far = arc >> 1, graph.arc_end[arc]
-                if edge == island.arc[at] >> 1 or harm.dark[graph.bus_zone[far]]:
+                if edge == island.arc[at] >> 1 or faults.dark[graph.bus_zone[far]]:
                     continue
                 through = passes(
-                    live, harm.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
+                    live, faults.standing[edge], graph.edge_phases[edge], graph.edge_whole[edge]
                 )
                 if not through or (graph.edge_switch[edge] != FIXED and not island.closed[edge]):
                     continue
@@ -86,7 +86,7 @@ def trace_island(
 
 
 @inner
-def settle(physics: Physics, island: Island, flow: Flow, aim: float) -> float:
+def settle(physics: LinDistFlow, island: IslandTree, flow: Flow, aim: float) -> float:
     """Solve the flow with the shunts that are on. Returns the summed violation of all limits.
 
     Each tap is set ``aim`` of the way from the least boost that its zone needs to the most that
@@ -109,7 +109,7 @@ def settle(physics: Physics, island: Island, flow: Flow, aim: float) -> float:
 
 
 @inner
-def _add_up_power(physics: Physics, island: Island, flow: Flow) -> float:
+def _add_up_power(physics: LinDistFlow, island: IslandTree, flow: Flow) -> float:
     """Sweep inward. Returns the summed overload."""
     kva, overload = flow.kva, flow.overload
     for node in range(island.counts[NODES]):
@@ -149,7 +149,7 @@ def _add_up_power(physics: Physics, island: Island, flow: Flow) -> float:
 
 
 @inner
-def _drop_voltage(physics: Physics, island: Island, flow: Flow, zone: int) -> None:
+def _drop_voltage(physics: LinDistFlow, island: IslandTree, flow: Flow, zone: int) -> None:
     """Sweep outward over one zone, and note where each voltage is nearest its limits."""
     w, gap, first = flow.w, flow.gap, island.zone_start[zone]
     for k in range(3):
@@ -180,7 +180,7 @@ def _drop_voltage(physics: Physics, island: Island, flow: Flow, zone: int) -> No
 
 
 @inner
-def _set_taps(physics: Physics, island: Island, flow: Flow, zone: int, aim: float) -> None:
+def _set_taps(physics: LinDistFlow, island: IslandTree, flow: Flow, zone: int, aim: float) -> None:
     first = island.zone_start[zone]
     edge, gap = island.arc[first] >> 1, flow.gap[zone]
     slots = physics.slots[island.bus[first], island.live[first]]
@@ -207,21 +207,21 @@ def _set_taps(physics: Physics, island: Island, flow: Flow, zone: int, aim: floa
 
 
 @inner
-def clear_seeds(island: Island, flow: Flow) -> None:
+def clear_seeds(island: IslandTree, flow: Flow) -> None:
     for node in range(island.counts[NODES]):
         for k in range(3):
             flow.seed[node, k], flow.slope[node, k] = 0.0, 0j
 
 
 @inner
-def seed_overload(physics: Physics, island: Island, flow: Flow, phase: int) -> None:
+def seed_overload(physics: LinDistFlow, island: IslandTree, flow: Flow, phase: int) -> None:
     node, angle = int(flow.overload[phase, 1]), flow.overload[phase, 2]
     limit = _APOTHEM * physics.rating_kva[island.arc[node] >> 1, phase]
     flow.slope[node, phase] = complex(np.cos(angle) / limit, -np.sin(angle) / limit)
 
 
 @inner
-def differentiate(physics: Physics, island: Island, flow: Flow) -> None:
+def differentiate(physics: LinDistFlow, island: IslandTree, flow: Flow) -> None:
     """Fill ``row`` and ``tap_row`` with the gradient of seed . w + Re(slope . kva).
 
     One adjoint sweep. The model is linear, so the gradient holds for every choice of shunts.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
-class Clock:
+class Deadline:
     """A time limit, and Ctrl-C, as a reason to stop with the best so far."""
 
     def __init__(self, seconds: float | None = None) -> None:

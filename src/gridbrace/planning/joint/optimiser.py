@@ -1,0 +1,231 @@
+"""The best portfolio for a budget, the cheapest for a CVaR target, or the one of most net benefit."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+
+from gridbrace import progress
+from gridbrace.planning.evaluation import EQUAL
+from gridbrace.planning.full import plan_full
+from gridbrace.planning.joint.bound import lateral_bound
+from gridbrace.planning.joint.candidates import SLACK, Portfolio
+from gridbrace.planning.joint.problem import PlanningProblem
+from gridbrace.planning.joint.search import PortfolioSearch
+from gridbrace.planning.joint.subsample import Subsample
+from gridbrace.solver import Deadline
+
+# Work is counted in buses times states, so that results repeat.
+_SAMPLE_WORK, _LEAST_STATES, _MOST_STATES = 6e6, 1000, 4000
+_SEARCH_SCORINGS = 1100
+_ENUMERATION_WORK, _PORTFOLIO_WORK, _SIZING_FACTOR = 3e8, 1e5, 12
+_LARGE_BUSES, _LARGE_SHARE, _LEAST_SHARE = 1500, 0.3, 0.6
+"""Shares of the work: for hardening alone on a large feeder, and the least left for the rest."""
+_MORE_IF_ASKED = 100
+_BISECTIONS, _NEAR = 12, 0.01
+_RUNGS = 7
+
+
+@dataclass(frozen=True)
+class PlanningSolution:
+    portfolio: Portfolio
+    objective: float
+    bound: float
+    stopped: str
+    step_kw: float | None = None
+    is_approximate: bool = False
+
+
+class PortfolioOptimiser:
+    def __init__(
+        self, problem: PlanningProblem, gap: float | None, time_limit_s: float | None
+    ) -> None:
+        self._problem, self._candidates, self._gap = problem, problem.candidates, gap
+        self._deadline = Deadline(time_limit_s)
+        self._buses = len(problem.feeder(problem.candidates.forced).network.buses)
+        self._search: PortfolioSearch | None = None
+        self._sample_states = int(min(max(_SAMPLE_WORK / self._buses, _LEAST_STATES), _MOST_STATES))
+        self._work = (
+            _SEARCH_SCORINGS
+            * max(self._buses * self._sample_states, 5e5)
+            / (2.6 if self._buses > _LARGE_BUSES else 1)
+        )
+
+    def within(self, budget: float, starts: Sequence[Portfolio] = ()) -> PlanningSolution:
+        """The least objective. ``starts`` are earlier answers, which it will do no worse than."""
+        problem, candidates = self._problem, self._candidates
+        starts = [portfolio for portfolio in starts if candidates.cost(portfolio) <= budget + SLACK]
+        if not candidates.is_joint:
+            found = self._sized(candidates.forced, budget, self._gap)
+            if found.is_approximate or not starts:
+                return found
+            portfolio = min([found.portfolio, *starts], key=problem.objective)
+            return replace(
+                found,
+                portfolio=portfolio,
+                objective=problem.objective(portfolio),
+                bound=min(found.bound, problem.objective(portfolio)),
+            )
+        best, step_kw = self._searched(budget, starts)
+        best, bound = self._enumerated(best, budget)
+        objective = problem.objective(best)
+        bound = min(lateral_bound(problem, best, budget) if bound is None else bound, objective)
+        is_proven = bound >= objective * (1 - max(self._gap or 0, 10 * EQUAL))
+        return PlanningSolution(
+            best,
+            objective,
+            bound,
+            self._deadline.stopped or ("gap proven" if is_proven else "no improvement"),
+            step_kw,
+        )
+
+    def _searched(self, budget: float, starts: list[Portfolio]) -> tuple[Portfolio, float | None]:
+        """The best portfolio that the search finds, and the step of its generators' sizes."""
+        candidates, work, seeds = self._candidates, self._work, starts[-1:]
+        if np.isfinite(candidates.free_cost).any() and (
+            candidates.dg.sites or candidates.free_devices
+        ):
+            # Offering more must not give a worse plan than offering hardening alone would.
+            lines = replace(self._problem, candidates=candidates.hardening_alone())
+            alone = PortfolioOptimiser(lines, self._gap, (1 - _LEAST_SHARE) * self._deadline.left_s)
+            alone._work *= _LARGE_SHARE if self._buses > _LARGE_BUSES else 1
+            seeds.append(alone._searched(budget, [])[0])
+            if alone._deadline.stopped == "interrupted":
+                self._deadline.stopped = alone._deadline.stopped
+            work = max(work - alone._sample.work, _LEAST_SHARE * work)
+        finalists = [*starts, *seeds]
+        with progress.stage("Searching"), self._deadline.stoppable():
+            finalists = [*self.search.explore(budget, work, seeds), *finalists]
+        with progress.stage("Scoring on every storm"):
+            best = min([*self.search.best(budget), *finalists], key=self._rank)
+        step_kw = None
+        if candidates.dg.sites and not self._deadline.stopped:
+            sized = self._sized(best, budget, None)
+            best, step_kw = min(best, sized.portfolio, key=self._rank), sized.step_kw
+        with progress.stage("Proving"), self._deadline.stoppable():
+            trimmed = self.search.prune(
+                self.search.score(best), 0.0, self._work_limit(0.15)
+            ).portfolio
+            best = min(best, trimmed, key=self._rank)
+        return best, step_kw
+
+    def cheapest(self, target: float) -> PlanningSolution:
+        """By bisection on the budget. If the target is out of reach, the nearest portfolio."""
+        problem, candidates = self._problem, self._candidates
+        low, best = candidates.cost(candidates.forced), candidates.forced
+        if problem.cautious_cvar(best) > target:
+            best = self._quickly(min(candidates.budget, self.search.cost_of_everything()))
+            if problem.cautious_cvar(best) > target:
+                return self.within(candidates.budget, [best])
+        with self._deadline.stoppable():
+            for _ in range(_BISECTIONS):
+                if candidates.cost(best) - low <= _NEAR * candidates.cost(best):
+                    break
+                middle = (low + candidates.cost(best)) / 2
+                portfolio = self._quickly(middle)
+                best, low = (
+                    (portfolio, low)
+                    if problem.cautious_cvar(portfolio) <= target
+                    else (best, middle)
+                )
+            cheaper = sorted(self._all_within(candidates.cost(best)) or (), key=candidates.cost)
+            best = next((b for b in cheaper if problem.cautious_cvar(b) <= target), best)
+        return self._as_found(best)
+
+    def most_beneficial(self, worth: float) -> PlanningSolution:
+        """``worth`` is the present value of each unit of objective that is saved."""
+        problem, candidates = self._problem, self._candidates
+
+        def total(portfolio: Portfolio) -> float:
+            return worth * problem.objective(portfolio) + candidates.cost(portfolio)
+
+        least, best = candidates.cost(candidates.forced), candidates.forced
+        spare = min(candidates.budget, self.search.cost_of_everything(), total(best)) - least
+        with self._deadline.stoppable():
+            for rung in range(_RUNGS):
+                best = min(best, self._quickly(least + spare / 2 ** (_RUNGS - 1 - rung)), key=total)
+            for factor in (0.7, 1.4, 0.85, 1.15):
+                budget = least + min(factor * (candidates.cost(best) - least), spare)
+                best = min(best, self._quickly(budget), key=total)
+            pruned = self.search.prune(self.search.score(best), 1 / worth, self._work_limit(0.3))
+            pruned = self.search.grow(pruned, candidates.budget, 1 / worth, self._work_limit(0.2))
+            best = min(best, pruned.portfolio, *(self._all_within(least + spare) or ()), key=total)
+        return self._as_found(best)
+
+    @property
+    def search(self) -> PortfolioSearch:
+        if self._search is None:
+            self._sample = Subsample(self._problem, self._sample_states)
+            self._search = PortfolioSearch(self._sample, self._deadline.check)
+        return self._search
+
+    def _quickly(self, budget: float) -> Portfolio:
+        """A lighter search, which starts from what earlier ones found."""
+        with progress.stage(f"Searching at {budget:,.0f}"), self._deadline.stoppable():
+            self.search.explore(budget, self._work / 8, self.search.best(budget))
+        return self.search.best(budget)[0]
+
+    def _as_found(self, portfolio: Portfolio) -> PlanningSolution:
+        objective = self._problem.objective(portfolio)
+        bound = min(
+            lateral_bound(self._problem, portfolio, self._candidates.cost(portfolio)), objective
+        )
+        return PlanningSolution(
+            portfolio, objective, bound, self._deadline.stopped or "no improvement"
+        )
+
+    def _sized(self, portfolio: Portfolio, budget: float, gap: float | None) -> PlanningSolution:
+        """With the generators that are best on every planning state."""
+        problem, candidates = self._problem, self._candidates
+        if not candidates.dg.sites:
+            return PlanningSolution(
+                portfolio, problem.objective(portfolio), problem.objective(portfolio), "gap proven"
+            )
+        dg, damage = candidates.dg_within(portfolio, budget), problem.damage(portfolio)
+        feeder, linear_loss = problem.for_sizing(portfolio, dg, damage, problem.own_timeline)
+        found = plan_full(
+            feeder, damage, dg, problem.preference, gap, self._deadline.left_s, linear_loss
+        )
+        if found.stopped in ("interrupted", "time limit"):
+            self._deadline.stopped = found.stopped
+        sized = portfolio.generating(dict(candidates.forced.kw) | found.kw_by_bus)
+        return PlanningSolution(
+            sized,
+            found.objective,
+            found.bound,
+            found.stopped,
+            found.step_kw,
+            linear_loss is not None,
+        )
+
+    def _all_within(self, budget: float, *, sizing: bool = False) -> list[Portfolio] | None:
+        """Every choice of hardening and devices, if they are few enough to try."""
+        if self._candidates.dg.sites and not sizing:
+            return None
+        each = (_PORTFOLIO_WORK + self._buses * len(self._problem.states)) * (
+            _SIZING_FACTOR if self._candidates.dg.sites else 1
+        )
+        most = int(_ENUMERATION_WORK * (1 if self._gap is None else _MORE_IF_ASKED) / each)
+        portfolios = list(islice(self._candidates.affordable(budget), most + 1))
+        return portfolios if len(portfolios) <= most else None
+
+    def _enumerated(self, best: Portfolio, budget: float) -> tuple[Portfolio, float | None]:
+        """On a small menu, the optimum and its proof."""
+        portfolios, bounds = self._all_within(budget, sizing=True), []
+        with progress.stage("Trying every choice"), self._deadline.stoppable():
+            for portfolio in portfolios or ():
+                self._deadline.check()
+                found = self._sized(portfolio, budget, self._gap or 0.0)
+                bounds.append(0.0 if found.is_approximate else found.bound)
+                if found.is_approximate or found.objective <= self._problem.objective(best) * (
+                    1 + EQUAL
+                ):
+                    best = min(best, found.portfolio, key=self._rank)
+        return best, min(bounds) if portfolios and len(bounds) == len(portfolios) else None
+
+    def _rank(self, portfolio: Portfolio) -> tuple[float, float]:
+        return float(f"{self._problem.objective(portfolio):.10g}"), self._candidates.cost(portfolio)
+
+    def _work_limit(self, share: float) -> float:
+        return self._sample.work + share * self._work
