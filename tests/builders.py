@@ -129,10 +129,15 @@ def random_network(seed, buses=8, rich=False, ohm=2.0):
             connection = "delta" if rich and len(on) > 1 and rng.random() < 0.4 else "wye"
             loads.append(
                 load(
-                    bus, kw, phases=on, kvar=kw * rng.choice([0, 0.5]), connection=connection,
-                    weight=rng.choice([1, 1, 3, 10]), sheddable=rng.random() > 0.2,
+                    bus,
+                    kw,
+                    phases=on,
+                    kvar=kw * rng.choice([0, 0.5]),
+                    connection=connection,
+                    weight=rng.choice([1, 1, 3, 10]),
+                    sheddable=rng.random() > 0.2,
                 )
-            )  # fmt: skip
+            )
         if rich and rng.random() < 0.15:
             capacitors.append(Capacitor(name=f"c{k}", bus=bus, phases=own, kvar=40))
     joined = {frozenset((b.from_bus, b.to_bus)) for b in branches}

@@ -69,13 +69,18 @@ def _island(network, tree, source, limits_pu):
     fixed, best = [x for x in fed if not x.sheddable], -1
     per_kw_ohm = 2 * 3 / (1000 * network.buses[0].kv ** 2)
     drop = {
-        x: np.array([
-            per_kw_ohm * (phase in x.phases) / len(x.phases)
-            * sum(b.r_ohm[0] * x.kw + b.x_ohm[0] * x.kvar for b in path[bus] & path[x.bus])
-            for bus in live for phase in sorted(live[bus])
-        ])
+        x: np.array(
+            [
+                per_kw_ohm
+                * (phase in x.phases)
+                / len(x.phases)
+                * sum(b.r_ohm[0] * x.kw + b.x_ohm[0] * x.kvar for b in path[bus] & path[x.bus])
+                for bus in live
+                for phase in sorted(live[bus])
+            ]
+        )
         for x in fed
-    }  # fmt: skip
+    }
     for chosen in subsets(x for x in fed if x.sheddable):
         on = [*fixed, *chosen]
         value = sum(x.kw * x.weight for x in on)

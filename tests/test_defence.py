@@ -15,7 +15,7 @@ from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission import baselines, checking, confidence, defence
 from gridbrace.transmission.indices import event_indices, wcsdr
 from gridbrace.transmission.layout import GridLayout
-from gridbrace.transmission.pricing import Prices, most_overpriced, safe_spread
+from gridbrace.transmission.pricing import Prices, PricingProblem, most_overpriced, safe_spread
 from gridbrace.transmission.problem import at_levels
 from gridbrace.transmission.sparsity import select
 from gridbrace.transmission.states import as_rows, sample_at_least
@@ -82,9 +82,8 @@ def test_pricing_by_the_dual_equals_a_scan():
         prices = Prices(0.0, rng.uniform(0, 20, 13), rng.uniform(0, 5, 3))
         gain = dict(zip(states, layout.losses(states) - prices.of(as_rows(states, 3)), strict=True))
         spread = safe_spread(grid, layout.sheds.live)
-        state, _ = most_overpriced(
-            grid, layout.sheds.live, layout.lines, prices, spread, 1e-3, SolverLimits(), "highs"
-        )
+        pricing = PricingProblem(grid, layout.sheds.live, layout.lines, prices, spread)
+        state, _ = most_overpriced(pricing, 1e-3, SolverLimits(), "highs")
         assert gain[state] == pytest.approx(max(gain.values()))
 
 

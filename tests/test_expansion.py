@@ -119,7 +119,11 @@ def small_study(folder, seed, **changes):
         [line("l1", "s", "a", **ohm), line("l2", "a", "b", **ohm)], [load("a", 600), load("b", 700)]
     )
     renewables = {
-        "years": 3, "gap": 0, "samples": 20_000, "lolp": 0.05, "voltage_pu": [0.955, 1.005],
+        "years": 3,
+        "gap": 0,
+        "samples": 20_000,
+        "lolp": 0.05,
+        "voltage_pu": [0.955, 1.005],
         "weather": WEATHER | {"correlation": [1, 0, 0.5][seed % 3]},
         "load": {"growth": 0.08, "sd_share": 0.15},
         "substation": {"sizes": [{"mw": 1.55, "cost": 0}, {"mw": 2, "cost": 4e5 * rng.random()}]},
@@ -127,7 +131,7 @@ def small_study(folder, seed, **changes):
             "W": {"kind": "wind", "kw": 500, "cost_per_kw": rng.uniform(900, 2600)},
             "P": {"kind": "solar", "kw": 250, "cost_per_kw": rng.uniform(1500, 3000)},
         },
-    }  # fmt: skip
+    }
     return write_study(folder, network, renewables=renewables | changes), ohm["r_ohm"][0]
 
 

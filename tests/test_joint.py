@@ -144,9 +144,12 @@ def test_only_a_whole_path_pays(tmp_path, monkeypatch, method):
 
 def test_projects_forcing_and_ruling_out(tmp_path):
     study = chain_study(
-        tmp_path, 5 * 45, hardening={"projects": {"north": ["spur10", "spur9"]}},
-        force={"hardened": {"spur0": "underground"}}, rule_out={"hardened": "l2"},
-    )  # fmt: skip
+        tmp_path,
+        5 * 45,
+        hardening={"projects": {"north": ["spur10", "spur9"]}},
+        force={"hardened": {"spur0": "underground"}},
+        rule_out={"hardened": "l2"},
+    )
     result = gridbrace.plan(study)
     assert set(result.plan.hardened) == {"spur0", "spur11", "spur10", "spur9", "spur8"}
     projects = result.table("projects").set_index("name")

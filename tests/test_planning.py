@@ -19,6 +19,7 @@ from gridbrace import progress
 from gridbrace.assessment.losses import losses
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Failures, ListedDamage
+from gridbrace.planning.evaluation import SizingProblem
 from gridbrace.planning.full import plan_full
 from gridbrace.planning.paper import plan_paper, representative_states
 from gridbrace.planning.sizes import DgCandidates
@@ -56,7 +57,7 @@ def test_both_methods_equal_brute_force(seed):
     plans = [kw for kw in product(range(0, 75, 5), repeat=3) if allowed(kw)]
     best = min(objective(kw) for kw in plans if not allowed((*kw[:2], kw[2] + 5)))
     for method in (plan_full, plan_paper):
-        outcome = method(feeder, damage, dg, RiskPreference(0.7, aversion), 0.0)
+        outcome = method(SizingProblem(feeder, damage, dg, RiskPreference(0.7, aversion)), 0.0)
         kw = [outcome.kw_by_bus[site] for site in sites]
         assert allowed(kw)
         assert (objective(kw), outcome.objective) == pytest.approx((best, best), abs=1e-6)

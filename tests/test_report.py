@@ -126,11 +126,33 @@ def runs(tmp_path_factory):
 
 
 PAGES = [
-    "plan", "assess", "calm", "restore", "blackout", "inspect", "compare", "hostile plan",
-    "hostile restore", "hostile compare", "money", "climate", "sweep", "prepare", "prepare sweep",
-    "shed", "defend", "defend sweep", "expand", "expand sweep", "maintain", "recover",
-    "hostile expand", "hostile maintain", "hostile batch", "hostile ranking",
-]  # fmt: skip
+    "plan",
+    "assess",
+    "calm",
+    "restore",
+    "blackout",
+    "inspect",
+    "compare",
+    "hostile plan",
+    "hostile restore",
+    "hostile compare",
+    "money",
+    "climate",
+    "sweep",
+    "prepare",
+    "prepare sweep",
+    "shed",
+    "defend",
+    "defend sweep",
+    "expand",
+    "expand sweep",
+    "maintain",
+    "recover",
+    "hostile expand",
+    "hostile maintain",
+    "hostile batch",
+    "hostile ranking",
+]
 
 
 def first_difference(one, other):

@@ -74,9 +74,11 @@ def test_islands_zero_ratings_parallel_branches_condensers_and_gaps(tmp_path):
 
 def test_linear_ac_sheds_for_voltage_and_follows_load_costs(tmp_path):
     case = write_case(
-        tmp_path / "long.m", [(1, 0, 0), (2, 100, 50), (3, 100, 50)], [(1, 900, 900)],
+        tmp_path / "long.m",
+        [(1, 0, 0), (2, 100, 50), (3, 100, 50)],
+        [(1, 900, 900)],
         [(1, 2, 0.05, 0.1, 0, 1), (2, 3, 0, 0, 0, 1)],
-    )  # fmt: skip
+    )
     assert gridbrace.shed(case).shed_mw == 0
     # 0.05 P + 0.1 (P / 2) may be 0.1 pu, so P is 100 MW.
     assert gridbrace.shed(case, model="ac").shed_mw == pytest.approx(100, abs=0.01)

@@ -130,10 +130,12 @@ def test_bad_trees_are_refused_with_their_row(tmp_path):
 def test_trees_are_a_cause_in_assess_and_trimming_can_be_bought(tmp_path):
     trim = {"cost_per_km": 10, "tree_factor": 0.1}
     study = tree_study(
-        tmp_path, "t.csv", "line,height_m,distance_m\nl1,60,0.01\nl3,60,0.01",
+        tmp_path,
+        "t.csv",
+        "line,height_m,distance_m\nl1,60,0.01\nl3,60,0.01",
         hazard={"profile": {"distribution": "table", "points": [[40, 1]]}, "averaging": "3s"},
         investments={"budget": 10, "hardening": {"lines": "all", "options": {"trim": trim}}},
-    )  # fmt: skip
+    )
     result = gridbrace.plan(study)
     assert list(result.plan.hardened.values()) == ["trim"]
     chance = gridbrace.assess(study).table("lines").failure_probability[0]

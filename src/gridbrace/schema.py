@@ -10,6 +10,8 @@ from gridbrace.errors import InputProblem, suggest
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Location = tuple[str | int, ...]
+Document = dict[str, Any]
+"""A mapping as YAML or JSON holds it: on its way to validation, or to a file."""
 
 
 class Record(BaseModel):

@@ -19,15 +19,12 @@ from gridbrace.api.reuse import reusing
 from gridbrace.api.shipping import Parcel, folder_files, pack, unpacked
 from gridbrace.errors import GridbraceError, InputError, InputProblem
 from gridbrace.parallel.cluster import WorkerLostError, WorkerPool
-from gridbrace.readers.journal import Journal
+from gridbrace.readers.journal import Journal, RunOutcome
 from gridbrace.results.base import Result, as_list, columns_of
 from gridbrace.results.store import KINDS
 from gridbrace.results.transmission import DefencePlan
 from gridbrace.study.investments import Plan
 from gridbrace.study.loading import Study, change_study
-
-Outcome = dict[str, Any]
-"""As JSON: ``results``, and the last one's ``tables``; or ``errors``, or a ``failure``."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +48,7 @@ class Job:
     """Whether even an unforeseen error is to be an outcome, and not the end of the work."""
 
 
-def results_in(outcome: Outcome) -> list[Result]:
+def results_in(outcome: RunOutcome) -> list[Result]:
     """Raises what the run raised."""
     if "problems" in outcome:
         raise InputError(*(InputProblem(*problem) for problem in outcome["problems"]))
@@ -62,7 +59,7 @@ def results_in(outcome: Outcome) -> list[Result]:
 
 def run_chains(
     chains: Sequence[Sequence[Job]], pool: WorkerPool | None, journal: Journal, what: str
-) -> Iterator[tuple[int, int, Outcome]]:
+) -> Iterator[tuple[int, int, RunOutcome]]:
     """(chain, place in it, outcome), in any order. Each job starts from its chain's earlier plans,
     so the numbers do not depend on who runs it."""
     ready, count = (
@@ -97,7 +94,7 @@ def run_chains(
         yield chain, place, outcome
 
 
-def _kept(journal: Journal, key: str, outcome: Outcome) -> Outcome:
+def _kept(journal: Journal, key: str, outcome: RunOutcome) -> RunOutcome:
     if "results" in outcome:
         journal.keep(key, outcome)
     return outcome
@@ -111,7 +108,7 @@ def _key(job: Job) -> str:
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _run_parcel(task: tuple[Parcel, dict[str, Any]]) -> Outcome:
+def _run_parcel(task: tuple[Parcel, dict[str, Any]]) -> RunOutcome:
     with unpacked(task[0]) as delivery:
 
         def respelled(data: Any) -> Any:
@@ -121,11 +118,11 @@ def _run_parcel(task: tuple[Parcel, dict[str, Any]]) -> Outcome:
                 return list(map(respelled, data))
             return delivery.respelled(data) if isinstance(data, str) else data
 
-        outcome: Outcome = respelled(_run(Job(delivery.study, **task[1])))
+        outcome: RunOutcome = respelled(_run(Job(delivery.study, **task[1])))
     return outcome
 
 
-def _run(job: Job) -> Outcome:
+def _run(job: Job) -> RunOutcome:
     results, starts = list[Result](), list(job.starts)
     try:
         with reusing() if job.steps[1:] else nullcontext():

@@ -9,6 +9,7 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.recovery import Timeline
+from gridbrace.assessment.resilience_curve import SwitchedStates
 from gridbrace.network.damage import Damage, Failures, ListedDamage
 from gridbrace.parallel.cluster import in_order
 from gridbrace.restoration.fast import Restorer, distinct_states
@@ -72,10 +73,15 @@ def batches(feeder: Feeder, states: int) -> list[Ints]:
 
 
 def losses(
-    feeder: Feeder, damage: Damage, *, restored: bool, timeline: Timeline | None = None,
-    tolerance: float | None = None, horizons_h: Floats | None = None,
+    feeder: Feeder,
+    damage: Damage,
+    *,
+    restored: bool,
+    timeline: Timeline | None = None,
+    tolerance: float | None = None,
+    horizons_h: Floats | None = None,
     following: GridFollowing | None = None,
-) -> Losses:  # fmt: skip
+) -> Losses:
     """In weighted kW, or with a timeline over time. With ``horizons_h``, ``loss`` has a column
     each."""
     tolerance = tolerance_for(feeder, damage) if tolerance is None else tolerance
@@ -90,10 +96,9 @@ def losses(
             own = feeder
             if following and restored:
                 own = feeder.with_credit(following.kw[following.level[states[0]]])
-            yield _Piece(
-                own, damage.failures(states), damage.probability[states],
-                timeline and timeline.take(states), tolerance if restored else None, horizons_h,
-            )  # fmt: skip
+            drawn = damage.failures(states), damage.probability[states]
+            taken = timeline and timeline.take(states)
+            yield _Piece(own, *drawn, taken, tolerance if restored else None, horizons_h)
 
     parts = []
     for part in in_order(_losses_of, pieces(), is_large=restored and len(sets) > 1):
@@ -135,7 +140,8 @@ def _losses_of(piece: _Piece) -> Losses:
         )
     at_first = on if tolerance is None else restorer.unrestored(failures)
     bits = at_first[which], on[which], config[which]
-    tally = timeline.run(restorer, drawn, probability, bits, horizons_h)
+    states = SwitchedStates(*drawn, timeline.assessment_h, probability, *bits)
+    tally = timeline.run(restorer, states, horizons_h)
     loss = tally.loss[:, 0] if horizons_h is None else tally.loss
     return Losses(loss, np.zeros(len(which)), outage, bits[1], tally.hours, tally.ends_h)
 

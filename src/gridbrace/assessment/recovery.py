@@ -18,8 +18,8 @@ from gridbrace.assessment.resilience_curve import (
     SwitchedStates,
     run_states,
 )
-from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
+from gridbrace.restoration.compiled.data import Wiring
 from gridbrace.restoration.fast import Restorer
 from gridbrace.schema import Record
 
@@ -82,55 +82,38 @@ class Timeline:
         return replace(self, assessment_h=self.assessment_h[states])
 
     def run(
-        self, restorer: Restorer, failures: Failures, probability: Floats,
-        bits: tuple[Ints, Ints, Ints], horizons_h: Floats | None = None,
-    ) -> CurveTotals:  # fmt: skip
-        """``bits`` are the last three of ``SwitchedStates``."""
-        model, loads = restorer.model, restorer.feeder.demand.loads
-        times, repairs = self._stage_times(restorer), self._repairs(restorer)
+        self, restorer: Restorer, states: SwitchedStates, horizons_h: Floats | None
+    ) -> CurveTotals:
+        model, loads, count = restorer.model, restorer.feeder.demand.loads, len(states.probability)
         ends_h = (
             np.array([self.recovery.horizon_h or math.inf]) if horizons_h is None else horizons_h
         )
-        loss, phases_h = np.zeros((failures.states, len(ends_h))), np.zeros((failures.states, 2))
+        times, repairs = self._stage_times(restorer, ends_h), self._repairs(restorer)
+        loss, phases_h = np.zeros((count, len(ends_h))), np.zeros((count, 2))
         buses = len(model.graph.bus_phases)
 
         def run(piece: slice) -> Floats:
-            start = failures.start[piece.start : piece.stop + 1]
-            waiting, acting, config = (own[piece] for own in bits)
-            states = SwitchedStates(
-                start,
-                failures.branches,
-                self.assessment_h[piece],
-                probability[piece],
-                waiting,
-                acting,
-                config,
-            )
-            work = CurveScratch(
-                np.full(buses, -1), np.zeros(buses, dtype=np.int64), np.zeros(loads),
-                np.zeros(loads), np.zeros((2, loads)), np.zeros((2, len(ends_h))),
-            )  # fmt: skip
+            start = states.start[piece.start : piece.stop + 1]
+            part = SwitchedStates._make([start, states.failed, *(own[piece] for own in states[2:])])
             tally = CurveTotals(loss[piece], phases_h[piece], np.zeros(loads))
             with restorer.scratch() as space:
-                run_states(
-                    *model[:3],
-                    times,
-                    repairs,
-                    states,
-                    ends_h,
-                    space.faults,
-                    new_jobs(repairs),
-                    work,
-                    tally,
+                work = CurveScratch(
+                    faults=space.faults,
+                    jobs=new_jobs(repairs),
+                    fed_by=np.full(buses, -1),
+                    reached=np.zeros(buses, dtype=np.int64),
+                    lasts_h=np.zeros(loads),
+                    weight=np.zeros(loads),
+                    dark_h=np.zeros((2, loads)),
+                    loss=np.zeros((2, len(ends_h))),
                 )
+                run_states(Wiring(*model[:3]), times, repairs, part, work, tally)
             return tally.hours
 
         size = max(_BUSES_A_PIECE // (buses + loads * len(ends_h)), 1)
-        return CurveTotals(
-            loss, phases_h, sum(spread(run, slices(failures.states, size)), np.zeros(loads))
-        )
+        return CurveTotals(loss, phases_h, sum(spread(run, slices(count, size)), np.zeros(loads)))
 
-    def _stage_times(self, restorer: Restorer) -> StageTimes:
+    def _stage_times(self, restorer: Restorer, horizons_h: Floats) -> StageTimes:
         feeder, recovery = restorer.feeder, self.recovery
         manual_h, remote_h = recovery.manual_switch_min / 60, recovery.remote_switch_s / 3600
         stores = {unit.name: unit.kwh for unit in feeder.network.generators}
@@ -146,6 +129,7 @@ class Timeline:
             store_kwh=np.array([math.inf if own is None else own for own in kwh]),
             rate=self.rate[list(feeder.load_numbers)],
             bus_depth=feeder.topology.place,
+            horizons_h=horizons_h,
         )
 
     def _repairs(self, restorer: Restorer) -> Repairs:

@@ -52,10 +52,21 @@ def new_jobs(repairs: Repairs) -> RepairJobs:
         return np.zeros(size, dtype=np.int64)
 
     return RepairJobs(
-        ints(most // 64 + 1), ints(), ints(), ints(len(repairs.loads)), np.zeros(1), np.zeros(most),
-        ints(), ints(), ints(), np.zeros(most), np.zeros(most), ints(2 * most), np.zeros(2 * most),
-        np.zeros(min(repairs.crews, most)),
-    )  # fmt: skip
+        marks=ints(most // 64 + 1),
+        rank=ints(),
+        parent=ints(),
+        of_load=ints(len(repairs.loads)),
+        total_h=np.zeros(1),
+        back_h=np.zeros(most),
+        group=ints(),
+        following=ints(),
+        tail=ints(),
+        weight=np.zeros(most),
+        hours=np.zeros(most),
+        heap=ints(2 * most),
+        keys=np.zeros(2 * most),
+        free_h=np.zeros(min(repairs.crews, most)),
+    )
 
 
 @inner

@@ -11,7 +11,13 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.repair import RepairJobs, Repairs, list_jobs, schedule
 from gridbrace.parallel.compiler import inner, kernel
 from gridbrace.restoration.compiled.connectivity import mark_faults
-from gridbrace.restoration.compiled.data import CLOSED, FIXED, OPEN, Faults, Graph, Shunts, Sources
+from gridbrace.restoration.compiled.data import (
+    CLOSED,
+    FIXED,
+    OPEN,
+    Faults,
+    Wiring,
+)
 
 SWITCHED, REPAIRED = 0, 1
 
@@ -28,6 +34,8 @@ class StageTimes(NamedTuple):
     rate: Floats
     """By load: the loss in each hour that it is dark."""
     bus_depth: Ints
+    horizons_h: Floats
+    """The loss is counted up to each."""
 
 
 class SwitchedStates(NamedTuple):
@@ -52,7 +60,15 @@ class CurveTotals(NamedTuple):
     """By load: the expected hours dark."""
 
 
+class _Stages(NamedTuple):
+    event_h: float
+    assessed_h: float
+    switch_h: float
+
+
 class CurveScratch(NamedTuple):
+    faults: Faults
+    jobs: RepairJobs
     fed_by: Ints
     """By bus: its source, or -1."""
     reached: Ints
@@ -70,14 +86,12 @@ def _bit(bits: Ints, at: int) -> int:
 
 
 @inner
-def _switch(
-    graph: Graph, demand: Shunts, supply: Sources, times: StageTimes, faults: Faults, work: CurveScratch,
-    on: Ints, config: Ints,
-) -> float:  # fmt: skip
+def _switch(wiring: Wiring, times: StageTimes, work: CurveScratch, on: Ints, config: Ints) -> float:
     """Follow each island out from its source, filling ``work.lasts_h``.
 
     Returns the hours of switching, which is done one step after another (eq. 8).
     """
+    (graph, demand, supply), faults = wiring, work.faults
     hours, count = 0.0, 0
     for source in range(len(supply.bus)):
         is_substation, first, kw = source < supply.substations, count, 0.0
@@ -137,13 +151,13 @@ def _ramp(begin_h: float, length_h: float, horizon_h: float) -> float:
 
 @inner
 def _dark_hours(
-    event_h: float, assessed_h: float, switch_h: float, was_dark: int, lasts_h: float,
-    back_h: float, horizon_h: float,
-) -> float:  # fmt: skip
+    stages: _Stages, was_dark: int, lasts_h: float, back_h: float, horizon_h: float
+) -> float:
     """One load's hours dark. ``lasts_h`` and ``back_h`` count from the end of switching.
 
     Load is lost evenly over the event, and changes evenly over the switching (eq. 7a-c).
     """
+    event_h, assessed_h, switch_h = stages
     switched_h, is_dark = assessed_h + switch_h, int(lasts_h == 0)
     hours = (is_dark - was_dark) * _ramp(assessed_h, switch_h, horizon_h)
     if was_dark:
@@ -155,10 +169,16 @@ def _dark_hours(
 
 @kernel
 def run_states(
-    graph: Graph, demand: Shunts, supply: Sources, times: StageTimes, repairs: Repairs, states: SwitchedStates,
-    horizons_h: Floats, faults: Faults, jobs: RepairJobs, work: CurveScratch, tally: CurveTotals,
-) -> None:  # fmt: skip
+    wiring: Wiring,
+    times: StageTimes,
+    repairs: Repairs,
+    states: SwitchedStates,
+    work: CurveScratch,
+    tally: CurveTotals,
+) -> None:
     """Switching delays repair, so it is done only where it lowers the loss at the last horizon."""
+    graph, demand, faults, jobs = wiring.graph, wiring.demand, work.faults, work.jobs
+    horizons_h = times.horizons_h
     loads, last = demand.loads, len(horizons_h) - 1
     for state in range(len(states.probability)):
         failed = states.failed[states.start[state] : states.start[state + 1]]
@@ -173,9 +193,7 @@ def run_states(
                 work.lasts_h[load] = np.inf if not choice and _bit(waiting, load) else 0.0
             if choice:
                 mark_faults(graph, faults, failed, True)
-                switch_h = _switch(
-                    graph, demand, supply, times, faults, work, acting, states.config[state]
-                )
+                switch_h = _switch(wiring, times, work, acting, states.config[state])
                 mark_faults(graph, faults, failed, False)
             span_h = jobs.total_h[0] / max(repairs.crews, 1)
             for load in range(loads):
@@ -184,6 +202,7 @@ def run_states(
                 short = max(1 - work.lasts_h[load] / span_h, 0.0) if span_h > 0 else 0.0
                 work.weight[load] = demand.value[load] * short
             end_h = schedule(repairs, jobs, count, work.weight)
+            stages = _Stages(times.event_h, assessed_h, switch_h)
             for k in range(last + 1):
                 work.loss[choice, k] = 0.0
             for load in range(loads):
@@ -196,9 +215,8 @@ def run_states(
                     back_h = jobs.back_h[job] if was_dark and job >= 0 else end_h
                     for k in range(last + 1):
                         work.dark_h[choice, load] = _dark_hours(
-                            times.event_h, assessed_h, switch_h, was_dark, work.lasts_h[load],
-                            back_h, horizons_h[k],
-                        )  # fmt: skip
+                            stages, was_dark, work.lasts_h[load], back_h, horizons_h[k]
+                        )
                         work.loss[choice, k] += times.rate[load] * work.dark_h[choice, load]
             if not choice or work.loss[1, last] <= work.loss[0, last]:
                 best = choice

@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from gridbrace.errors import suggest
 from gridbrace.hazard.speeds import MS_PER_UNIT
+from gridbrace.schema import Document
 
 _MPH = MS_PER_UNIT["mph"]
 
 
 class BuiltIn(NamedTuple):
-    settings: dict[str, Any]
+    settings: Document
     credit: str
 
 
@@ -48,7 +49,7 @@ PROFILES = {
 
 
 def expanded(
-    data: Any, key: str, known: dict[str, BuiltIn], kinds: Iterable[str], common: dict[str, Any]
+    data: Any, key: str, known: dict[str, BuiltIn], kinds: Iterable[str], common: Document
 ) -> Any:
     """A built-in's settings in place of its name, which stands alone or under ``key``."""
     is_bare = isinstance(data, str)

@@ -46,9 +46,13 @@ class Stretches(NamedTuple):
 
 
 def survivability(
-    storm: Storm, stretches: Stretches, components: tuple[Structure, ...], lines: int,
-    averaging: str | None, terrain: str,
-) -> tuple[Floats, Floats]:  # fmt: skip
+    storm: Storm,
+    stretches: Stretches,
+    components: tuple[Structure, ...],
+    lines: int,
+    averaging: str | None,
+    terrain: str,
+) -> tuple[Floats, Floats]:
     """By line: the chance of standing through the storm, and through as long in normal weather.
 
     S = exp(-integral of the rate), multiplied over every tower and segment, which are in series.

@@ -193,9 +193,10 @@ def _taps(e: int, edge: Edge, members: list[Branch], three_wire: bool) -> list[T
 def _three_wire(topology: Topology) -> Bools:
     """Buses with no neutral: no substation and no wye winding opposite a delta grounds them."""
     isolating = {
-        edge for edge in topology.edges
+        edge
+        for edge in topology.edges
         if edge.whole and topology.members(edge)[0].kind == "transformer"
-    }  # fmt: skip
+    }
     zone = topology.zones(lambda edge: edge not in isolating)
     grounded = {zone[root] for root in topology.roots}
     delta: set[int] = set()

@@ -104,8 +104,11 @@ def _put_in_series(topology: Topology, loop: list[int]) -> Network | None:
         beside, phases = branches[edge.members[0]], letters_of(right if k < meet else left)
         branches.append(
             Branch(
-                name=f"{beside.name}~{phases}", kind="jumper", phases=phases,
-                from_bus=beside.from_bus, to_bus=beside.to_bus,
+                name=f"{beside.name}~{phases}",
+                kind="jumper",
+                phases=phases,
+                from_bus=beside.from_bus,
+                to_bus=beside.to_bus,
             )
-        )  # fmt: skip
+        )
     return replace(grown, branches=tuple(branches))

@@ -124,9 +124,11 @@ def _elements(classes: Classes, kind: str, *, disabled_too: bool = False) -> Ite
         terminals = [_terminal(bus, phases, conductors) for bus in active.BusNames()]
         opened = {
             k
-            for end in range(1, len(terminals) + 1) if active.IsOpen(end, 0)
-            for k in range(phases) if active.IsOpen(end, k + 1)
-        }  # fmt: skip
+            for end in range(1, len(terminals) + 1)
+            if active.IsOpen(end, 0)
+            for k in range(phases)
+            if active.IsOpen(end, k + 1)
+        }
         is_open = not active.Enabled() or len(opened) == phases
         if disabled_too or not is_open:
             yield Element(kind, name, phases, terminals, is_open, () if is_open else tuple(opened))

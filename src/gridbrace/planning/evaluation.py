@@ -10,12 +10,24 @@ from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.losses import NO_MILP, restored_losses, tolerance_for
 from gridbrace.network.damage import Damage
 from gridbrace.planning.linear_loss import LinearLoss
+from gridbrace.planning.sizes import DgCandidates
 from gridbrace.restoration.fast import Restorer, distinct_states
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import RiskPreference, mean
 
 EQUAL = 1e-10
 """Objectives closer than this share are the same."""
+
+
+class SizingProblem(NamedTuple):
+    """Which generators to put on this feeder, against this damage."""
+
+    feeder: Feeder
+    damage: Damage
+    dg: DgCandidates
+    preference: RiskPreference
+    linear_loss: LinearLoss | None = None
+    """For a loss over time."""
 
 
 class Evaluation(NamedTuple):
@@ -38,16 +50,9 @@ class SizingSolution:
 
 
 class Evaluator:
-    def __init__(
-        self,
-        feeder: Feeder,
-        damage: Damage,
-        preference: RiskPreference,
-        linear_loss: LinearLoss | None = None,
-        *,
-        quick: bool = False,
-    ) -> None:
-        """On a large sample a ``quick`` evaluator calls no MILP, unless an evaluation is to be final."""
+    def __init__(self, problem: SizingProblem, *, quick: bool = False) -> None:
+        """On a large sample a ``quick`` one calls no MILP, unless an evaluation is to be final."""
+        feeder, damage, _, preference, linear_loss = problem
         states = np.flatnonzero(damage.probability)
         self.failures, which = distinct_states(damage.failures(states))
         self.probability: Floats = sum_by(which, damage.probability[states])

@@ -6,15 +6,18 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.arrays import Ints
-from gridbrace.network.damage import Damage
-from gridbrace.planning.evaluation import EQUAL, Evaluation, Evaluator, SizingSolution, shrink
-from gridbrace.planning.linear_loss import LinearLoss
+from gridbrace.planning.evaluation import (
+    EQUAL,
+    Evaluation,
+    Evaluator,
+    SizingProblem,
+    SizingSolution,
+    shrink,
+)
 from gridbrace.planning.lookup import Lookup, LookupValue
 from gridbrace.planning.proof import Proof
 from gridbrace.planning.search import descend, polish
-from gridbrace.planning.sizes import DgCandidates, sizes_for
-from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import RiskPreference
+from gridbrace.planning.sizes import sizes_for
 from gridbrace.solver import Deadline
 
 # Default effort counts work, not time, so that results repeat. One unit is about one look-up.
@@ -31,14 +34,13 @@ _LIMITS_MATTER = 0.002
 
 
 def plan_full(
-    feeder: Feeder, damage: Damage, dg: DgCandidates, preference: RiskPreference,
-    gap: float | None = None, time_limit_s: float | None = None, linear_loss: LinearLoss | None = None,
-) -> SizingSolution:  # fmt: skip
+    problem: SizingProblem, gap: float | None = None, time_limit_s: float | None = None
+) -> SizingSolution:
     """Without ``gap``, stops when the search stops improving; with it, when that gap is proven."""
     deadline, stopped = Deadline(time_limit_s), ""
     with progress.stage("Tabulating"):
-        evaluator = Evaluator(feeder, damage, preference, linear_loss, quick=gap is None)
-        run = _Run(feeder, evaluator, dg, preference, deadline)
+        evaluator = Evaluator(problem, quick=gap is None)
+        run = _Run(problem, evaluator, deadline)
     with deadline.stoppable():
         with progress.stage("Searching"):
             run.search()
@@ -53,7 +55,7 @@ def plan_full(
         sizes.by_bus(levels),
         objective,
         bound,
-        len(damage.probability),
+        len(problem.damage.probability),
         sizes.step_kw,
         deadline.stopped or stopped,
     )
@@ -62,14 +64,8 @@ def plan_full(
 class _Run:
     """Keeps the best plan by look-up, and the best by the true objective."""
 
-    def __init__(
-        self,
-        feeder: Feeder,
-        evaluator: Evaluator,
-        dg: DgCandidates,
-        preference: RiskPreference,
-        deadline: Deadline,
-    ) -> None:
+    def __init__(self, problem: SizingProblem, evaluator: Evaluator, deadline: Deadline) -> None:
+        feeder, _, dg, preference, _ = problem
         self.sizes, self._evaluator, self._deadline = sizes_for(dg, feeder), evaluator, deadline
         self._lookup = Lookup(feeder, evaluator, self.sizes, preference)
         buses = evaluator.failures.states * len(feeder.network.buses)

@@ -9,7 +9,7 @@ import numpy as np
 from gridbrace.arrays import Bools, Floats, Ints, sum_by, take_rows
 from gridbrace.parallel import spread
 from gridbrace.planning.evaluation import Evaluator
-from gridbrace.planning.kernels import add_gains, look_up
+from gridbrace.planning.kernels import Moves, add_gains, look_up
 from gridbrace.planning.sizes import Sizes
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.tables import tabulate_states
@@ -50,13 +50,13 @@ class Lookup:
         largest = {bus: max(kw, 1e-9) for bus, kw in sizes.by_bus(sizes.top).items()}
         fullest = feeder.with_generators(largest)
         self._standing = len(fullest.sources) - len(largest)
-        self._components, self._grids, self._pools = tabulate_states(
+        self._components, self._tables, self._pools = tabulate_states(
             fullest, failures, self._usable_kw
         )
-        start, members = take_rows(self._grids.source_start, self._pools.component)
+        start, members = take_rows(self._tables.source_start, self._pools.component)
         self._pool_of = np.repeat(np.arange(len(start) - 1), np.diff(start))
-        self._pool_source = self._grids.sources[members]
-        cells = self._grids.cell_start
+        self._pool_source = self._tables.sources[members]
+        cells = self._tables.cell_start
         ends = np.searchsorted(cells, np.arange(_CELLS_A_PIECE, cells[-1], _CELLS_A_PIECE))
         cuts = np.unique([0, *ends, len(cells) - 1]).tolist()
         self._pieces = list(pairwise(cuts))
@@ -64,19 +64,19 @@ class Lookup:
     @property
     def cells(self) -> int:
         """The look-ups in one score."""
-        return len(self._grids.first)
+        return len(self._tables.first)
 
     def score(self, levels: Ints, pool_above: float | None = None) -> LookupValue:
         """With ``pool_above``, a bound: the objective is no more than the plan's true one.
 
-        Components with more configurations than that are then treated as pools. That overstates what
-        they serve here, but bounds far better what other plans could gain in them.
+        Components with more configurations than that are then treated as pools. That overstates
+        what they serve here, but bounds far better what other plans could gain in them.
         """
-        served, level = np.empty(len(self._grids.configs)), self._by_source(levels)
-        spread(lambda piece: look_up(self._grids, level, *piece, served), self._pieces)
+        served, level = np.empty(len(self._tables.configs)), self._by_source(levels)
+        spread(lambda piece: look_up(self._tables, level, *piece, served), self._pieces)
         pooled, members = None, self._pools.component
         if pool_above is not None:
-            pooled = ~self._pools.is_listed | (self._grids.configs[members] > pool_above)
+            pooled = ~self._pools.is_listed | (self._tables.configs[members] > pool_above)
             served[members[pooled]] = self._pooled(level)[0][pooled]
         _, state, which = self._components
         reached = np.bincount(state, served[which], len(self._probability))
@@ -105,8 +105,11 @@ class Lookup:
             weight[self._pools.component[at.pooled]] = 0
 
         def add(piece: tuple[int, int]) -> Floats:
-            part, box = np.zeros(shape), (level, lowest, highest)
-            add_gains(self._grids, *box, at.served, weight, *piece, is_bound, part, np.empty(shape))
+            part, moves = (
+                np.zeros(shape),
+                Moves(level, lowest, highest, at.served, weight, is_bound),
+            )
+            add_gains(self._tables, moves, piece, part, np.empty(shape))
             return part
 
         return np.asarray(sum(spread(add, self._pieces), gain))[self._standing :]

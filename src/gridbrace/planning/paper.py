@@ -8,8 +8,7 @@ import numpy as np
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.hazard.sampling import Storms
-from gridbrace.network.damage import Damage
-from gridbrace.planning.evaluation import Evaluator, SizingSolution, shrink
+from gridbrace.planning.evaluation import Evaluator, SizingProblem, SizingSolution, shrink
 from gridbrace.planning.linear_loss import LinearLoss
 from gridbrace.planning.sizes import DgCandidates, nameplate_kw, sizes_for
 from gridbrace.restoration.fast import Restorer
@@ -38,11 +37,11 @@ def representative_states(feeder: Feeder, storms: Storms, count: int) -> tuple[I
 
 
 def plan_paper(
-    feeder: Feeder, damage: Damage, dg: DgCandidates, preference: RiskPreference,
-    gap: float | None = None, time_limit_s: float | None = None, linear_loss: LinearLoss | None = None,
-) -> SizingSolution:  # fmt: skip
+    problem: SizingProblem, gap: float | None = None, time_limit_s: float | None = None
+) -> SizingSolution:
     """Solve the extensive form on the given states."""
-    evaluator, largest = Evaluator(feeder, damage, preference, linear_loss), dg.largest_kw(feeder)
+    feeder, damage, dg, preference, _ = problem
+    evaluator, largest = Evaluator(problem), dg.largest_kw(feeder)
     fullest = feeder.with_generators(dict(zip(dg.sites, largest.tolist(), strict=True)))
     program = Program()
     size = first_stage(program, dg, largest, [])

@@ -9,7 +9,7 @@ import yaml
 
 from gridbrace.errors import InputErrors, refuse
 from gridbrace.readers.text import read_text
-from gridbrace.schema import Location
+from gridbrace.schema import Document, Location
 
 MAX_DOCUMENT_CHARACTERS = 4 * 2**20
 MAX_DEPTH = 32
@@ -84,8 +84,8 @@ class _Builder:
             return None if node.value in _NULLS and not node.style and not in_list else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*at, k), depth + 1) for k, item in enumerate(node.value)]
-        merged: dict[str, Any] = {}
-        own: dict[str, Any] = {}
+        merged: Document = {}
+        own: Document = {}
         for key, value in node.value:
             place = f"{self._place}, line {key.start_mark.line + 1}"
             if not isinstance(key, yaml.ScalarNode):
@@ -105,8 +105,8 @@ class _Builder:
 
 
 def read_json(path: Path) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        found: dict[str, Any] = {}
+    def unique(pairs: list[tuple[str, Any]]) -> Document:
+        found: Document = {}
         for key, value in pairs:
             if key in found:
                 raise refuse(path, f"the key '{key}' is given twice", "Keep one.")

@@ -5,13 +5,24 @@ import json
 import shutil
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from gridbrace.readers.writing import write_file
+from gridbrace.schema import Document
 
 RUNS = "runs.jsonl"
 """In an output folder: a line for each run behind the result."""
 _UNFINISHED = ".gridbrace-unfinished"
+
+
+class RunOutcome(TypedDict, total=False):
+    """A job's results, with the files that it read and the last one's tables; or why it failed."""
+
+    results: list[Document]
+    inputs: dict[str, str]
+    tables: dict[str, dict[str, list[Any]]]
+    problems: list[list[str]]
+    failure: str
 
 
 class Journal:
@@ -26,7 +37,7 @@ class Journal:
                 lines = (out / RUNS).read_text("ascii").splitlines()
                 self._saved = {line.partition('": ')[0][2:]: line for line in lines}
 
-    def recall(self, key: str) -> dict[str, Any] | None:
+    def recall(self, key: str) -> RunOutcome | None:
         """The outcome, if the files that it was made from are still as they were."""
         lines = [self._saved.get(key, "")]
         for folder in _waiting_rooms(self._out) if self._out else ():
@@ -34,13 +45,13 @@ class Journal:
                 lines.append((folder / f"{key}.json").read_text("ascii"))
         for line in lines:
             with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
-                outcome: dict[str, Any] = json.loads(line)[key]
+                outcome: RunOutcome = json.loads(line)[key]
                 if all(_digest(Path(path)) == own for path, own in outcome["inputs"].items()):
                     self._lines[key] = line
                     return outcome
         return None
 
-    def keep(self, key: str, outcome: dict[str, Any]) -> None:
+    def keep(self, key: str, outcome: RunOutcome) -> None:
         if self._out is not None:
             self._lines[key] = json.dumps({key: outcome})
             folder = _waiting_rooms(self._out)[not self._out.is_dir()]

@@ -19,7 +19,7 @@ from gridbrace.schema import Location, explain
 
 Row = TypeVar("Row", bound=BaseModel)
 Cell = str | float
-Grid = list[tuple[int, list[Cell]]]
+NumberedRows = list[tuple[int, list[Cell]]]
 _DELIMITERS = ",;\t|"
 _TITLE_ROWS = 30
 _MOST_PROBLEMS = 200
@@ -98,7 +98,7 @@ def read_table(
     key_of = (lambda cell: as_text(cell).casefold()) if exact else _key
     grids = list(_grids(path, sheet))
     wanted = {key_of(name): name for name in known}
-    best: tuple[int, str, Grid, int] = (0, "", [], 0)
+    best: tuple[int, str, NumberedRows, int] = (0, "", [], 0)
     for delimiter, grid in grids:
         for at, (_, cells) in enumerate(grid[:_TITLE_ROWS]):
             names = {wanted[key] for cell in cells if (key := key_of(cell)) in wanted}
@@ -190,7 +190,9 @@ def _clean(text: str) -> str:
     return unguard(unicodedata.normalize("NFC", text.strip().strip("\u200b").strip()))
 
 
-def _grids(path: Path, sheet: str | None, most: int | None = None) -> Iterator[tuple[str, Grid]]:
+def _grids(
+    path: Path, sheet: str | None, most: int | None = None
+) -> Iterator[tuple[str, NumberedRows]]:
     """Each way the file could be a table: (delimiter, numbered rows that are not empty)."""
     data = read_bytes(path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -205,7 +207,7 @@ def _grids(path: Path, sheet: str | None, most: int | None = None) -> Iterator[t
     head = "\n".join(text.split("\n", 4 * _TITLE_ROWS)[: 4 * _TITLE_ROWS])
     for delimiter in [d for d in _DELIMITERS if d in head] or [","]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-        grid: Grid = []
+        grid: NumberedRows = []
         try:
             for raw in reader:
                 cells: list[Cell] = [_clean(cell) for cell in raw]
@@ -231,8 +233,8 @@ def _workbook(data: bytes, path: Path) -> Any:
     raise refuse(path, f"unpacks to more than the limit of {4 * MAX_FILE_BYTES >> 20} MiB")
 
 
-def _sheet_grid(sheet: Any, path: Path) -> Grid:
-    grid: Grid = []
+def _sheet_grid(sheet: Any, path: Path) -> NumberedRows:
+    grid: NumberedRows = []
     try:
         sheet.reset_dimensions()  # some writers record a wrong size
         for number, row in enumerate(sheet.iter_rows(), 1):

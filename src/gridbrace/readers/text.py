@@ -139,6 +139,8 @@ def _decode_code_page(data: bytes, path: Path) -> str:
     if not stated:
         word = re.search(r"\w*[^\x00-\x7f]+\w*", text)
         sample = word[0] if word else ""
-        warn(f"{path.name} is not Unicode and was read as Windows-1252, giving '{sample}'. "
-             f"If that is wrong: {remedy}")  # fmt: skip
+        warn(
+            f"{path.name} is not Unicode and was read as Windows-1252, giving '{sample}'. "
+            f"If that is wrong: {remedy}"
+        )
     return text

@@ -11,7 +11,7 @@ from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.model import AnyCase
 from gridbrace.readers.documents import read_json
 from gridbrace.readers.table import read_records
-from gridbrace.schema import Location, Name, Record, explain
+from gridbrace.schema import Document, Location, Name, Record, explain
 
 
 class TreeRow(Record):
@@ -69,7 +69,7 @@ def _within(place: str, at: Location) -> str:
     return ", ".join([place, *map(str, at)])
 
 
-def _point(feature: Any) -> dict[str, Any]:
+def _point(feature: Any) -> Document:
     if feature["geometry"]["type"] != "Point":
         raise ValueError
     longitude, latitude, *_ = feature["geometry"]["coordinates"]

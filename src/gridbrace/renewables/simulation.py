@@ -16,9 +16,12 @@ _VOLTAGE_SAMPLES, _VOLTAGE_ROWS = 5000, 300
 
 
 def site_outputs_mw(
-    problem: ExpansionProblem, units: Ints, count: int, seed: list[int],
+    problem: ExpansionProblem,
+    units: Ints,
+    count: int,
+    seed: list[int],
     change: Callable[[WeatherSample], WeatherSample] = lambda weather: weather,
-) -> Floats:  # fmt: skip
+) -> Floats:
     """By year, site and sample.
 
     A bus has the common weather with the chance sqrt(correlation), and else one of its own, which

@@ -75,9 +75,15 @@ def voltages_of(topology: Topology, sites: Sequence[int]) -> Voltages:
         set_w[topology.edges[tap.edge].head, :, column] = tap.direction
     held = _sweep(topology, linear, np.zeros(set_w.shape, np.complex128), set_w)[bus, slot]
     return Voltages(
-        bus, slot, held[:, 0] + change(banks).sum(axis=1), by_load, squares**0.5, change(units),
-        held[:, 1:], np.array([(tap.ratio_min, tap.ratio_max) for tap in taps]).reshape(-1, 2),
-    )  # fmt: skip
+        bus=bus,
+        slot=slot,
+        unloaded=held[:, 0] + change(banks).sum(axis=1),
+        by_load=by_load,
+        load_norm=squares**0.5,
+        by_site=change(units),
+        by_tap=held[:, 1:],
+        tap_ratios=np.array([(tap.ratio_min, tap.ratio_max) for tap in taps]).reshape(-1, 2),
+    )
 
 
 def _sweep(topology: Topology, linear: LinearModel, kva: Complexes, w: Floats) -> Floats:

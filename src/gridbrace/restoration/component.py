@@ -12,6 +12,7 @@ from gridbrace.restoration.compiled.data import (
     CONFIGS,
     FITTED,
     ISLANDS,
+    ComponentBatch,
     FeederArrays,
     Scratch,
     words_for,
@@ -23,6 +24,7 @@ from gridbrace.restoration.compiled.search import (
     BOUND,
     LISTED,
     TOLERANCE,
+    SearchOutput,
     solve_components,
 )
 from gridbrace.restoration.feeder import SMALL_BUSES, Feeder
@@ -124,9 +126,8 @@ class Component:
         outcome = np.zeros((1, 5))
         on = np.zeros((1, words_for(len(self._model.demand.kw))), dtype=np.int64)
         state = np.array([0, len(self._failed)]), self._failed, np.array([[0, self._source, 0]])
-        solve_components(
-            self._model, self._scratch, *state, kind, floor, outcome, on, on[:, :0].copy()
-        )
+        out = SearchOutput(outcome, on, on[:, :0].copy())
+        solve_components(self._model, self._scratch, ComponentBatch(*state), kind, floor, out)
         self._solved: dict[int, IslandChoice] = {}
         return np.asarray(outcome[0])
 
@@ -152,9 +153,9 @@ class Component:
     def _improve(
         self, floor: float, *, stop_at_first: bool
     ) -> tuple[tuple[IslandChoice, ...] | None, float]:
-        """The best listed configuration that reaches ``floor``, and a bound on any that might do better.
+        """The best listed configuration that reaches ``floor``, and a bound on any better one.
 
-        Solves islands exactly, the most promising configuration's first, until none could do better.
+        Solves islands exactly, the most promising first, until none could do better.
         """
         found = self._scratch.configs
         count, islands = found.counts[CONFIGS], found.counts[ISLANDS]

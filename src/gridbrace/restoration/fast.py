@@ -11,13 +11,20 @@ from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
 from gridbrace.restoration.compiled.configurations import UNDOMINATED
-from gridbrace.restoration.compiled.data import FeederArrays, Scratch, new_scratch, words_for
+from gridbrace.restoration.compiled.data import (
+    ComponentBatch,
+    FeederArrays,
+    Scratch,
+    new_scratch,
+    words_for,
+)
 from gridbrace.restoration.compiled.search import (
     BINDS,
     BOUND,
     LISTED,
     TOLERANCE,
     VALUE,
+    SearchOutput,
     solve_components,
 )
 from gridbrace.restoration.component import Component, RestoredComponent
@@ -134,11 +141,10 @@ class Restorer:
         config = np.zeros((len(distinct), words), dtype=np.int64)
 
         def search(piece: slice) -> None:
+            batch = ComponentBatch(*failures, distinct[piece])
+            out = SearchOutput(outcomes[piece], on[piece], config[piece])
             with self.scratch() as space:
-                solve_components(
-                    self.model, space, *failures, distinct[piece], UNDOMINATED, -1.0,
-                    outcomes[piece], on[piece], config[piece],
-                )  # fmt: skip
+                solve_components(self.model, space, batch, UNDOMINATED, -1.0, out)
 
         spread(search, _pieces(len(distinct), self._piece), "switching")
         shortfall = _shortfall(outcomes[:, VALUE], outcomes[:, BOUND])

@@ -92,14 +92,12 @@ class Feeder:
     def with_generators(self, kw_by_bus: Mapping[int, float]) -> "Feeder":
         """The feeder with these new grid-forming generators in place of any planned before."""
         rules, phases = self.rules, self.topology.bus_phases
+        buses, share = self.network.buses, 1 - rules.dg_reserve
         planned = [
-            Source(
-                self.network.buses[bus].name, "planned", bus, phases[bus],
-                kw * (1 - rules.dg_reserve), rules.dg_voltage_pu,
-            )
+            Source(buses[bus].name, "planned", bus, phases[bus], kw * share, rules.dg_voltage_pu)
             for bus, kw in sorted(kw_by_bus.items())
             if kw > 0
-        ]  # fmt: skip
+        ]
         standing = [source for source in self.sources if source.kind != "planned"]
         changed = replace(self, sources=(*standing, *planned))
         changed.__dict__["_wiring"] = self._wiring
@@ -195,12 +193,16 @@ def build_feeder(topology: Topology, rules: Rules) -> Feeder:
     ]
     sources += [
         Source(
-            unit.name, "existing", network.bus_number(unit.bus), mask_of(unit.phases),
-            unit.kw * (1 - rules.dg_reserve), rules.dg_voltage_pu,
+            unit.name,
+            "existing",
+            network.bus_number(unit.bus),
+            mask_of(unit.phases),
+            unit.kw * (1 - rules.dg_reserve),
+            rules.dg_voltage_pu,
         )
         for unit in network.generators
         if unit.grid_forming and unit.kw > 0
-    ]  # fmt: skip
+    ]
     live = [k for k, load in enumerate(network.loads) if topology.is_normally_served(load)]
     live.sort(key=lambda k: (-network.loads[k].weight, -network.loads[k].kw))
     low, high = (np.full((len(network.buses), 3), pu**2) for pu in rules.voltage_pu)

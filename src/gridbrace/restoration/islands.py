@@ -7,7 +7,7 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.restoration.compiled.configurations import SLACK_KW
-from gridbrace.restoration.compiled.data import NODES, SHUNTS, FeederArrays, Scratch
+from gridbrace.restoration.compiled.data import NODES, SHUNTS, FeederArrays, Scratch, Wiring
 from gridbrace.restoration.compiled.fitting import INFEASIBLE, TOP
 from gridbrace.restoration.compiled.power_flow import GIVEN
 from gridbrace.restoration.compiled.single_island import open_island, violated_rows
@@ -62,10 +62,10 @@ class IslandAnalysis:
 
     def lay_out(self, source: int, closed: Iterable[int]) -> Ints:
         """Take up an island. Returns the shunts that it could feed."""
-        graph, demand, supply, physics, _ = self._model
+        wiring, tap_start = Wiring(*self._model[:3]), self._model.physics.tap_start
         faults, island, edges = self._scratch.faults, self._scratch.island, list(closed)
         island.closed[edges] = True
-        open_island(graph, demand, supply, physics.tap_start, faults, island, self._failed, source)
+        open_island(wiring, tap_start, faults, island, self._failed, source)
         island.closed[edges] = False
         return island.shunts[: island.counts[SHUNTS]].copy()
 
@@ -88,7 +88,7 @@ class IslandAnalysis:
             kva=flow.kva[:count].copy(),
             boost=island.boost.copy(),
             within_limits=holds,
-        )  # fmt: skip
+        )
 
     def optimise(
         self, known: IslandChoice, at_least: float, solver: str

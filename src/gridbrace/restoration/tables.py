@@ -8,6 +8,7 @@ from gridbrace.arrays import Bools, Floats, Ints, offsets
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled.configurations import UNDOMINATED
+from gridbrace.restoration.compiled.data import ComponentBatch
 from gridbrace.restoration.compiled.tabulation import (
     CELLS,
     COLUMNS,
@@ -37,8 +38,8 @@ class SizeTables(NamedTuple):
 
 
 class Pools(NamedTuple):
-    """The components with several configurations. Were their generators' capacity pooled, they would
-    serve ``reached``, and as much of ``grade_kw`` as that capacity carries."""
+    """The components with several configurations. Were their generators' capacity pooled, they
+    would serve ``reached``, and as much of ``grade_kw`` as that capacity carries."""
 
     component: Ints
     is_listed: Bools
@@ -69,8 +70,9 @@ def tabulate_states(
         with restorer.scratch() as space:
             while len(rows):
                 sheet.used[: VALUES + 1] = 0
+                batch = ComponentBatch(*failures, rows)
                 done = tabulate_components(
-                    restorer.model, space, *failures, rows, UNDOMINATED, standing, usable_kw, sheet
+                    restorer.model, space, batch, UNDOMINATED, standing, usable_kw, sheet
                 )
                 used, rows = sheet.used, rows[done:]
                 parts = (sheet.shape[:done], sheet.pool[:done], sheet.sources[: used[COLUMNS]])

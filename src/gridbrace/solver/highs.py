@@ -70,6 +70,7 @@ def solve(program: Program, limits: SolverLimits) -> Solution:
 
 
 def load(highs: highspy.Highs, program: Program) -> None:
+    bounds = program.lower, program.upper, program.row_lower, program.row_upper
     status = highs.passModel(
         len(program.cost),
         len(program.row_lower),
@@ -77,17 +78,12 @@ def load(highs: highspy.Highs, program: Program) -> None:
         int(highspy.MatrixFormat.kRowwise),
         int(highspy.ObjSense.kMinimize),
         program.offset,
-        *(
-            np.array(values, dtype=np.float64)
-            for values in (
-                program.cost, program.lower, program.upper, program.row_lower, program.row_upper
-            )
-        ),
+        *(np.array(values, dtype=np.float64) for values in (program.cost, *bounds)),
         np.array(program.row_start, dtype=np.int32),
         np.array(program.columns, dtype=np.int32),
         np.array(program.coefficients, dtype=np.float64),
         np.array(program.integer, dtype=np.int32),
-    )  # fmt: skip
+    )
     if status == highspy.HighsStatus.kError:
         raise GridbraceError("HiGHS refused the model: a coefficient is out of its range")
 

@@ -42,11 +42,14 @@ class WarmProgram:
         highs.addCols(len(new[0]), *new, 0, none, none, np.zeros(0))
         first, start = program.row_start[rows], np.array(program.row_start[rows:-1], dtype=np.int32)
         highs.addRows(
-            len(start), np.array(program.row_lower[rows:], dtype=float),
-            np.array(program.row_upper[rows:], dtype=float), len(program.columns) - first,
-            start - first, np.array(program.columns[first:], dtype=np.int32),
+            len(start),
+            np.array(program.row_lower[rows:], dtype=float),
+            np.array(program.row_upper[rows:], dtype=float),
+            len(program.columns) - first,
+            start - first,
+            np.array(program.columns[first:], dtype=np.int32),
             np.array(program.coefficients[first:], dtype=float),
-        )  # fmt: skip
+        )
 
     def bound_variables(self, variables: Ints, lower: Floats, upper: Floats) -> None:
         self._highs.changeColsBounds(len(variables), variables.astype(np.int32), lower, upper)
@@ -60,9 +63,15 @@ class WarmProgram:
         start, count = offsets(list(map(len, rows))), len(costs)
         index = np.array([row for own in rows for row in own], dtype=np.int32)
         self._highs.addCols(
-            count, costs, np.zeros(count), np.full(count, np.inf), len(index),
-            start[:-1].astype(np.int32), index, np.ones(len(index)),
-        )  # fmt: skip
+            count,
+            costs,
+            np.zeros(count),
+            np.full(count, np.inf),
+            len(index),
+            start[:-1].astype(np.int32),
+            index,
+            np.ones(len(index)),
+        )
 
     def solve(self) -> Vertex | None:
         """``None`` if it is infeasible."""

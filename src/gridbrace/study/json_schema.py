@@ -12,6 +12,7 @@ from pydantic_core import core_schema
 from gridbrace.hazard.built_in import CURVES, PROFILES
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
+from gridbrace.schema import Document
 from gridbrace.study import fields
 from gridbrace.study.investments import Tie
 from gridbrace.study.schema import StudySchema, Switches
@@ -26,7 +27,7 @@ _BUILT_IN: dict[type, tuple[str, list[str]]] = {
 }
 
 
-def study_schema() -> dict[str, Any]:
+def study_schema() -> Document:
     """The JSON Schema of a study file, for an editor to complete and check it with."""
     schema = StudySchema.model_json_schema(schema_generator=_Generator)
     schema["properties"]["extends"] = _TEXT | {

@@ -12,7 +12,7 @@ from pydantic import PrivateAttr, ValidationError
 from gridbrace.errors import InputError, InputErrors, InputProblem, refuse
 from gridbrace.readers.documents import parse_yaml, read_json
 from gridbrace.readers.text import decode, locate, read_bytes, reading
-from gridbrace.schema import Location, explain
+from gridbrace.schema import Document, Location, explain
 from gridbrace.study.investments import Plan
 from gridbrace.study.schema import StudySchema
 
@@ -93,7 +93,7 @@ def read_study(path: Path, overrides: Overrides = (), base: Mapping[str, Any] = 
 
 def _read_document(
     path: Path, hashes: dict[Path, str]
-) -> tuple[dict[str, Any], dict[Location, int], tuple[str, ...]]:
+) -> tuple[Document, dict[Location, int], tuple[str, ...]]:
     """Sections that it does not have come from the study that it ``extends``."""
     with reading() as record:
         raw = read_bytes(path)
@@ -118,7 +118,7 @@ def change_study(study: Study, overrides: Overrides) -> Study:
     return build_study(study.model_dump(exclude_unset=True, mode="json"), study.origin, overrides)
 
 
-def build_study(data: dict[str, Any], origin: Origin, overrides: Overrides = ()) -> Study:
+def build_study(data: Document, origin: Origin, overrides: Overrides = ()) -> Study:
     errors, data, keys = InputErrors(), copy.deepcopy(data), list(origin.overridden)
     for given in overrides.items() if isinstance(overrides, Mapping) else overrides:
         with errors.gathering():

@@ -6,7 +6,12 @@ from gridbrace import progress
 from gridbrace.parallel import spread
 from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission.layout import DefenceEvaluation, GridLayout, WorstCase
-from gridbrace.transmission.pricing import QUICK_SPREAD, most_overpriced, safe_spread
+from gridbrace.transmission.pricing import (
+    QUICK_SPREAD,
+    PricingProblem,
+    most_overpriced,
+    safe_spread,
+)
 from gridbrace.transmission.sheds import is_fast
 from gridbrace.transmission.states import State, count_states
 
@@ -45,13 +50,9 @@ def checked(
     reach = safe if is_safe and safe is not None else QUICK_SPREAD
 
     def seek(case: WorstCase) -> tuple[State | None, bool]:
-        limits, live = (
-            SolverLimits(gap=0.5, seconds=deadline.left_s, interruptible=True),
-            layout.sheds.live,
-        )
-        return most_overpriced(
-            grid, live, layout.lines, case.prices, reach, _ENOUGH_MW, limits, solver
-        )
+        limits = SolverLimits(gap=0.5, seconds=deadline.left_s, interruptible=True)
+        problem = PricingProblem(grid, layout.sheds.live, layout.lines, case.prices, reach)
+        return most_overpriced(problem, _ENOUGH_MW, limits, solver)
 
     with progress.stage("Seeking worse outages"):
         while True:

@@ -50,9 +50,14 @@ class _Branch:
 
 class DefencePlanner:
     def __init__(
-        self, problem: DefenceProblem, gap: float, deadline: Deadline, solver: str, check: Check = "auto",
+        self,
+        problem: DefenceProblem,
+        gap: float,
+        deadline: Deadline,
+        solver: str,
+        check: Check = "auto",
         sparse: tuple[int, list[State]] | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         """``sparse`` is a depth, and the only deeper states to plan against."""
         self._problem, self._deadline, self._solver = problem, deadline, solver
         # Bounds stop at the cutoff itself, so rounding must not put it beyond the gap asked for.
@@ -90,9 +95,14 @@ class DefencePlanner:
         bound = min(self._lower() or self._floor(score), score.loss)
         stopped = "gap reached" if self._is_listed else "too many sets of candidates"
         return DefenceSolution(
-            branch.layout, score, bound, verdict, self._deadline.stopped or stopped,
-            [*self._history, (bound, score.loss)], first.layout,
-        )  # fmt: skip
+            branch.layout,
+            score,
+            bound,
+            verdict,
+            self._deadline.stopped or stopped,
+            [*self._history, (bound, score.loss)],
+            first.layout,
+        )
 
     def _open(self, built: Built) -> _Branch:
         if built not in self._branches:
@@ -205,9 +215,13 @@ class DefencePlanner:
             self._explore(unexplored[0])
             return True
         limits = SolverLimits(
-            gap=gap / 2, absolute_gap=1e-9, seconds=self._deadline.left_s, cutoff=cutoff,
-            interruptible=True, small=True,
-        )  # fmt: skip
+            gap=gap / 2,
+            absolute_gap=1e-9,
+            seconds=self._deadline.left_s,
+            cutoff=cutoff,
+            interruptible=True,
+            small=True,
+        )
         with progress.stage(f"Proving: the gap is {1 - self._lower() / self._scale():.2%}"):
             found = spread(lambda b: b.master.solve(self._scale(), limits, self._solver), branches)
         for branch, (levels, bound, stopped) in zip(branches, found, strict=True):

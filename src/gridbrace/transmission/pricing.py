@@ -71,10 +71,17 @@ def safe_spread(grid: Grid, live: Bools) -> float | None:
     return float(short_mw / grid.rating_mw[live].min(initial=inf))
 
 
+class PricingProblem(NamedTuple):
+    grid: Grid
+    live: Bools
+    exposed: Ints
+    prices: Prices
+    spread: float
+
+
 def most_overpriced(
-    grid: Grid, live: Bools, exposed: Ints, prices: Prices, spread: float, enough: float,
-    limits: SolverLimits, solver: str,
-) -> tuple[State | None, bool]:  # fmt: skip
+    problem: PricingProblem, enough: float, limits: SolverLimits, solver: str
+) -> tuple[State | None, bool]:
     """A state that loses ``enough`` more than its price, if any; and whether the search finished.
 
     The DC program is replaced by its dual, with bus prices p within ``spread`` of 0..1:
@@ -83,6 +90,7 @@ def most_overpriced(
         p_start - p_end + mu + nu + e = 0 on each line;  sum of +-nu / x = 0 at each bus
         nu = 0 on a failed line, and e = 0 on a live one
     """
+    grid, live, exposed, prices, spread = problem
     program, top = Program(), float(grid.weight.max(initial=0))
     new, reach = program.variable, spread * top
     price = [new(-reach, top + reach) for _ in range(grid.buses)]

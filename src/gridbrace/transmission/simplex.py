@@ -59,11 +59,20 @@ def new_scratch(factors: Factors, most_failed: int) -> SimplexScratch:
     moves, k = len(factors.cost), most_failed
     rows = _MOST_ROWS + len(factors.surplus_mw) + k
     return SimplexScratch(
-        np.zeros((rows, moves)), np.zeros(moves), np.zeros(moves), np.zeros(rows, np.int64),
-        np.zeros(moves, np.int64), np.zeros(moves + rows), np.zeros(moves + rows),
-        np.zeros(moves + rows), np.zeros(moves), np.zeros(len(factors.flow_mw)),
-        np.zeros((k, 2 * k)), np.zeros(k, np.int64), np.zeros(k),
-    )  # fmt: skip
+        tableau=np.zeros((rows, moves)),
+        reduced=np.zeros(moves),
+        side=np.zeros(moves),
+        basic=np.zeros(rows, np.int64),
+        outside=np.zeros(moves, np.int64),
+        value=np.zeros(moves + rows),
+        lower=np.zeros(moves + rows),
+        upper=np.zeros(moves + rows),
+        row=np.zeros(moves),
+        flow_mw=np.zeros(len(factors.flow_mw)),
+        system=np.zeros((k, 2 * k)),
+        solved_for=np.zeros(k, np.int64),
+        sent=np.zeros(k),
+    )
 
 
 @kernel

@@ -55,9 +55,13 @@ def joined(tables: Iterable[OutageTable], width: int) -> OutageTable:
 
 
 def tabulate(
-    lines: Ints, depth: int, losses: Callable[[Ints], Floats], *, only_worse: bool,
+    lines: Ints,
+    depth: int,
+    losses: Callable[[Ints], Floats],
+    *,
+    only_worse: bool,
     between: Callable[[], None] = lambda: None,
-) -> OutageTable:  # fmt: skip
+) -> OutageTable:
     """Every state of up to ``depth`` failures that loses anything.
 
     With ``only_worse``, a state that loses no more than one of its subsets is left out: no worst

@@ -13,8 +13,8 @@ from gridbrace.solver import Program, SolverLimits, Terms, solve
 def lateral_bound(problem: PlanningProblem, best: Portfolio, budget: float) -> float:
     """On a lateral with no site and no tie, a load is dark whenever the line above it fails.
 
-    Under any one portfolio's tail weights that loss is at most the objective, and it is linear in the
-    hardening, so a linear program spends the whole budget against it. 0 for a loss over time.
+    Under any one portfolio's tail weights that loss is at most the objective, and it is linear in
+    the hardening, so a linear program spends the whole budget against it. 0 for a loss over time.
     """
     candidates, groups = problem.candidates, len(problem.candidates.groups)
     if problem.timeline:

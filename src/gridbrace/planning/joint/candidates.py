@@ -1,4 +1,4 @@
-"""What is on offer, and a choice from it."""
+"""The investments that could be made, and a portfolio of them."""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -40,10 +40,8 @@ def solve_extensive(
     dg = candidates.dg_within(candidates.forced, candidates.budget)
     if not candidates.is_joint:
         damage: Damage = problem.damage(candidates.forced)
-        feeder, linear_loss = problem.for_sizing(
-            candidates.forced, dg, damage, problem.own_timeline
-        )
-        found = plan_paper(feeder, damage, dg, problem.preference, gap, time_limit_s, linear_loss)
+        sizing = problem.for_sizing(candidates.forced, dg, damage, problem.own_timeline)
+        found = plan_paper(sizing, gap, time_limit_s)
         portfolio = candidates.forced.generating(forced | found.kw_by_bus)
         return PlanningSolution(
             portfolio,
@@ -51,7 +49,7 @@ def solve_extensive(
             found.bound,
             found.stopped,
             found.step_kw,
-            linear_loss is not None,
+            sizing.linear_loss is not None,
         )
     program, sample = Program(), Subsample(problem, len(problem.states))
     hardens = {
@@ -174,8 +172,8 @@ def _with_smallest(problem: PlanningProblem, portfolio: Portfolio, used_kw: Floa
     if not candidates.dg.sites:
         return portfolio
     dg = candidates.dg_within(portfolio, candidates.budget)
-    feeder = problem.for_sizing(portfolio, dg, damage, None)[0]
-    sizes = smallest_sizes(feeder, dg, used_kw, Evaluator(feeder, damage, problem.preference))
+    sizing = problem.for_sizing(portfolio, dg, damage, None)
+    sizes = smallest_sizes(sizing.feeder, dg, used_kw, Evaluator(sizing))
     return portfolio.generating(dict(candidates.forced.kw) | sizes)
 
 

@@ -1,4 +1,4 @@
-"""The best portfolio for a budget, the cheapest for a CVaR target, or the one of most net benefit."""
+"""The best portfolio for a budget, the cheapest for a CVaR target, or of most net benefit."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -183,12 +183,11 @@ class PortfolioOptimiser:
                 portfolio, problem.objective(portfolio), problem.objective(portfolio), "gap proven"
             )
         dg, damage = candidates.dg_within(portfolio, budget), problem.damage(portfolio)
-        feeder, linear_loss = problem.for_sizing(portfolio, dg, damage, problem.own_timeline)
-        found = plan_full(
-            feeder, damage, dg, problem.preference, gap, self._deadline.left_s, linear_loss
-        )
+        sizing = problem.for_sizing(portfolio, dg, damage, problem.own_timeline)
+        found = plan_full(sizing, gap, self._deadline.left_s)
         if found.stopped in ("interrupted", "time limit"):
             self._deadline.stopped = found.stopped
+        is_approximate = sizing.linear_loss is not None
         sized = portfolio.generating(dict(candidates.forced.kw) | found.kw_by_bus)
         return PlanningSolution(
             sized,
@@ -196,7 +195,7 @@ class PortfolioOptimiser:
             found.bound,
             found.stopped,
             found.step_kw,
-            linear_loss is not None,
+            is_approximate,
         )
 
     def _all_within(self, budget: float, *, sizing: bool = False) -> list[Portfolio] | None:
@@ -211,7 +210,7 @@ class PortfolioOptimiser:
         return portfolios if len(portfolios) <= most else None
 
     def _enumerated(self, best: Portfolio, budget: float) -> tuple[Portfolio, float | None]:
-        """On a small menu, the optimum and its proof."""
+        """With few candidates, the optimum and its proof."""
         portfolios, bounds = self._all_within(budget, sizing=True), []
         with progress.stage("Trying every choice"), self._deadline.stoppable():
             for portfolio in portfolios or ():

@@ -41,6 +41,28 @@ class Gains(NamedTuple):
     substations: int
 
 
+class _DarkLoad(NamedTuple):
+    """Each state's failures, served loads and weight; what a source could gain; scratch space."""
+
+    start: Ints
+    failed: Ints
+    on: Ints
+    weights: Floats
+    worth: Floats
+    most: float
+    floats: Floats
+    ints: Ints
+
+
+class PathRule(NamedTuple):
+    """Harden with these options, out from these sources, until ``wanted`` is spent."""
+
+    options: list[int]
+    sources: range
+    wanted: float
+    by_ratio: bool = True
+
+
 def tree_from(feeder: Feeder, root: int, branches: int) -> SourceTree:
     topology, graph = feeder.topology, feeder.graph
     by_zones = feeder.rules.isolation == "devices"
@@ -118,18 +140,8 @@ def estimate(
         by_node, alone = np.zeros((len(saved), nodes)), np.zeros((len(saved), len(tree.of_branch)))
         for option, own in enumerate(saved):
             scratch = np.zeros((2, nodes)), np.zeros((3, nodes), dtype=np.int64)
-            _add_gains(
-                tree,
-                *failures,
-                np.ascontiguousarray(own),
-                on,
-                worth,
-                most,
-                weights,
-                *scratch,
-                by_node[option],
-                alone[option],
-            )
+            states = _DarkLoad(*failures, on, weights, worth, most, *scratch)
+            _add_gains(tree, states, np.ascontiguousarray(own), by_node[option], alone[option])
         return by_node[:, :-1], alone
 
     found = spread(of_source, range(len(keys)))
@@ -144,9 +156,9 @@ def estimate(
 
 @kernel
 def _add_gains(
-    tree: SourceTree, start: Ints, failed: Ints, saved: Bools, on: Ints, worth: Floats, most: float,
-    weights: Floats, floats: Floats, ints: Ints, by_node: Floats, alone: Floats,
-) -> None:  # fmt: skip
+    tree: SourceTree, states: _DarkLoad, saved: Bools, by_node: Floats, alone: Floats
+) -> None:
+    start, failed, on, weights, worth, most, floats, ints = states
     dark, room = floats[0], floats[1]
     count, stays, crossed = ints[0], ints[1], ints[2]
     nodes = len(tree.above)
@@ -183,10 +195,10 @@ def _add_gains(
 
 
 def bundle(
-    sample: Subsample, current: EvaluatedPortfolio, gains: Gains, spare: float, wanted: float,
-    options: list[int], sources: range, *, by_ratio: bool = True,
-) -> dict[int, int]:  # fmt: skip
-    """Options by group: the best paths, one after another, until ``wanted`` is spent."""
+    sample: Subsample, current: EvaluatedPortfolio, gains: Gains, spare: float, rule: PathRule
+) -> dict[int, int]:
+    """Options by group: the best paths, one after another."""
+    options, sources, wanted, by_ratio = rule
     problem, candidates = sample.problem, sample.problem.candidates
     groups, group_of = len(candidates.groups), problem.group_of
     # What it costs to move each group to each option, where that would prevent any more failures.

@@ -1,4 +1,4 @@
-"""A menu, the storms that it is evaluated on, and the true objective of any portfolio."""
+"""The candidates, the storms that they meet, and the true objective of any portfolio."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -12,8 +12,9 @@ from gridbrace.assessment.losses import losses
 from gridbrace.assessment.recovery import Timeline
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage, ListedDamage
+from gridbrace.planning.evaluation import SizingProblem
 from gridbrace.planning.joint.candidates import PLAIN, Candidates, Portfolio
-from gridbrace.planning.linear_loss import LinearLoss, linearise
+from gridbrace.planning.linear_loss import linearise
 from gridbrace.planning.sizes import DgCandidates, sizes_for
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.risk import RiskPreference
@@ -95,12 +96,13 @@ class PlanningProblem:
 
     def for_sizing(
         self, portfolio: Portfolio, dg: DgCandidates, damage: Damage, timeline: Timeline | None
-    ) -> tuple[Feeder, LinearLoss | None]:
+    ) -> SizingProblem:
         """What the methods that size generators need, given the portfolio's other items."""
         forced = dict(self.candidates.forced.kw)
         operated = self.feeder_for(portfolio.devices, True).with_standing(forced)
         if timeline is None:
-            return operated, None
+            return SizingProblem(operated, damage, dg, self.preference)
         counted = self.feeder_for(portfolio.devices, False).with_standing(forced)
         sizes = sizes_for(dg, counted)
-        return counted, linearise(operated, counted, damage, timeline, sizes.by_bus(sizes.equal()))
+        linear_loss = linearise(operated, counted, damage, timeline, sizes.by_bus(sizes.equal()))
+        return SizingProblem(counted, damage, dg, self.preference, linear_loss)

@@ -10,7 +10,7 @@ from gridbrace import progress
 from gridbrace.network.damage import ListedDamage
 from gridbrace.planning.evaluation import EQUAL, Evaluator, shrink
 from gridbrace.planning.joint.candidates import PLAIN, SLACK, Portfolio
-from gridbrace.planning.joint.paths import SourceTree, bundle, estimate, switch_order
+from gridbrace.planning.joint.paths import PathRule, SourceTree, bundle, estimate, switch_order
 from gridbrace.planning.joint.subsample import EvaluatedPortfolio, Subsample
 from gridbrace.planning.lookup import Lookup
 from gridbrace.planning.search import descend
@@ -27,7 +27,7 @@ _SIZING_WORK = 12
 
 
 class PortfolioSearch:
-    """Every portfolio that it scores is kept in ``seen``, so an interrupted search loses nothing."""
+    """Every portfolio scored is kept in ``seen``, so an interrupted search loses nothing."""
 
     def __init__(self, sample: Subsample, check_deadline: Callable[[], None]) -> None:
         self._sample, self._candidates, self._check_deadline = (
@@ -130,15 +130,11 @@ class PortfolioSearch:
         if not candidates.dg.sites:
             return current
         self._check_deadline()
-        dg, preference = candidates.dg_within(current.portfolio, budget), sample.problem.preference
+        dg = candidates.dg_within(current.portfolio, budget)
         damage = ListedDamage(sample.failures(current.failing), sample.probability)
-        feeder, linear_loss = sample.problem.for_sizing(
-            current.portfolio, dg, damage, sample.timeline
-        )
-        sizes = sizes_for(dg, feeder)
-        lookup = Lookup(
-            feeder, Evaluator(feeder, damage, preference, linear_loss), sizes, preference
-        )
+        sizing = sample.problem.for_sizing(current.portfolio, dg, damage, sample.timeline)
+        sizes = sizes_for(dg, sizing.feeder)
+        lookup = Lookup(sizing.feeder, Evaluator(sizing), sizes, sizing.preference)
         now = [dict(current.portfolio.kw).get(bus, 0.0) for bus in dg.sites]
         start = np.minimum(np.searchsorted(sizes.kw, np.array(now) + 1e-9) - 1, sizes.top)
         *_, found = descend(
@@ -203,7 +199,7 @@ class PortfolioSearch:
     def _exchanges(
         self, full: Portfolio, cuts: list[Portfolio], budget: float
     ) -> Iterator[Callable[[EvaluatedPortfolio], EvaluatedPortfolio]]:
-        """Moves, large ones first. ``cuts`` are of the portfolio ``full``, the least harmful first."""
+        """Moves, large ones first. ``cuts`` are of ``full``, the least harmful first."""
         candidates = self._candidates
 
         def fewer_items(
@@ -248,12 +244,12 @@ class PortfolioSearch:
             )
             every, substations = range(len(gains.trees)), range(gains.substations)
             ways = [
-                ([option], own) for option in options for own in dict.fromkeys((substations, every))
+                PathRule([option], own, step)
+                for option in options
+                for own in dict.fromkeys((substations, every))
             ]
-            found = [bundle(sample, current, gains, spare, step, *way) for way in ways]
-            found.append(
-                bundle(sample, current, gains, spare, spare, options, every, by_ratio=False)
-            )
+            ways.append(PathRule(options, every, spare, by_ratio=False))
+            found = [bundle(sample, current, gains, spare, way) for way in ways]
         portfolios = [current.portfolio.hardening(changes) for changes in found if changes]
         devices = [
             d

@@ -1,6 +1,6 @@
 """The electrical columns of a branch, from an OpenDSS line or transformer."""
 
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -9,10 +9,30 @@ from gridbrace.network.phases import letters_of
 from gridbrace.opendss.circuit import SeriesElement, Transformer
 from gridbrace.readers.dss.labels import ROOT_3, Labels, is_one_to_one
 
-Columns = dict[str, Any]
+
+class BranchColumns(TypedDict, total=False):
+    """What is known so far of a ``Branch``, before it is validated."""
+
+    name: str
+    kind: str
+    phases: str
+    r_ohm: tuple[float, ...]
+    x_ohm: tuple[float, ...]
+    rating_a: float | None
+    length_km: float
+    unitless_length: float
+    underground: bool
+    switch: str
+    protection: str
+    from_winding: str
+    to_winding: str
+    to_leads: bool
+    ratio: float
+    ratio_min: float
+    ratio_max: float
 
 
-def impedance_columns(z: Complexes, masks: list[int]) -> Columns:
+def impedance_columns(z: Complexes, masks: list[int]) -> BranchColumns:
     """Phases and ohms of conductors that carry these phases and have this impedance matrix."""
     phases = 0
     for mask in masks:
@@ -28,7 +48,7 @@ def impedance_columns(z: Complexes, masks: list[int]) -> Columns:
     return {"phases": letters_of(phases), **_ohms(values)}
 
 
-def series_columns(series: SeriesElement, labels: Labels) -> Columns | None:
+def series_columns(series: SeriesElement, labels: Labels) -> BranchColumns | None:
     """``None`` for a conductor that carries no phase, such as a neutral."""
     element = series.element
     masks = labels.of(element.terminals[0])
@@ -45,7 +65,7 @@ def series_columns(series: SeriesElement, labels: Labels) -> Columns | None:
     return columns | {"rating_a": series.rating_a * legs if series.rating_a > 0 else None}
 
 
-def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> Columns | None:
+def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> BranchColumns | None:
     """The branch from the first winding to winding ``far``, counted from 0."""
     element, windings = transformer.element, transformer.windings
     start, end = element.terminals[0], element.terminals[far]
@@ -81,7 +101,7 @@ def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> C
     ohm *= second.tap**2  # the engine's per cent are of the tapped voltage
     ohm *= ROOT_3 / 2 if count == 2 and deltas[0] else 1
     rating_a = transformer.rating_kva / first.kva * kva_per_phase / share / (to_kv / ROOT_3)
-    columns = {
+    columns: BranchColumns = {
         "kind": "transformer",
         "phases": letters_of(phases),
         **_ohms([ohm]),
@@ -103,11 +123,11 @@ def _is_delta_bank(units: list[Transformer], far: int) -> bool:
     return any(all(1 <= n <= 3 for n in unit.element.terminals[far].nodes) for unit in units)
 
 
-def _ohms(values: list[complex]) -> Columns:
+def _ohms(values: list[complex]) -> BranchColumns:
+    # Inverting an admittance leaves noise of either sign where a part is zero.
     return {
-        # Inverting an admittance leaves noise of either sign where a part is zero.
-        key: tuple(_rounded(round(getattr(value, part), 12)) for value in values)
-        for key, part in (("r_ohm", "real"), ("x_ohm", "imag"))
+        "r_ohm": tuple(_rounded(round(value.real, 12)) for value in values),
+        "x_ohm": tuple(_rounded(round(value.imag, 12)) for value in values),
     }
 
 

@@ -15,7 +15,7 @@ from gridbrace.network.phases import letters_of
 from gridbrace.opendss.circuit import Circuit, Element, Injection, SeriesElement, Terminal
 from gridbrace.opendss.model import AcModel
 from gridbrace.readers.dss.branches import (
-    Columns,
+    BranchColumns,
     impedance_columns,
     series_columns,
     transformer_columns,
@@ -102,7 +102,7 @@ class Converter:
         self._elements[table, name] = _full_name(element)
         return [row]
 
-    def _branch(self, element: Element, far: int, columns: Columns) -> list[model.Branch]:
+    def _branch(self, element: Element, far: int, columns: BranchColumns) -> list[model.Branch]:
         device, terminal = self._circuit.devices.get(_full_name(element), (None, 1))
         if device == "swtcontrol":
             columns["switch"] = "remote"
@@ -147,7 +147,8 @@ class Converter:
             elif series.is_switch:
                 columns["kind"] = "switch"
             else:
-                columns |= _length_columns(series, has_spans) | {"underground": series.is_cable}
+                columns |= _length_columns(series, has_spans)
+                columns["underground"] = series.is_cable
                 if not columns["length_km"] and not columns.get("unitless_length"):
                     connectors.append(element.name)
             yield from self._branch(element, 1, columns)
@@ -250,7 +251,7 @@ class Converter:
             )
 
 
-def _length_columns(series: SeriesElement, has_spans: bool) -> Columns:
+def _length_columns(series: SeriesElement, has_spans: bool) -> BranchColumns:
     """``has_spans``: whether any line of the model has a unit or a construction."""
     if series.length_unit:
         return {"length_km": round(series.length * model.KM_PER_UNIT[series.length_unit], 12)}

@@ -16,22 +16,23 @@ from gridbrace.readers.text import locate, read_bytes, read_text, warn
 
 MAX_COMMANDS = 5_000_000
 MAX_DEPTH = 64
-_BUILDING = frozenset(
-    {
-        "new", "edit", "more", "m", "~", "select", "enable", "disable", "open", "close", "clear",
-        "batchedit", "calcvoltagebases", "setkvbase", "makebuslist", "reprocessbuses", "buildy",
-        "allocateloads", "setloadandgenkv", "reconductor", "remove", "var", "setbusxy",
-    }
-)  # fmt: skip
+
+
+def _words(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_BUILDING = _words(
+    "new edit more m ~ select enable disable open close clear batchedit calcvoltagebases setkvbase "
+    "makebuslist reprocessbuses buildy allocateloads setloadandgenkv reconductor remove var "
+    "setbusxy"
+)
 _RESHAPING = frozenset({"reduce", "makeposseq", "rephase", "distribute", "obfuscate", "estimate"})
-_OPTIONS = frozenset(
-    {
-        "type", "element", "class", "object", "terminal", "bus", "tolerance", "loadmodel",
-        "loadmult", "voltagebases", "algorithm", "controlmode", "genmult", "allocationfactors",
-        "cfactors", "numallociterations", "cktmodel", "basefrequency", "defaultbasefrequency",
-        "earthmodel", "%normal", "allowduplicates", "longlinecorrection", "linetypes",
-    }
-)  # fmt: skip
+_OPTIONS = _words(
+    "type element class object terminal bus tolerance loadmodel loadmult voltagebases algorithm "
+    "controlmode genmult allocationfactors cfactors numallociterations cktmodel basefrequency "
+    "defaultbasefrequency earthmodel %normal allowduplicates longlinecorrection linetypes"
+)
 _VALUE = r"""("[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|\{[^}]*\}|[^\s,]+)"""
 _SETTING = re.compile(rf"([%\w@]+)\s*=\s*{_VALUE}")
 _DATA_FILE = re.compile(

@@ -11,7 +11,7 @@ from gridbrace.arrays import Floats
 from gridbrace.errors import InputErrors, some
 from gridbrace.network import model
 from gridbrace.readers.matpower.case import COLUMN, MatpowerCase, read_case
-from gridbrace.schema import explain
+from gridbrace.schema import Document, explain
 
 _REFERENCE, _ISOLATED = 3, 4
 _ASSUMED_KV = 100.0
@@ -60,7 +60,7 @@ class _Converter:
     def _rows(table: Floats) -> Iterator[tuple[int, "_Row"]]:
         return ((number, _Row(row)) for number, row in enumerate(table.tolist(), 1))
 
-    def _buses(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    def _buses(self) -> Iterator[tuple[str, str, Document]]:
         set_point = {
             _name(unit["GEN_BUS"]): unit["VG"]
             for _, unit in self._rows(self._case.gen)
@@ -95,13 +95,13 @@ class _Converter:
         if self._case.bus[:, COLUMN["GS"]].any():
             self._warnings.append("Shunt conductances are not modelled.")
 
-    def _branches(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    def _branches(self) -> Iterator[tuple[str, str, Document]]:
         negative = []
         for number, branch in self._rows(self._case.branch):
             start, end = _name(branch["F_BUS"]), _name(branch["T_BUS"])
             kv = [self._kv.get(bus, _ASSUMED_KV) for bus in (start, end)]
             base_ohm, tap = kv[1] ** 2 / self._case.base_mva, branch["TAP"]
-            values: dict[str, Any] = {
+            values: Document = {
                 "name": str(number),
                 "from_bus": start,
                 "to_bus": end,
@@ -119,7 +119,7 @@ class _Converter:
         if negative:
             self._warnings.append(f"Negative resistance is read as 0 on branches {some(negative)}.")
 
-    def _generators(self) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    def _generators(self) -> Iterator[tuple[str, str, Document]]:
         for number, unit in self._rows(self._case.gen):
             mw = unit["PMAX"] if np.isfinite(unit["PMAX"]) else unit["PG"]
             if unit["GEN_STATUS"] > 0:

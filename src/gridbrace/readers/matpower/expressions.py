@@ -10,14 +10,17 @@ from gridbrace.arrays import Floats
 
 _TOKEN = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eEdD][+-]?\d+)?|[A-Za-z]\w*(?:\.\w+)*|\.[*/^]|\S)")
 _FUNCTIONS: dict[str, Callable[[Floats], Any]] = {
-    "sqrt": np.sqrt, "abs": np.abs, "exp": np.exp, "log": np.log, "sin": np.sin, "cos": np.cos,
-    "tan": np.tan, "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan,
-}  # fmt: skip
+    name: getattr(np, name)
+    for name in ("sqrt", "abs", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan")
+}
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 _OPERATORS: dict[str, tuple[int, Callable[[Floats, Floats], Any]]] = {
-    "+": (1, np.add), "-": (1, np.subtract), "*": (2, np.multiply), "/": (2, np.divide),
+    "+": (1, np.add),
+    "-": (1, np.subtract),
+    "*": (2, np.multiply),
+    "/": (2, np.divide),
     "^": (4, np.power),
-}  # fmt: skip
+}
 _SIGN_BINDS = 3
 _MOST_CELLS = 10_000_000
 

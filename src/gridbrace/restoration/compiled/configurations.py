@@ -1,5 +1,7 @@
 """Listing the ways to set a component's switches."""
 
+from typing import NamedTuple
+
 from gridbrace.arrays import Floats
 from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.connectivity import scramble
@@ -19,21 +21,31 @@ from gridbrace.restoration.compiled.data import (
     Effort,
     Faults,
     Graph,
+    Listing,
     Sections,
-    Shunts,
-    Sources,
     Walk,
+    Wiring,
 )
 from gridbrace.restoration.compiled.sections import trace_feed
 
 UNDOMINATED, MAXIMAL = -2, -1
-"""Which configurations to list; a number from 0 up means all with at most so many switch operations.
+"""Which configurations to list; a number from 0 up means all within so many switch operations.
 
-A maximal configuration leaves no section dark that it could feed at no cost: one of them is optimal.
+A maximal one leaves no section dark that it could feed at no cost: one of them is optimal.
 An undominated one also gives a substation every section that it can feed on all phases, and
 differs from the others in the loads that it reaches: one of them is optimal if no limit binds.
 """
 SLACK_KW = 1e-7
+
+
+class _Undecided(NamedTuple):
+    """The sources from this one on, and these stretches of the queues of switches and of ties."""
+
+    next_source: int
+    closed_from: int
+    closed_to: int
+    open_from: int
+    open_to: int
 
 
 @inner
@@ -67,10 +79,11 @@ def linear_bound(grade_kw: Floats, grade_weight: Floats, capacity_kw: float) -> 
 
 @inner
 def _record(
-    grade_weight: Floats, supply: Sources, parts: Sections, walk: Walk, found: Configurations,
-    taken: int, operations: int, floor: float, by_loads: bool,
-) -> None:  # fmt: skip
+    wiring: Wiring, listing: Listing, taken: int, operations: int, floor: float, by_loads: bool
+) -> None:
     """Keep the configuration in ``walk.taken``, unless it is known or cannot reach ``floor``."""
+    grade_weight, supply = wiring.demand.grade_weight, wiring.supply
+    parts, walk, found = listing
     upper, config_key = 0.0, 0
     for keep in range(2):
         first, at = 0, found.start[found.counts[CONFIGS]]
@@ -122,10 +135,10 @@ def _record(
 
 @inner
 def _has_other_way(
-    graph: Graph, parts: Sections, walk: Walk, section: int, next_source: int,
-    closed_from: int, closed_to: int, open_from: int, open_to: int,
-) -> bool:  # fmt: skip
+    graph: Graph, parts: Sections, walk: Walk, section: int, undecided: _Undecided
+) -> bool:
     """Whether a source or a switch that is yet to be decided could still feed the section."""
+    next_source, closed_from, closed_to, open_from, open_to = undecided
     walk.stack[0], walk.seen[section] = section, True
     at, count, reachable = 0, 1, False
     while at < count and not reachable:
@@ -150,15 +163,15 @@ def _has_other_way(
 
 @inner
 def list_configurations(
-    graph: Graph, demand: Shunts, supply: Sources, effort: Effort, faults: Faults, parts: Sections,
-    walk: Walk, found: Configurations, kind: int, floor: float,
-) -> bool:  # fmt: skip
-    """Add the configurations of a kind whose linear bound reaches ``floor``; true if none was missed.
+    wiring: Wiring, effort: Effort, faults: Faults, listing: Listing, kind: int, floor: float
+) -> bool:
+    """Add those of a kind whose linear bound reaches ``floor``; true if none was missed.
 
     Depth first: each source in turn grows its island, by normally closed switches before ties.
     Every entry is first taken and then, where that could help, passed over. So each forest comes
     up once, and those nearest the normal state come first.
     """
+    (graph, demand, supply), (parts, walk, found) = wiring, listing
     exits, queue, frames = parts.counts[EXITS], walk.queue, walk.frames
     entries, room = exits + parts.counts[SOURCES], found.counts[CONFIGS] + effort.configs
     budget = kind if kind >= 0 else 1 << 30
@@ -184,11 +197,7 @@ def list_configurations(
             if not wasteful:
                 if found.counts[CONFIGS] == room:
                     return False
-                by_loads = kind == UNDOMINATED
-                _record(
-                    demand.grade_weight, supply, parts, walk, found,
-                    taken, operations, floor, by_loads,
-                )  # fmt: skip
+                _record(wiring, listing, taken, operations, floor, kind == UNDOMINATED)
         if entry >= 0:
             source = parts.entry_arc[next_source - 1]
             is_substation, section = source < supply.substations, parts.entry_section[entry]
@@ -213,10 +222,8 @@ def list_configurations(
                 elif parts.pendant[section] and not may_stay_dark:
                     can_pass &= kind >= 0 and not to_pass
                 elif kind < 0 and not may_stay_dark:
-                    can_pass = _has_other_way(
-                        graph, parts, walk, section, next_source,
-                        closed_from, closed_to, open_from, open_to,
-                    )  # fmt: skip
+                    undecided = _Undecided(next_source, closed_from, closed_to, open_from, open_to)
+                    can_pass = _has_other_way(graph, parts, walk, section, undecided)
                 if can_pass:
                     frame = frames[depth]
                     frame[0], frame[1] = closed_from, closed_to
@@ -259,15 +266,13 @@ def list_configurations(
 
 
 @inner
-def grow_configuration(
-    graph: Graph, demand: Shunts, supply: Sources, faults: Faults, parts: Sections,
-    walk: Walk, found: Configurations, use_ties: int,
-) -> None:  # fmt: skip
+def grow_configuration(wiring: Wiring, faults: Faults, listing: Listing, use_ties: int) -> None:
     """Add one sensible configuration, for a component with too many to list.
 
     Substations take what they can feed on all phases. Then the source with the most capacity
     for the value it already reaches takes the next section, until none is left.
     """
+    (graph, demand, supply), (parts, walk, _) = wiring, listing
     exits, waiting, grown = parts.counts[EXITS], walk.queue[0], walk.frames
     for section in range(parts.counts[SECTIONS]):
         walk.way_in[section] = -1
@@ -322,4 +327,4 @@ def grow_configuration(
                 for column in range(3):
                     walk.taken[taken, column] = grown[k, column]
                 taken += 1
-    _record(demand.grade_weight, supply, parts, walk, found, taken, -1, -1.0, False)
+    _record(wiring, listing, taken, -1, -1.0, False)

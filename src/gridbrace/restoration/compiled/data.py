@@ -243,6 +243,39 @@ class FeederArrays(NamedTuple):
     effort: Effort
 
 
+class Wiring(NamedTuple):
+    """What a kernel needs to follow supply through the feeder, with no power flow."""
+
+    graph: Graph
+    demand: Shunts
+    supply: Sources
+
+
+class Listing(NamedTuple):
+    """The scratch space in which a component's configurations are listed."""
+
+    sections: Sections
+    walk: Walk
+    configs: Configurations
+
+
+class Fitting(NamedTuple):
+    """The scratch space in which one island's loads are chosen."""
+
+    island: IslandTree
+    flow: Flow
+    knapsack: Knapsack
+
+
+class ComponentBatch(NamedTuple):
+    """``failed[start[s]:start[s + 1]]`` are down in state ``s``."""
+
+    start: Ints
+    failed: Ints
+    components: Ints
+    """For each: its state and its first source."""
+
+
 class Scratch(NamedTuple):
     faults: Faults
     sections: Sections

@@ -11,6 +11,7 @@ from gridbrace.restoration.compiled.data import (
     SOURCE,
     ZONES,
     Effort,
+    Fitting,
     Flow,
     IslandTree,
     Knapsack,
@@ -39,7 +40,7 @@ _BOUNDING_ROUNDS = 3
 def stock_knapsack(
     demand: Shunts, island: IslandTree, knapsack: Knapsack
 ) -> tuple[int, float, float]:
-    """Put the sheddable loads in the knapsack. Returns their number, and the others' kW and value."""
+    """Stock it with the sheddable loads. Returns their number, and the others' kW and value."""
     items, fixed_kw, fixed_value = 0, 0.0, 0.0
     for at in range(island.counts[LOADS]):
         load = island.shunts[at]
@@ -88,13 +89,13 @@ def fill(
 
 @inner
 def fit(
-    demand: Shunts, supply: Sources, physics: LinDistFlow, effort: Effort,
-    island: IslandTree, flow: Flow, knapsack: Knapsack,
-) -> tuple[float, float, int]:  # fmt: skip
+    demand: Shunts, supply: Sources, physics: LinDistFlow, effort: Effort, work: Fitting
+) -> tuple[float, float, int]:
     """Switch capacitors and shed from the loads that are on until every limit holds.
 
     Returns the value served (or ``INFEASIBLE``), a bound on the best possible, and the sweeps made.
     """
+    island, flow, knapsack = work
     loads, shunts, on = island.counts[LOADS], island.counts[SHUNTS], island.on
     from_grid = island.counts[SOURCE] < supply.substations
     for at in range(loads, shunts):
@@ -118,11 +119,9 @@ def fit(
         excess = _worst_row(physics, island, flow) if switched else excess
         count = _rank(demand, island, flow, knapsack)
         if rounds < _BOUNDING_ROUNDS:
-            bound = min(
-                bound, _row_bound(demand, physics, effort, island, flow, knapsack, count, excess)
-            )
+            bound = min(bound, _row_bound(demand, physics, effort, work, count, excess))
         # Rows can undo each other, so later rounds cut deeper.
-        _shed(demand, effort, island, flow, knapsack, count, excess * 1.5 ** max(rounds - 8, 0))
+        _shed(demand, effort, work, count, excess * 1.5 ** max(rounds - 8, 0))
         rounds += 1
         if rounds > _ROUNDS:
             for at in range(shunts):
@@ -194,10 +193,10 @@ def _rank(demand: Shunts, island: IslandTree, flow: Flow, knapsack: Knapsack) ->
 
 @inner
 def _row_bound(
-    demand: Shunts, physics: LinDistFlow, effort: Effort, island: IslandTree, flow: Flow, knapsack: Knapsack,
-    count: int, excess: float,
-) -> float:  # fmt: skip
+    demand: Shunts, physics: LinDistFlow, effort: Effort, work: Fitting, count: int, excess: float
+) -> float:
     """The most that can be served under this one row, with everything else at its most helpful."""
+    island, flow, knapsack = work
     room, value = 1e-6 - excess, 0.0
     for at in range(island.counts[SHUNTS]):
         shunt = island.shunts[at]
@@ -225,11 +224,9 @@ def _row_bound(
 
 
 @inner
-def _shed(
-    demand: Shunts, effort: Effort, island: IslandTree, flow: Flow, knapsack: Knapsack,
-    count: int, excess: float,
-) -> None:  # fmt: skip
+def _shed(demand: Shunts, effort: Effort, work: Fitting, count: int, excess: float) -> None:
     """Turn off the least value that takes ``excess`` off the row."""
+    island, flow, knapsack = work
     items, room = 0, -excess
     for k in range(count):
         load = knapsack.order[k]

@@ -16,11 +16,9 @@ from gridbrace.restoration.compiled.data import (
     ZONES,
     Faults,
     Flow,
-    Graph,
     IslandTree,
     LinDistFlow,
-    Shunts,
-    Sources,
+    Wiring,
 )
 
 LOW, HIGH = 0, 1
@@ -32,10 +30,10 @@ _APOTHEM = float(np.cos(_SIDE_ANGLE / 2))
 
 @inner
 def trace_island(
-    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, island: IslandTree,
-    source: int,
-) -> None:  # fmt: skip
+    wiring: Wiring, tap_start: Ints, faults: Faults, island: IslandTree, source: int
+) -> None:
     """Lay out what the source feeds through fixed edges and those marked ``island.closed``."""
+    graph, demand, supply = wiring
     deferred, marks = island.deferred, island.marks
     deferred[0, 0], deferred[0, 1], deferred[0, 2] = -1, -1, supply.phases[source]
     zones, zone, nodes, at = 1, 0, 0, 0

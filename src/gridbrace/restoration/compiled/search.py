@@ -1,5 +1,7 @@
 """The best configuration of a component, with a bound that says whether it is proven best."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
@@ -23,19 +25,19 @@ from gridbrace.restoration.compiled.data import (
     SHUNTS,
     SOURCES,
     SWEPT,
+    ComponentBatch,
     Configurations,
-    Effort,
     Faults,
     FeederArrays,
-    Flow,
+    Fitting,
     Graph,
     IslandTree,
-    Knapsack,
-    LinDistFlow,
+    Listing,
     Scratch,
     Sections,
     Shunts,
     Sources,
+    Wiring,
 )
 from gridbrace.restoration.compiled.fitting import INFEASIBLE, fill, fit
 from gridbrace.restoration.compiled.power_flow import trace_island
@@ -44,36 +46,45 @@ from gridbrace.restoration.compiled.sections import contract
 TOLERANCE = 1e-8
 """Values closer than this share of the larger are equal."""
 VALUE, BOUND, BEST, BINDS, LISTED = range(5)
-"""An outcome: value served, a bound on it, the configuration, whether limits bind, whether the list of
-configurations that could do better is complete."""
+"""An outcome: value served, a bound on it, the configuration, whether limits bind, whether the list
+of configurations that could do better is complete."""
+
+
+class SearchOutput(NamedTuple):
+    """By component."""
+
+    outcomes: Floats
+    on: Ints
+    config: Ints
+    """With no columns if it is not wanted."""
 
 
 @inner
 def lay_out(
-    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, parts: Sections,
-    found: Configurations, island: IslandTree, number: int,
-) -> None:  # fmt: skip
-    first, last = found.entry_start[number], found.entry_start[number + 1]
+    wiring: Wiring, tap_start: Ints, faults: Faults, listing: Listing, island: IslandTree, at: int
+) -> None:
+    parts, found = listing.sections, listing.configs
+    first, last = found.entry_start[at], found.entry_start[at + 1]
     for k in range(first + 1, last):
         island.closed[parts.entry_arc[found.entries[k]] >> 1] = True
     source = parts.entry_arc[found.entries[first]]
-    trace_island(graph, demand, supply, tap_start, faults, island, source)
+    trace_island(wiring, tap_start, faults, island, source)
     for k in range(first + 1, last):
         island.closed[parts.entry_arc[found.entries[k]] >> 1] = False
 
 
 @inner
 def _refine(
-    graph: Graph, demand: Shunts, supply: Sources, physics: LinDistFlow, effort: Effort, faults: Faults,
-    parts: Sections, found: Configurations, island: IslandTree, flow: Flow, knapsack: Knapsack,
-    config: int, stage: int,
-) -> None:  # fmt: skip
+    model: FeederArrays, faults: Faults, listing: Listing, work: Fitting, config: int, stage: int
+) -> None:
     """Bring each of a configuration's islands up to a stage. Configuration -1 has none."""
+    graph, demand, supply, physics, effort = model
+    found, island, knapsack = listing.configs, work.island, work.knapsack
     for k in range(found.start[max(config, 0)], found.start[config + 1]):
         number = found.islands[k]
         if found.stage[number] >= stage:
             continue
-        lay_out(graph, demand, supply, physics.tap_start, faults, parts, found, island, number)
+        lay_out(Wiring(graph, demand, supply), physics.tap_start, faults, listing, island, number)
         bits, sweeps = found.on[number], 1
         if found.stage[number] < PACKED:
             found.lower[number], found.upper[number] = fill(
@@ -84,7 +95,7 @@ def _refine(
                 shunt = island.shunts[at]
                 island.on[shunt] = bits[shunt >> 6] >> (shunt & 63) & 1
         if stage == FITTED and found.lower[number] != INFEASIBLE:
-            value, bound, sweeps = fit(demand, supply, physics, effort, island, flow, knapsack)
+            value, bound, sweeps = fit(demand, supply, physics, effort, work)
             found.lower[number] = value
             found.upper[number] = max(min(found.upper[number], bound), value)
         for word in range(len(bits)):
@@ -98,8 +109,8 @@ def _refine(
 
 @inner
 def _survey(found: Configurations, stage: int) -> tuple[int, float, int, int, float, float]:
-    """Among the configurations at a stage, the best and its value; among the rest, the most promising,
-    its stage and its bound; and the highest bound of all."""
+    """Among the configurations at a stage, the best and its value; among the rest, the most
+    promising, its stage and its bound; and the highest bound of all."""
     best = promising = promising_stage = -1
     value = promise = bound = -1.0
     for config in range(found.counts[CONFIGS]):
@@ -159,18 +170,26 @@ def _note_configuration(
 
 @kernel
 def solve_components(
-    model: FeederArrays, scratch: Scratch, start: Ints, failed: Ints, components: Ints,
-    first_kind: int, floor: float, outcomes: Floats, on: Ints, config: Ints,
-) -> None:  # fmt: skip
+    model: FeederArrays,
+    scratch: Scratch,
+    batch: ComponentBatch,
+    first_kind: int,
+    floor: float,
+    out: SearchOutput,
+) -> None:
     """Restore each (state, source) component. The last one's configurations stay in ``scratch``.
 
     With ``UNDOMINATED``: first as if no limit could bind, which bounds the value; if the best
-    configuration then passes a power flow, it is optimal. Otherwise every maximal configuration that could do
-    better is tried. With a number of operations: the configurations within it, until one reaches
-    ``floor``. Islands are worked out only as far as it takes to rule their configurations out.
+    configuration then passes a power flow, it is optimal. Otherwise every maximal configuration
+    that could do better is tried. With a number of operations: the configurations within it, until
+    one reaches ``floor``. Islands are worked out only as far as it takes to rule their
+    configurations out.
     """
-    graph, demand, supply, physics, effort = model
+    graph, demand, supply, _, effort = model
     faults, parts, found, walk, island, flow, knapsack = scratch
+    wiring, listing = Wiring(graph, demand, supply), Listing(parts, walk, found)
+    start, failed, components = batch
+    work, (outcomes, on, config) = Fitting(island, flow, knapsack), out
     for row in range(len(components)):
         state, outcome = components[row, 0], outcomes[row]
         mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
@@ -184,11 +203,9 @@ def solve_components(
             if rest and parts.entry_arc[parts.counts[EXITS]] < supply.substations:
                 kind, ceiling = MAXIMAL, reached + rest
         while True:
-            listed = list_configurations(
-                graph, demand, supply, effort, faults, parts, walk, found, kind, wanted
-            )
+            listed = list_configurations(wiring, effort, faults, listing, kind, wanted)
             for use_ties in range(2 if kind == MAXIMAL or (kind < 0 and not listed) else 0):
-                grow_configuration(graph, demand, supply, faults, parts, walk, found, use_ties)
+                grow_configuration(wiring, faults, listing, use_ties)
             if kind == UNDOMINATED and not listed:
                 ceiling, pool_kw = pooled_bound(graph, demand, supply, faults, parts, walk.grade_kw)
                 ceiling += linear_bound(walk.grade_kw, demand.grade_weight, pool_kw)
@@ -202,11 +219,8 @@ def solve_components(
                 else:
                     beaten = min(promise, ceiling) > value * (1 + TOLERANCE)
                     is_final = best >= 0 and (spent or not beaten)
-                _refine(
-                    graph, demand, supply, physics, effort, faults, parts, found, island, flow, knapsack,
-                    best if is_final else other,
-                    FITTED if is_final else stage if spent else other_stage + 1,
-                )  # fmt: skip
+                up_to = FITTED if is_final else stage if spent else other_stage + 1
+                _refine(model, faults, listing, work, best if is_final else other, up_to)
             if listed:
                 ceiling = min(ceiling, max(bound, value))
             fitted = 0.0

@@ -1,5 +1,7 @@
 """Kernels that let Python look at one island or one component at a time."""
 
+from typing import NamedTuple
+
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
 from gridbrace.restoration.compiled.connectivity import mark_faults
@@ -9,11 +11,9 @@ from gridbrace.restoration.compiled.data import (
     ZONES,
     Faults,
     Flow,
-    Graph,
     IslandTree,
     LinDistFlow,
-    Shunts,
-    Sources,
+    Wiring,
 )
 from gridbrace.restoration.compiled.power_flow import (
     HIGH,
@@ -25,14 +25,20 @@ from gridbrace.restoration.compiled.power_flow import (
 )
 
 
+class _Breach(NamedTuple):
+    excess: float
+    tap: int
+    """The tap whose range is passed, or -1."""
+    slope: float
+
+
 @kernel
 def open_island(
-    graph: Graph, demand: Shunts, supply: Sources, tap_start: Ints, faults: Faults, island: IslandTree,
-    failed: Ints, source: int,
-) -> None:  # fmt: skip
-    mark_faults(graph, faults, failed, True)
-    trace_island(graph, demand, supply, tap_start, faults, island, source)
-    mark_faults(graph, faults, failed, False)
+    wiring: Wiring, tap_start: Ints, faults: Faults, island: IslandTree, failed: Ints, source: int
+) -> None:
+    mark_faults(wiring.graph, faults, failed, True)
+    trace_island(wiring, tap_start, faults, island, source)
+    mark_faults(wiring.graph, faults, failed, False)
 
 
 @kernel
@@ -49,7 +55,8 @@ def violated_rows(
         if flow.overload[k, 0]:
             clear_seeds(island, flow)
             seed_overload(physics, island, flow, k)
-            count = _add_row(physics, island, flow, rows, count, flow.overload[k, 0], -1, 0.0)
+            limit = _Breach(flow.overload[k, 0], -1, 0.0)
+            count = _add_row(physics, island, flow, rows, count, limit)
     for zone in range(island.counts[ZONES]):
         first = island.zone_start[zone]
         edge, before = island.arc[first] >> 1, island.above[first]
@@ -59,7 +66,7 @@ def violated_rows(
                 if excess > VIOLATION:
                     clear_seeds(island, flow)
                     flow.seed[flow.gap_node[zone, side, k], k] = sign
-                    count = _add_row(physics, island, flow, rows, count, excess, -1, 0.0)
+                    count = _add_row(physics, island, flow, rows, count, _Breach(excess, -1, 0.0))
                 if not zone or not physics.slots[island.bus[first], island.live[first]] >> k & 1:
                     continue
                 for tap in range(physics.tap_start[edge], physics.tap_start[edge + 1]):
@@ -68,15 +75,16 @@ def violated_rows(
                     if physics.tap_direction[tap, k] and excess > VIOLATION:
                         clear_seeds(island, flow)
                         flow.seed[before, k] = -sign * share
-                        count = _add_row(physics, island, flow, rows, count, excess, tap, sign)
+                        limit = _Breach(excess, tap, sign)
+                        count = _add_row(physics, island, flow, rows, count, limit)
     return count
 
 
 @inner
 def _add_row(
-    physics: LinDistFlow, island: IslandTree, flow: Flow, rows: Floats, count: int, excess: float,
-    own_tap: int, own_slope: float,
-) -> int:  # fmt: skip
+    physics: LinDistFlow, island: IslandTree, flow: Flow, rows: Floats, count: int, limit: _Breach
+) -> int:
+    excess, own_tap, own_slope = limit
     differentiate(physics, island, flow)
     shunts = island.counts[SHUNTS]
     for at in range(shunts):

@@ -16,9 +16,12 @@ from gridbrace.restoration.compiled.data import (
     EXITS,
     ISLANDS,
     SOURCES,
+    ComponentBatch,
     FeederArrays,
     Knapsack,
+    Listing,
     Scratch,
+    Wiring,
 )
 from gridbrace.restoration.compiled.fitting import stock_knapsack
 from gridbrace.restoration.compiled.knapsack import tabulate
@@ -33,7 +36,7 @@ class Sheet(NamedTuple):
 
     used: Ints
     shape: Ints
-    """By component: its configurations, its sources, and 1 if the list of configurations is complete."""
+    """By component: its configurations, its sources, and 1 if all are listed."""
     pool: Floats
     """By component with several configurations: the value that substations reach, the capacity of
     existing generators, and the rest of its load by grade."""
@@ -91,9 +94,14 @@ def _add_table(
 
 @kernel
 def tabulate_components(
-    model: FeederArrays, scratch: Scratch, start: Ints, failed: Ints, components: Ints, kind: int,
-    standing: int, usable_kw: Floats, sheet: Sheet,
-) -> int:  # fmt: skip
+    model: FeederArrays,
+    scratch: Scratch,
+    batch: ComponentBatch,
+    kind: int,
+    standing: int,
+    usable_kw: Floats,
+    sheet: Sheet,
+) -> int:
     """Write components to the sheet until it is full, and return how many.
 
     The first ``standing`` sources keep their size; the others are tabulated at each ``usable_kw``.
@@ -101,17 +109,17 @@ def tabulate_components(
     """
     graph, demand, supply, physics, effort = model
     faults, parts, found, walk, island, _, knapsack = scratch
+    wiring, listing = Wiring(graph, demand, supply), Listing(parts, walk, found)
+    start, failed, components = batch
     used, floor = sheet.used, float(kind)
     for row in range(len(components)):
         state = components[row, 0]
         mark_faults(graph, faults, failed[start[state] : start[state + 1]], True)
         contract(graph, demand, supply, faults, parts, components[row, 1])
         forget(found)
-        listed = list_configurations(
-            graph, demand, supply, effort, faults, parts, walk, found, kind, floor
-        )
+        listed = list_configurations(wiring, effort, faults, listing, kind, floor)
         for use_ties in range(0 if listed else 2):
-            grow_configuration(graph, demand, supply, faults, parts, walk, found, use_ties)
+            grow_configuration(wiring, faults, listing, use_ties)
         configs, islands = found.counts[CONFIGS], found.counts[ISLANDS]
         fits = (
             used[CELLS] + configs * parts.counts[SOURCES] <= len(sheet.cells)
@@ -130,8 +138,7 @@ def tabulate_components(
                 sheet.column_of[source] = 0
                 found.load_key[number] += scramble(source) if source < standing else 0
                 if _is_new(sheet, found.load_key[number]):
-                    tap_start = physics.tap_start
-                    lay_out(graph, demand, supply, tap_start, faults, parts, found, island, number)
+                    lay_out(wiring, physics.tap_start, faults, listing, island, number)
                     sizes = supply.kw[source : source + 1] if source < standing else usable_kw
                     stock = stock_knapsack(demand, island, knapsack)
                     _add_table(sheet, found.load_key[number], knapsack, stock, sizes)

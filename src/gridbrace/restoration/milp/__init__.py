@@ -50,9 +50,13 @@ def add_restoration(
 
 
 def restore(
-    feeder: Feeder, failed: Ints, limits: SolverLimits = _TO_OPTIMALITY, *, within: int | None = None,
+    feeder: Feeder,
+    failed: Ints,
+    limits: SolverLimits = _TO_OPTIMALITY,
+    *,
+    within: int | None = None,
     fewest: bool = False,
-) -> MilpRestoration:  # fmt: skip
+) -> MilpRestoration:
     """Serve the most value; then, with ``fewest``, do so in the fewest switch operations.
 
     ``within`` names a source, and confines the problem to its component.
