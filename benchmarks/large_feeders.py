@@ -4,12 +4,12 @@ import numpy as np
 from common import command, data, show, timed, typical
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.feeders import feeder_of
-from gridbrace.api.inspection import study_of
-from gridbrace.api.offers import dg_candidates_of
-from gridbrace.api.storms import exposure_of
 from gridbrace.assessment.attribution import unrestored_loss
+from gridbrace.case import open_case
+from gridbrace.case.dg_candidates import dg_candidates_of
+from gridbrace.case.feeder import feeder_of
+from gridbrace.case.hazard import exposure_of
+from gridbrace.case.studies import study_of
 from gridbrace.hazard.sampling import PLANNING, SCORING
 from gridbrace.planning.evaluation import Evaluator
 from gridbrace.planning.lookup import Lookup

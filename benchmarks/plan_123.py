@@ -6,11 +6,11 @@ import numpy as np
 from common import command, show, timed, typical
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.feeders import feeder_of
-from gridbrace.api.storms import exposure_of
-from gridbrace.api.studies import purchases_of
 from gridbrace.assessment.losses import losses
+from gridbrace.case import open_case
+from gridbrace.case.feeder import feeder_of
+from gridbrace.case.hazard import exposure_of
+from gridbrace.case.plans import purchases_of
 from gridbrace.hazard.sampling import SCORING
 from gridbrace.restoration import milp
 

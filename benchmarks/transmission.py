@@ -12,8 +12,8 @@ import numpy as np
 from common import command, show, timed
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.grids import grid_in
+from gridbrace.case import open_case
+from gridbrace.case.grid import grid_in
 from gridbrace.parallel import using_workers
 from gridbrace.readers.matpower.case import read_case
 from gridbrace.solver import Deadline

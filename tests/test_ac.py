@@ -8,10 +8,10 @@ import pytest
 from builders import line, load, network_of, write_study
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.feeders import ac_checker, feeder_of
-from gridbrace.api.storms import exposure_of
-from gridbrace.api.studies import purchases_of
+from gridbrace.case import open_case
+from gridbrace.case.feeder import ac_checker, feeder_of
+from gridbrace.case.hazard import exposure_of
+from gridbrace.case.plans import purchases_of
 from gridbrace.opendss.engine import Engine
 from gridbrace.restoration.actions import restore_state
 from gridbrace.restoration.fast import Restorer

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from test_matpower import CASE
 
 import gridbrace
-from gridbrace.api.studies import EXAMPLES
+from gridbrace.case.studies import EXAMPLES
 from gridbrace.readers.documents import read_yaml
 from gridbrace.readers.hurdat import read_tracks
 from gridbrace.readers.unit_records import read_ages, read_power_curve

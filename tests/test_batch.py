@@ -12,8 +12,8 @@ import pytest
 from builders import HAZARD, command, problems_of, random_network, two_laterals, write_network
 
 import gridbrace
-from gridbrace.api import jobs, shipping
 from gridbrace.assessment import losses
+from gridbrace.commands import jobs, packed_study
 from gridbrace.parallel import cluster
 from gridbrace.readers import writing
 
@@ -189,7 +189,7 @@ def test_a_parcel_needs_none_of_the_senders_files(territory):
     study = gridbrace.load_study(territory, {"network.file": "dss/Master.dss"})
     here, parcel = (
         jobs._run(jobs.Job(study, jobs.Options("assess"))),
-        shipping.pack(study, with_files=True),
+        packed_study.pack(study, with_files=True),
     )
     shutil.rmtree(territory.parent)
     assert jobs._run_parcel((parcel, {"options": jobs.Options("assess")})) == here
@@ -198,7 +198,7 @@ def test_a_parcel_needs_none_of_the_senders_files(territory):
     data = parcel.data | {"network": {"file": next(iter(on_windows))}}
     there = jobs._run_parcel(
         (
-            shipping.Parcel(data, parcel.origin, parcel.path, on_windows),
+            packed_study.Parcel(data, parcel.origin, parcel.path, on_windows),
             {"options": jobs.Options("assess")},
         )
     )

@@ -8,9 +8,8 @@ from builders import problems_of
 from grid_oracles import BruteForce, chance_of, subsets, worst_mean
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.grids import with_candidates
-from gridbrace.api.targets import targets_of
+from gridbrace.case import open_case
+from gridbrace.commands.defend.inputs import targets_of, with_candidates
 from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission import baselines, checking, confidence, defence
 from gridbrace.transmission.indices import event_indices, wcsdr

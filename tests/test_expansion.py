@@ -18,8 +18,8 @@ from builders import (
 from scipy import integrate, stats
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.siting import siting_of
+from gridbrace.case import open_case
+from gridbrace.commands.expand.inputs import siting_of
 from gridbrace.network.damage import Failures
 from gridbrace.network.topology import Topology
 from gridbrace.renewables import simulation

@@ -10,12 +10,12 @@ import pytest
 from builders import command, line, load, network_of, problems_of, random_network, write_study
 
 import gridbrace
-from gridbrace.api.case import open_case
-from gridbrace.api.market import candidates_of
-from gridbrace.api.measures import measure_of
-from gridbrace.api.purchases import purchases
-from gridbrace.api.storms import exposure_of
 from gridbrace.assessment.losses import losses
+from gridbrace.case import open_case
+from gridbrace.case.candidates import candidates_of
+from gridbrace.case.hazard import exposure_of
+from gridbrace.case.loss import measure_of
+from gridbrace.case.plans import purchases
 from gridbrace.hazard.sampling import PLANNING
 from gridbrace.planning.joint import optimiser
 from gridbrace.planning.joint.bound import lateral_bound

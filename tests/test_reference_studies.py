@@ -8,11 +8,11 @@ from scipy import stats
 
 import gridbrace
 from gridbrace import risk
-from gridbrace.api.case import open_case
-from gridbrace.api.feeders import feeder_of
-from gridbrace.api.storms import exposure_of
-from gridbrace.api.studies import purchases_of
 from gridbrace.assessment.attribution import unrestored_loss
+from gridbrace.case import open_case
+from gridbrace.case.feeder import feeder_of
+from gridbrace.case.hazard import exposure_of
+from gridbrace.case.plans import purchases_of
 from gridbrace.readers.damage import read_damage
 from gridbrace.restoration import milp
 

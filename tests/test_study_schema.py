@@ -6,7 +6,7 @@ import yaml
 from builders import command
 
 import gridbrace
-from gridbrace.api.studies import EXAMPLES
+from gridbrace.case.studies import EXAMPLES
 
 
 @pytest.fixture(scope="module")

@@ -6,139 +6,73 @@ The names in ``__all__`` are the public interface. Everything in a subpackage ma
 import importlib
 from typing import TYPE_CHECKING
 
-from gridbrace._version import __version__
-from gridbrace.errors import GridbraceError, InputError
+from gridbrace._version import __version__ as __version__
+from gridbrace.commands import declared as _declared
+from gridbrace.errors import GridbraceError as GridbraceError
+from gridbrace.errors import InputError as InputError
 
-if TYPE_CHECKING:
-    from gridbrace.api.assessment import assess
-    from gridbrace.api.batching import batch
-    from gridbrace.api.climate import climate
-    from gridbrace.api.crews import recover
-    from gridbrace.api.defence import defend
-    from gridbrace.api.expansion import expand
-    from gridbrace.api.grids import shed
-    from gridbrace.api.inspection import inspect
-    from gridbrace.api.planning import plan
-    from gridbrace.api.preparation import prepare
-    from gridbrace.api.restoration import restore
-    from gridbrace.api.starter import init
-    from gridbrace.api.studies import load_example, load_study
-    from gridbrace.api.sweeping import sweep
-    from gridbrace.api.upkeep import maintain
-    from gridbrace.reporting.files import compare, convert, figures, report, save
-    from gridbrace.results.base import Result
-    from gridbrace.results.batch import BatchResult
-    from gridbrace.results.climate import ClimateResult
-    from gridbrace.results.feeder import (
-        AssessResult,
-        Comparison,
-        InspectResult,
-        PlanResult,
-        RestoreResult,
-    )
-    from gridbrace.results.prestorm import PrepareResult
-    from gridbrace.results.renewables import ExpandResult, MaintainResult, RecoverResult
-    from gridbrace.results.store import load_result
-    from gridbrace.results.sweep import SweepResult
-    from gridbrace.results.transmission import DefendResult, ShedResult
-    from gridbrace.risk import Risk
-    from gridbrace.study.investments import Plan
-    from gridbrace.study.json_schema import study_schema
-    from gridbrace.study.loading import Study
-
-__all__ = [
-    "AssessResult",
-    "BatchResult",
-    "ClimateResult",
-    "Comparison",
-    "DefendResult",
-    "ExpandResult",
-    "GridbraceError",
-    "InputError",
-    "InspectResult",
-    "MaintainResult",
-    "Plan",
-    "PlanResult",
-    "PrepareResult",
-    "RecoverResult",
-    "RestoreResult",
-    "Result",
-    "Risk",
-    "ShedResult",
-    "Study",
-    "SweepResult",
-    "__version__",
-    "assess",
-    "batch",
-    "climate",
-    "compare",
-    "convert",
-    "defend",
-    "expand",
-    "figures",
-    "init",
-    "inspect",
-    "load_example",
-    "load_result",
-    "load_study",
-    "maintain",
-    "plan",
-    "prepare",
-    "recover",
-    "report",
-    "restore",
-    "save",
-    "shed",
-    "study_schema",
-    "sweep",
-]
-
-# Imported when first used, so that the command line answers --help at once.
+# Each is imported when first used, so that the command line answers --help at once.
 _HOMES = {
-    "api.assessment": ("assess",),
-    "api.climate": ("climate",),
-    "results.climate": ("ClimateResult",),
-    "api.inspection": ("inspect",),
-    "api.planning": ("plan",),
-    "api.restoration": ("restore",),
-    "api.starter": ("init",),
-    "api.studies": ("load_example", "load_study"),
-    "reporting.files": ("compare", "convert", "figures", "report", "save"),
-    "results.base": ("Result",),
-    "results.feeder": (
-        "AssessResult",
-        "Comparison",
-        "InspectResult",
-        "PlanResult",
-        "RestoreResult",
-    ),
-    "results.store": ("load_result",),
-    "risk": ("Risk",),
-    "study.loading": ("Study",),
-    "study.investments": ("Plan",),
-    "study.json_schema": ("study_schema",),
-    "api.preparation": ("prepare",),
-    "results.prestorm": ("PrepareResult",),
-    "api.defence": ("defend",),
-    "api.grids": ("shed",),
-    "results.transmission": ("DefendResult", "ShedResult"),
-    "api.crews": ("recover",),
-    "api.expansion": ("expand",),
-    "api.upkeep": ("maintain",),
-    "results.renewables": ("ExpandResult", "MaintainResult", "RecoverResult"),
-    "api.batching": ("batch",),
-    "results.batch": ("BatchResult",),
-    "api.sweeping": ("sweep",),
-    "results.sweep": ("SweepResult",),
-}
+    "load_example": "case.studies",
+    "load_study": "case.studies",
+    "figures": "commands.output",
+    "load_result": "commands.output",
+    "save": "commands.output",
+    "Result": "reporting.result",
+    "Risk": "risk",
+    "Plan": "study.investments",
+    "Study": "study.loading",
+} | {name: home for one in _declared().values() for name, home in one.public_names.items()}
 
-if not TYPE_CHECKING:
+if TYPE_CHECKING:  # a type checker runs nothing, so it is told; a test holds this to the above
+    from gridbrace.case.studies import load_example as load_example
+    from gridbrace.case.studies import load_study as load_study
+    from gridbrace.commands.assess.result import AssessResult as AssessResult
+    from gridbrace.commands.assess.run import assess as assess
+    from gridbrace.commands.batch.result import BatchResult as BatchResult
+    from gridbrace.commands.batch.run import batch as batch
+    from gridbrace.commands.climate.result import ClimateResult as ClimateResult
+    from gridbrace.commands.climate.run import climate as climate
+    from gridbrace.commands.compare.result import Comparison as Comparison
+    from gridbrace.commands.compare.run import compare as compare
+    from gridbrace.commands.convert.run import convert as convert
+    from gridbrace.commands.defend.result import DefendResult as DefendResult
+    from gridbrace.commands.defend.run import defend as defend
+    from gridbrace.commands.expand.result import ExpandResult as ExpandResult
+    from gridbrace.commands.expand.run import expand as expand
+    from gridbrace.commands.init.run import init as init
+    from gridbrace.commands.inspect.result import InspectResult as InspectResult
+    from gridbrace.commands.inspect.run import inspect as inspect
+    from gridbrace.commands.maintain.result import MaintainResult as MaintainResult
+    from gridbrace.commands.maintain.run import maintain as maintain
+    from gridbrace.commands.output import figures as figures
+    from gridbrace.commands.output import load_result as load_result
+    from gridbrace.commands.output import save as save
+    from gridbrace.commands.plan.result import PlanResult as PlanResult
+    from gridbrace.commands.plan.run import plan as plan
+    from gridbrace.commands.prepare.result import PrepareResult as PrepareResult
+    from gridbrace.commands.prepare.run import prepare as prepare
+    from gridbrace.commands.recover.result import RecoverResult as RecoverResult
+    from gridbrace.commands.recover.run import recover as recover
+    from gridbrace.commands.report.run import report as report
+    from gridbrace.commands.restore.result import RestoreResult as RestoreResult
+    from gridbrace.commands.restore.run import restore as restore
+    from gridbrace.commands.shed.result import ShedResult as ShedResult
+    from gridbrace.commands.shed.run import shed as shed
+    from gridbrace.commands.study_schema.run import study_schema as study_schema
+    from gridbrace.commands.sweep.result import SweepResult as SweepResult
+    from gridbrace.commands.sweep.run import sweep as sweep
+    from gridbrace.reporting.result import Result as Result
+    from gridbrace.risk import Risk as Risk
+    from gridbrace.study.investments import Plan as Plan
+    from gridbrace.study.loading import Study as Study
+else:
+    __all__ = sorted([*_HOMES, "GridbraceError", "InputError", "__version__"])
 
     def __getattr__(name: str) -> object:
-        for module, names in _HOMES.items():
-            if name in names:
-                return getattr(importlib.import_module(f"gridbrace.{module}"), name)
-        raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'gridbrace' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"gridbrace.{_HOMES[name]}"), name)
 
     def __dir__() -> list[str]:
         return __all__

@@ -1,21 +1,11 @@
 """The command line: each command is a thin shell over the public function of its name."""
 
 import gc
-import importlib
 import os
 
 from gridbrace.cli.app import app
 
 __all__ = ["app", "main"]
-
-for _commands in (
-    "inputs",
-    "feeders",
-    "grids",
-    "renewables",
-    "runs",
-):  # in the order that --help lists them
-    importlib.import_module(f"gridbrace.cli.{_commands}")
 
 
 def main() -> None:

@@ -2,19 +2,20 @@
 
 import io
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, get_origin
 
 import typer
 
-import gridbrace
 from gridbrace.cli import terminal
-from gridbrace.errors import GridbraceError, InputError, InputErrors, refuse
+from gridbrace.commands.declaration import Argument, Command, Reply
+from gridbrace.commands.options import OUT, OUTPUT
+from gridbrace.errors import GridbraceError, InputError, InputErrors
 
 if TYPE_CHECKING:
-    from gridbrace import Result, Study
+    from gridbrace.reporting.result import Result
 
 BAD_INPUT, FAILED = 2, 1
 
@@ -40,56 +41,57 @@ def exit_status() -> Iterator[None]:
         raise typer.Exit(FAILED) from None
 
 
-def study_from(path: Path | None, example: str | None, settings: list[str] | None) -> "Study":
-    if path is not None and example is None:
-        return gridbrace.load_study(path, settings or ())
-    if path is None and example is not None:
-        return gridbrace.load_example(example, settings or ())
-    raise refuse("STUDY", "name either a study file or an --example", "Try --example ieee123.")
-
-
-def network_from(path: Path | None, example: str | None, settings: list[str] | None) -> "Study":
-    """A study round a network's file, or the study that is named in its place."""
-    if path is None or example is not None or path.suffix.lower() in (".yaml", ".yml"):
-        return study_from(path, example, settings)
-    from gridbrace.api.inspection import study_of
-
-    return gridbrace.load_study(study_of(path), settings or ())
-
-
-def values_from(vary: list[str] | None) -> dict[str, list[object]]:
-    from gridbrace.readers.documents import parse_yaml
-
-    values = {}
-    for given in vary or ():
-        key, _, text = (part.strip() for part in given.partition("="))
-        if not key or not text:
-            raise refuse(f"--vary {given}", "should be key=values", "Try risk.aversion=0,0.5,1.")
-        listed = parse_yaml(f"[{text}]", f"--vary {key}")[0]
-        values[key] = listed[0] if len(listed) == 1 and isinstance(listed[0], list) else listed
-    return values
-
-
-def run(work: Callable[[], "Result"], out: Path | None, as_json: bool) -> None:
+def run(command: Command, given: Mapping[str, Any]) -> None:
+    """``given`` has a value for each of the command's parameters."""
+    out, as_json = given["out"] if OUT in command.parameters else None, given.get("as_json", False)
     with exit_status():
         with terminal.progress_bar():
-            from gridbrace.readers.writing import check_folder
-            from gridbrace.reporting.pages import summary_of
-            from gridbrace.results.store import json_text
+            reply = _reply(command, given, out)
+        if reply.result is not None:
+            _deliver(reply.result, out, as_json)
+        if reply.line and not as_json:
+            terminal.say(reply.line)
+        elif reply.json:
+            print(reply.json)
 
-            if out is not None:  # before the work, which may be long
-                check_folder(out, ("result.json", "report.html"))
-            result = work()
-        for warning in result.warnings:
-            terminal.tell("warning", warning, "yellow")
-        errors, page = InputErrors(), None
-        with errors.gathering():
-            page = None if out is None else gridbrace.save(result, out)
-        if as_json and not errors.found:
-            sys.stdout.write(json_text(result.model_dump(mode="json")))
-        elif not as_json:  # even if it could not be saved, so that the work is not lost
-            terminal.show(summary_of(result))
-            if page:
-                terminal.say("")
-                terminal.say(f"Report: {page}")
-        errors.raise_any()
+
+def _reply(command: Command, given: Mapping[str, Any], out: Path | None) -> Reply:
+    from gridbrace.case.studies import network_from, study_from
+    from gridbrace.readers.writing import check_folder
+
+    if out is not None:  # before the work, which may be long
+        check_folder(out, ("result.json", "report.html"))
+    keywords: dict[str, Any] = {
+        one.name: given[one.name] or () if get_origin(one.kind) is list else given[one.name]
+        for one in command.parameters
+        if one not in OUTPUT
+    }
+    for one in command.parameters:
+        if isinstance(one, Argument) and one.reads:
+            read = study_from if one.reads == "study" else network_from
+            keywords[one.name] = read(
+                given[one.name], keywords.pop("example"), keywords.pop("settings")
+            )
+    if command.resumes:
+        keywords["resume"] = out
+    answer = command.load("run", "reply" if command.replies else command.function)(**keywords)
+    return answer if isinstance(answer, Reply) else Reply(answer)
+
+
+def _deliver(result: "Result", out: Path | None, as_json: bool) -> None:
+    from gridbrace.commands.output import save, summary_of
+    from gridbrace.reporting.store import json_text
+
+    for warning in result.warnings:
+        terminal.tell("warning", warning, "yellow")
+    errors, page = InputErrors(), None
+    with errors.gathering():
+        page = None if out is None else save(result, out)
+    if as_json and not errors.found:
+        sys.stdout.write(json_text(result.model_dump(mode="json")))
+    elif not as_json:  # even if it could not be saved, so that the work is not lost
+        terminal.show(summary_of(result))
+        if page:
+            terminal.say("")
+            terminal.say(f"Report: {page}")
+    errors.raise_any()

@@ -1,1 +1,1 @@
-"""Results for people: the terminal, the report page and the output folder."""
+"""What every result and page is made of: tables, words, charts, maps, and their files."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from gridbrace.reporting.maps import Map
-from gridbrace.results.base import Result, rows_of
+from gridbrace.reporting.result import Result, rows_of
 
 
 def geojson_files(result: Result) -> dict[str, bytes]:

@@ -1,23 +1,23 @@
 """A result as one HTML file that needs no network."""
 
 import importlib.util
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 import jinja2
 
 from gridbrace.errors import GridbraceError
-from gridbrace.reporting.pages import sections_of, summary_of
-from gridbrace.results.base import Result
+from gridbrace.reporting.page import PageSection, Summary
+from gridbrace.reporting.result import Result
 
 
-def render(result: Result) -> bytes:
-    sections = sections_of(result)
+def page_html(result: Result, summary: Summary, sections: Sequence[PageSection]) -> bytes:
     figures = {chart.key: chart.figure for section in sections for chart in section.charts}
+    plotly = _plotly_script() if figures else ""
     page = _template().render(
-        result=result, summary=summary_of(result), sections=sections, figures=figures,
-        plotly=_plotly_script() if figures else "",
-    )  # fmt: skip
+        result=result, summary=summary, sections=sections, figures=figures, plotly=plotly
+    )
     return page.encode(errors="xmlcharrefreplace")
 
 

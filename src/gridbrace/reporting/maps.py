@@ -8,9 +8,10 @@ import numpy as np
 
 from gridbrace.network.drawing import draw
 from gridbrace.reporting import style
-from gridbrace.reporting.page import Figure, exact, number, percent
+from gridbrace.reporting.page import Figure
+from gridbrace.reporting.result import Result, rows_of, setting
 from gridbrace.reporting.style import label
-from gridbrace.results.base import Result, rows_of, setting
+from gridbrace.reporting.words import exact, number, percent
 
 Row = dict[str, Any]
 Trace = dict[str, Any]

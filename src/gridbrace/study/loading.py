@@ -1,6 +1,7 @@
 """From a study file, and settings given over it, to a validated study."""
 
 import copy
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -218,3 +219,7 @@ def _remove(data: Any, at: Location) -> None:
         data = data[part]
     if holder is not None:
         del holder[key]
+
+
+AnyPath = str | os.PathLike[str]
+AnyPlan = Plan | Mapping[str, Any] | AnyPath

@@ -1,1 +1,0 @@
-"""The public functions: study, to inputs, to one method, to a result."""

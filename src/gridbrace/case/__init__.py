@@ -1,0 +1,123 @@
+"""A study with its network read and its names resolved."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from gridbrace import progress
+from gridbrace.case.cache import remembered
+from gridbrace.case.network import Extras, apply_settings, line_names
+from gridbrace.errors import InputError, InputErrors, some
+from gridbrace.network.linear import is_bypassed
+from gridbrace.network.model import Network
+from gridbrace.network.names import Names
+from gridbrace.network.topology import Topology
+from gridbrace.network.untangle import untangle
+from gridbrace.opendss.model import AcModel
+from gridbrace.readers.damage import split_names
+from gridbrace.readers.networks import read_network
+from gridbrace.readers.text import Reading, reading, warn
+from gridbrace.study.loading import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    study: Study
+    network: Network
+    """As the user drew it. ``topology`` may have more buses and branches, after these."""
+    ac_model: AcModel | None
+    extras: Extras
+    errors: InputErrors
+    record: Reading
+
+    @cached_property
+    def topology(self) -> Topology:
+        return untangle(self.network)
+
+    @cached_property
+    def buses(self) -> Names:
+        return Names("bus", (bus.name for bus in self.network.buses), self.errors)
+
+    @cached_property
+    def lines(self) -> Names:
+        return line_names(self.network, self.errors)
+
+    def failed_lines(self, failed: str | Iterable[str | int]) -> list[int]:
+        """From names, or from text that lists them."""
+        items = [str(failed)] if isinstance(failed, str | int) else list(map(str, failed))
+        names = [name for text in items for name in split_names(text, self.lines)]
+        return self.lines.match(names, "failed")
+
+    def require_radial(self, what: str) -> None:
+        if loop := self.topology.loop:
+            self.errors.add(
+                self.study.network.file,
+                f"{what} needs a radial network, and these make a loop: {some(loop, 12)}",
+                "Open one of them in the model. 'gridbrace assess' works on it as it is.",
+            )
+
+    def site(self, name: str, place: str) -> int | None:
+        """A bus that could take a generator."""
+        bus = self.buses.find(name, place)
+        if bus is not None and not self.topology.bus_phases[bus]:
+            self.errors.add(place, f"bus '{name}' is connected to nothing")
+        return bus
+
+    def provenance(self) -> dict[str, Any]:
+        return provenance(self.study, self.record)
+
+
+def provenance(study: Study, record: Reading) -> dict[str, Any]:
+    """The keys that every result has."""
+    origin = study.origin
+    inputs = {**origin.sha256, **record.sha256}
+    return {
+        "name": study.name or (origin.path or Path(study.network.file)).stem,
+        "warnings": tuple(dict.fromkeys([*origin.warnings, *record.warnings])),
+        "study": study.model_dump(mode="json"),
+        "seed": study.sampling.seed,
+        "inputs": {str(path): digest for path, digest in inputs.items()},
+    }
+
+
+@contextmanager
+def open_case(
+    study: Study, errors: InputErrors | None = None, *, is_feeder: bool = True
+) -> Iterator[Case]:
+    """Files read and warnings given in the block go into the case's record.
+
+    Problems gather in ``case.errors``: the caller adds its own, and raises them together.
+    """
+    errors = errors or InputErrors()
+    if not study.network.file.strip():
+        errors.add(study.place("network", "file"), "this is required but missing", "Add it.")
+        errors.raise_any()
+    with reading(study.encoding) as record:
+        try:
+            with progress.stage("Reading the network"):
+                key = study.network.file, study.encoding
+                network, ac_model = remembered(key, record, lambda: read_network(Path(key[0])))
+        except InputError as error:
+            raise InputError(*errors.found, *error.problems) from None
+        for warning in network.warnings:
+            warn(warning)
+        network, extras = apply_settings(network, study, errors)
+        case = Case(study, network, ac_model, extras, errors, record)
+        if is_feeder:
+            _warn_of_oddities(case.topology)
+        yield case
+
+
+def _warn_of_oddities(topology: Topology) -> None:
+    dark = [load for load in topology.network.loads if not topology.is_normally_served(load)]
+    if dark:
+        warn(
+            f"{sum(load.kw for load in dark):,.6g} kW of load has no supply even with nothing "
+            f"damaged, and is left out of every loss: {some(load.name for load in dark)}."
+        )
+    members = (topology.members(edge) for edge in topology.edges if len(edge.members) > 1)
+    if bypassed := [group[0].name for group in members if is_bypassed(group)]:
+        warn(f"A closed line bypasses these, so they do not regulate: {some(bypassed)}.")

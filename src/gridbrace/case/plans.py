@@ -1,0 +1,147 @@
+"""A plan's names, resolved against a network; and back."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from gridbrace.case import Case
+from gridbrace.case.network import with_switch
+from gridbrace.case.renewables import type_numbers
+from gridbrace.errors import InputErrors, suggest
+from gridbrace.hazard.fragility import Hardening
+from gridbrace.network.model import Branch
+from gridbrace.network.names import Names
+from gridbrace.network.phases import letters_of, mask_of
+from gridbrace.network.topology import Topology
+from gridbrace.study.investments import DEFAULT_OPTIONS, HardeningOption, Plan, Tie
+from gridbrace.study.loading import AnyPlan, Study, build_plan, read_plan
+
+
+@dataclass(frozen=True)
+class ResolvedPlan:
+    """A plan, by bus and branch number."""
+
+    kw_by_bus: Mapping[int, float] = field(default_factory=dict)
+    options: Mapping[int, str] = field(default_factory=dict)
+    hardening: Mapping[int, Hardening] = field(default_factory=dict)
+    switches: tuple[int, ...] = ()
+    ties: tuple[Branch, ...] = ()
+    units: tuple[tuple[int, int], ...] = ()
+    """Wind and solar, as (bus, type)."""
+    expansion: Plan = field(default_factory=Plan)
+
+
+def hardening_options(case: Case) -> dict[str, HardeningOption]:
+    own = case.study.investments.hardening.options
+    return own | {
+        name: one for name, one in DEFAULT_OPTIONS.items() if name not in map(str.casefold, own)
+    }
+
+
+def purchases(case: Case, plan: Plan, place: str) -> ResolvedPlan:
+    offered, errors = hardening_options(case), case.errors
+    spelled = {name.casefold(): name for name in offered}
+    kw_by_bus: dict[int, float] = {}
+    options: dict[int, str] = {}
+    for name, kw in plan.dg_kw.items():
+        if (bus := case.site(name, f"{place}, dg_kw")) in kw_by_bus:
+            errors.add(f"{place}, dg_kw", f"bus '{name}' is given twice", "Keep one.")
+        elif bus is not None:
+            kw_by_bus[bus] = kw
+    for name, option in plan.hardened.items():
+        at, line = f"{place}, hardened", case.lines.find(name, f"{place}, hardened")
+        if option.casefold() not in spelled:
+            errors.add(at, f"unknown option '{option}'", suggest(option, offered))
+        elif line in options:
+            errors.add(at, f"line '{name}' is given twice", "Keep one.")
+        elif line is not None:
+            options[line] = spelled[option.casefold()]
+    switches = case.lines.match(plan.switches, f"{place}, switches")
+    for line in switches:
+        with_switch(case.network.branches[line], "remote", f"{place}, switches", errors)
+    hardening = {line: offered[option] for line, option in options.items()}
+    ties = resolve_ties(case, plan.ties, f"{place}, ties")
+    kinds = type_numbers(case.study, plan.units, place, errors) if plan.units else []
+    sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
+    return ResolvedPlan(
+        kw_by_bus, options, hardening, tuple(switches), tuple(ties),
+        tuple(zip(sites, kinds, strict=True)), Plan(units=plan.units, substations=plan.substations),
+    )  # fmt: skip
+
+
+def plan_of(case: Case, bought: ResolvedPlan) -> Plan:
+    buses, branches = case.network.buses, case.network.branches
+    return Plan(
+        dg_kw={buses[bus].name: kw for bus, kw in sorted(bought.kw_by_bus.items()) if kw > 0},
+        hardened={branches[b].name: option for b, option in sorted(bought.options.items())},
+        switches=tuple(branches[b].name for b in sorted(bought.switches)),
+        ties=tuple(tie.name for tie in bought.ties),
+        units=bought.expansion.units,
+        substations=bought.expansion.substations,
+    )
+
+
+def built(topology: Topology, bought: ResolvedPlan) -> Topology:
+    """Ties come last, so that every other branch keeps its number and its random draws."""
+    if not bought.switches and not bought.ties:
+        return topology
+    branches = [*topology.network.branches, *bought.ties]
+    for line in bought.switches:
+        branches[line] = branches[line].model_copy(update={"switch": "remote"})
+    return Topology(replace(topology.network, branches=tuple(branches)))
+
+
+def resolve_ties(case: Case, names: Iterable[str], place: str) -> list[Branch]:
+    offered = case.study.investments.ties
+    chosen = Names("tie", (tie.name for tie in offered), case.errors).match(names, place)
+    ties = (
+        _as_branch(case, offered[k], case.study.place("investments", "ties", k))
+        for k in sorted(chosen)
+    )
+    return [tie for tie in ties if tie]
+
+
+def _as_branch(case: Case, tie: Tie, place: str) -> Branch | None:
+    start, end = case.site(tie.from_bus, place), case.site(tie.to_bus, place)
+    if start is None or end is None:
+        return None
+    buses, shared = (
+        case.network.buses,
+        case.topology.bus_phases[start] & case.topology.bus_phases[end],
+    )
+    faults = {
+        "its name is a line's already": case.lines.has(tie.name),
+        "its buses are the same, or joined already": start == end
+        or any(far == end for _, far in case.topology.arcs[start]),
+        "its buses differ in voltage": abs(buses[start].kv / buses[end].kv - 1) > 0.1,
+        "its buses do not both have its phases": not shared
+        or bool(mask_of(tie.phases or "") & ~shared),
+    }
+    for cause in (cause for cause, is_so in faults.items() if is_so):
+        case.errors.add(place, f"tie '{tie.name}': {cause}")
+        return None
+    return Branch(
+        name=tie.name, kind="switch", switch="remote", normally_open=True,
+        from_bus=buses[start].name, to_bus=buses[end].name, phases=tie.phases or letters_of(shared),
+        r_ohm=(tie.r_ohm,), x_ohm=(tie.x_ohm,),
+    )  # fmt: skip
+
+
+def plan_given(study: Study, plan: AnyPlan | None, errors: InputErrors) -> tuple[Plan | None, str]:
+    """The caller's plan, or else the study's, and its place. ``None`` if there is no plan, or
+    after recording what is wrong with it."""
+    if plan is None:
+        return study.plan, study.place("plan")
+    with errors.gathering():
+        if isinstance(plan, str | os.PathLike):
+            return read_plan(Path(plan)), str(plan)
+        return build_plan(plan, "plan"), "plan"
+    return None, ""
+
+
+def purchases_of(case: Case, plan: AnyPlan | None) -> ResolvedPlan | None:
+    given, place = plan_given(case.study, plan, case.errors)
+    with case.errors.gathering():
+        return None if given is None else purchases(case, given, place)
+    return None

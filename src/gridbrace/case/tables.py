@@ -1,0 +1,117 @@
+"""The tables that describe a network and a study, for results to carry."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from gridbrace.case import Case
+from gridbrace.case.plans import ResolvedPlan
+from gridbrace.hazard.fragility import Curve
+from gridbrace.hazard.wind import WindProfile
+from gridbrace.reporting.result import Columns, Tables, from_rows
+from gridbrace.study.loading import PATH_KEYS
+
+
+def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
+    """Enough to draw the network again with no access to its files."""
+    network, bought = case.network, bought or ResolvedPlan()
+    buses, branches, loads = network.buses, network.branches, network.loads
+    new_switches = set(bought.switches)
+
+    def spelled(name: str) -> str:
+        return buses[network.bus_number(name)].name
+
+    sources = [
+        *((s.name, spelled(s.bus), "substation", None, True) for s in network.substations),
+        *((g.name, spelled(g.bus), g.kind, g.kw, g.grid_forming) for g in network.generators),
+        *(
+            (buses[bus].name, buses[bus].name, "planned", kw, True)
+            for bus, kw in sorted(bought.kw_by_bus.items())
+            if kw > 0
+        ),
+    ]
+    tables: Tables = {
+        "buses": {
+            "bus": [bus.name for bus in buses],
+            **{key: [getattr(bus, key) for bus in buses] for key in ("kv", "x", "y")},
+        },
+        "lines": {
+            "line": [b.name for b in branches],
+            "from_bus": [spelled(b.from_bus) for b in branches],
+            "to_bus": [spelled(b.to_bus) for b in branches],
+            **{
+                key: [getattr(b, key) for b in branches]
+                for key in ("kind", "phases", "length_km", "underground", "normally_open")
+            },
+            "switch": [
+                "new"
+                if k in new_switches
+                else "remote"
+                if b.is_remote
+                else "manual"
+                if b.operable
+                else None
+                for k, b in enumerate(branches)
+            ],
+            "hardened": [bought.options.get(k) for k in range(len(branches))],
+        },
+        "loads": {
+            "load": [load.name for load in loads],
+            "bus": [spelled(load.bus) for load in loads],
+            **{
+                key: [getattr(load, key) for load in loads] for key in ("kw", "weight", "customers")
+            },
+            "critical": [load.name in case.extras.critical for load in loads],
+        },
+        "ties": from_rows(
+            ("line", "from_bus", "to_bus"), [(t.name, t.from_bus, t.to_bus) for t in bought.ties]
+        ),
+        "sources": from_rows(("source", "bus", "kind", "kw", "grid_forming"), sources),
+    }
+    return {name: table for name, table in tables.items() if name != "ties" or bought.ties}
+
+
+def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
+    loss = case.study.risk.loss if "risk.loss" in sections else "weighted_kw"
+    sections += ("recovery",) * (loss != "weighted_kw") + ("risk.value_per_kwh",) * (
+        loss == "money"
+    )
+    return settings_table(case.study, sections)
+
+
+def settings_table(settings: BaseModel, sections: tuple[str, ...]) -> Columns:
+    """Every setting in the sections that a command uses, and whether the user gave it."""
+    rows = [row for row in _settings(settings, "", True) if row[0].startswith(sections)]
+    return from_rows(("setting", "value", "source"), rows)
+
+
+def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, str]]:
+    if isinstance(value, BaseModel):
+        for name, item in value:
+            is_built_in = isinstance(value, Curve | WindProfile) and value.name and name != "name"
+            is_own = is_given and name in value.model_fields_set and not is_built_in
+            yield from _settings(item, f"{key}.{name}", is_own)
+    elif isinstance(value, Mapping):
+        for name, item in value.items():
+            yield from _settings(item, f"{key}.{name}", is_given)
+    elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
+        for number, item in enumerate(value, 1):
+            yield from _settings(item, f"{key}[{number}]" if value[1:] else key, is_given)
+    elif value is not None and value != ():
+        is_path = isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS
+        yield (
+            key[1:],
+            Path(value).name if is_path else _spelled(value),
+            "given" if is_given else "default",
+        )
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ", ".join(f"({_spelled(v)})" if isinstance(v, tuple) else _spelled(v) for v in value)
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value)

@@ -1,0 +1,194 @@
+"""A study's hazard, as the wind that each line may meet."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from pydantic import ConfigDict, NonNegativeFloat, ValidationError
+
+from gridbrace.arrays import Bools, Floats
+from gridbrace.case import Case
+from gridbrace.case.wind_records import as_track, speeds_ms
+from gridbrace.errors import InputError, refuse, some
+from gridbrace.hazard.cyclone import peak_wind_ms
+from gridbrace.hazard.exposure import Wind
+from gridbrace.hazard.fragility import Curve
+from gridbrace.hazard.wind import WindProfile
+from gridbrace.network.drawing import draw_network
+from gridbrace.readers.hurdat import find_track, read_tracks
+from gridbrace.readers.table import as_text, read_records
+from gridbrace.readers.text import locate, read_bytes, warn
+from gridbrace.readers.wind_tables import read_wind_table
+from gridbrace.reporting.result import Columns, Result, columns_of
+from gridbrace.reporting.store import read_result
+from gridbrace.schema import Document, Probability, Record, explain
+from gridbrace.study.hazard import MAX_SPEEDS, Footprint, Hazard, Replay
+
+Tabled = TypeVar("Tabled", Curve, WindProfile)
+_SUM_TOLERANCE = 0.01
+_TAIL_SHARE = 0.01
+_FINE_MS = 0.05
+
+
+class _Point(Record):
+    speed_ms: NonNegativeFloat
+    probability: Probability
+
+
+class _StoredClimate(Result):
+    """As much of a result of ``climate`` as a study takes from it."""
+
+    model_config = ConfigDict(extra="ignore")
+    hazard: Document | None = None
+
+
+@dataclass(frozen=True)
+class WindHazard:
+    wind: Wind
+    storms_per_year: float | None = None
+    above_grid: float = 0.0
+    """The storms that are faster than the grid, as a share of those on it."""
+    tables: dict[str, Columns] = field(default_factory=dict)
+    """Those of the fit that it came from."""
+
+
+def weather_of(case: Case, hazard: Hazard, exposed: Bools) -> WindHazard:
+    averaging: str | None
+    if hazard.replay:
+        line_ms, averaging = _replayed(case, hazard.replay), "1min"
+    elif hazard.footprint:
+        line_ms, averaging = _footprint(case, hazard.footprint, exposed), hazard.averaging
+    elif hazard.climate:
+        return _from_climate(case, hazard, Path(hazard.climate))
+    else:
+        return _from_profile(case, hazard)
+    peak_ms = np.array([line_ms[exposed].max(initial=0.0)]).round(2)
+    return WindHazard(
+        Wind(peak_ms, np.ones(1), averaging, hazard.terrain, line_ms[None]), hazard.storms_per_year
+    )
+
+
+def with_points(record: Tabled) -> Tabled:
+    if record.file is None:
+        return record
+    path = Path(record.file)
+    points = [(row.speed_ms, row.probability) for row in read_records(path, _Point)[1]]
+    try:
+        return record.model_validate(record.model_dump() | {"file": None, "points": points})
+    except ValidationError as error:
+        raise InputError(*explain(error, type(record), lambda at: str(path))) from None
+
+
+def warn_of_cut_tail(weather: WindHazard, alpha: float, top_over_mean: float) -> None:
+    """``top_over_mean`` is the mean loss at the fastest speed, over the expected loss."""
+    share, rate = weather.above_grid, weather.above_grid * (weather.storms_per_year or 0)
+    if max(share / (1 - alpha), share * top_over_mean, 10 * rate) > _TAIL_SHARE:
+        warn(
+            f"The speed grid stops at {weather.wind.speeds_ms[-1]:g} m/s, and leaves out faster "
+            f"storms that number {share:.2%} of those on it. The risk is understated: raise "
+            f"hazard.speeds_ms.stop."
+        )
+
+
+def _from_climate(case: Case, hazard: Hazard, path: Path) -> WindHazard:
+    path = locate(path, "result.json") if path.is_dir() else path.with_name("result.json")
+    read_bytes(path)
+    fitted = read_result(path, lambda _: _StoredClimate)
+    assert isinstance(fitted, _StoredClimate)
+    if fitted.command != "climate" or not fitted.hazard:
+        raise refuse(path, f"this is a result of '{fitted.command}', not of 'climate'")
+    for warning in fitted.warnings:
+        warn(f"Wind climate: {warning}")
+    weather = _from_profile(
+        case, Hazard.model_validate(fitted.hazard | {"terrain": hazard.terrain})
+    )
+    tables = {name: columns_of(fitted, name) for name in ("peaks", "fit")}
+    return WindHazard(weather.wind, weather.storms_per_year, 0.0, tables)
+
+
+def _from_profile(case: Case, hazard: Hazard) -> WindHazard:
+    assert hazard.profile
+    profile, grid, place = (
+        with_points(hazard.profile),
+        hazard.speeds_ms,
+        case.study.place("hazard", "speeds_ms"),
+    )
+    if grid:
+        speeds = (grid.start + grid.step * np.arange(grid.count)).round(9)
+    else:
+        speeds = np.array(sorted(speed for speed, _ in profile.points or ()))
+    if len(speeds) > MAX_SPEEDS:
+        raise refuse(place, f"more than the limit of {MAX_SPEEDS:,} speeds")
+    density = profile.density(speeds)
+    if not np.isfinite(density).all():
+        raise refuse(place, "the profile's density is infinite at 0 m/s", "Start above 0.")
+    if density.sum() < 1e-12:
+        raise refuse(
+            place, "the profile gives these speeds no probability", "Check that both are in m/s."
+        )
+    if profile.points and abs((total := sum(p for _, p in profile.points)) - 1) > _SUM_TOLERANCE:
+        warn(f"The wind table's probabilities sum to {total:.4g} and were scaled to 1.")
+    if profile.name:
+        warn(f"The wind profile '{profile.name}' is illustrative, and describes no real place.")
+    above = 0.0
+    if grid and grid.count > 1:
+        beyond = profile.density(speeds[-1] + grid.step / 2 + _FINE_MS * (0.5 + np.arange(4000)))
+        above = float(beyond.sum() * _FINE_MS / (density.sum() * grid.step))
+    wind = Wind(speeds, density / density.sum(), hazard.averaging, hazard.terrain)
+    return WindHazard(wind, hazard.storms_per_year, above)
+
+
+def _replayed(case: Case, replay: Replay) -> Floats:
+    """By branch: the storm's peak at its middle, or at the one site that is given."""
+    network, place = case.topology.network, case.study.place("hazard", "replay")
+    track = as_track(find_track(read_tracks(Path(replay.tracks)), replay.storm, place))
+    if replay.site:
+        middles = np.array([replay.site[::-1]])
+    else:
+        drawing = draw_network(network, case.study.network.projection)
+        if drawing.degrees is None or not np.isfinite(drawing.degrees).all():
+            remedy = (
+                "Give coordinates in degrees, or network.projection, or one site: [25.47, -80.48]."
+            )
+            raise refuse(place, "the network has no place on Earth", remedy)
+        ends = [
+            [network.bus_number(b.from_bus), network.bus_number(b.to_bus)] for b in network.branches
+        ]
+        middles = drawing.degrees[ends].mean(axis=1)
+    line_ms = replay.land_factor * peak_wind_ms(track, middles[:, 1], middles[:, 0])
+    if line_ms.max() < 1:
+        warn(
+            f"{track.name.title()} of {track.year} never came near this network. West is negative."
+        )
+    return np.full(len(network.branches), line_ms, dtype=np.float64)
+
+
+def _footprint(case: Case, footprint: Footprint, exposed: Bools) -> Floats:
+    wind = read_wind_table(Path(footprint.file), footprint.column)
+    column, table = wind.find(re.compile("^line$")), wind.table
+    if column is None:
+        raise refuse(table.path, "no column 'line'", "Give each line, or pattern, its peak speed.")
+    line_ms, named = np.full(len(exposed), np.nan), dict[int, float]()
+    rows = [
+        (as_text(row.get(column, "")), speed)
+        for (_, row), speed in zip(table.rows, speeds_ms(wind, footprint.unit), strict=True)
+    ]
+    for k, (name, speed) in enumerate(rows):
+        lines = case.lines.match([name], table.place(k))
+        if not case.lines.has(name):
+            line_ms[lines] = speed
+        elif named.setdefault(lines[0], speed) != speed and speed == speed:
+            case.errors.add(
+                table.place(k), f"line '{name}' is listed twice, differently", "Keep one."
+            )
+    line_ms[list(named)] = list(named.values())
+    if (missing := np.flatnonzero(exposed & np.isnan(line_ms))).size:
+        names = some(case.topology.network.branches[line].name for line in missing)
+        raise refuse(
+            table.path,
+            f"these lines have no speed: {names}",
+            "A row for the line * covers the rest.",
+        )
+    return np.where(np.isnan(line_ms), 0.0, line_ms)

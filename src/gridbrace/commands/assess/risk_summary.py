@@ -1,0 +1,99 @@
+"""The answers of ``assess`` and ``plan``, in plain words."""
+
+from collections.abc import Sequence
+
+from gridbrace.commands.assess.result import RiskResult
+from gridbrace.commands.assess.risk_charts import RiskSeries
+from gridbrace.reporting.page import Card, PageTable
+from gridbrace.reporting.result import setting
+from gridbrace.reporting.words import count, exact, interval, listing, number, percent
+from gridbrace.study.investments import Plan
+
+
+def in_words(plan: Plan) -> str:
+    parts = [
+        plan.dg_kw
+        and f"{count(len(plan.dg_kw), 'generator')} of {exact(sum(plan.dg_kw.values()))} kW"
+        + (" in all" if len(plan.dg_kw) > 1 else ""),
+        plan.hardened and count(len(plan.hardened), "hardened line"),
+        plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
+        plan.ties and count(len(plan.ties), "new tie"),
+        plan.units and count(len(plan.units), "wind or solar unit"),
+    ]
+    return listing([part for part in parts if part]) or "to buy nothing"
+
+
+def risk_grid(series: Sequence[RiskSeries]) -> PageTable:
+    result, alpha = series[0].result, percent(series[0].result.alpha)
+    rows = [
+        (
+            s.name,
+            interval(s.risk.expected, s.risk.expected_ci),
+            number(s.risk.var),
+            interval(s.risk.cvar, s.risk.cvar_ci),
+        )
+        for s in series
+    ]
+    note = "Brackets are 95% intervals of sampling error." if result.sampled else ""
+    header = ("", "Expected", f"VaR {alpha}", f"CVaR {alpha}")
+    return PageTable(f"Loss in a storm ({series[0].risk.unit})", header, rows, (1, 2, 3), note)
+
+
+def change_in_words(subject: str, series: Sequence[RiskSeries], verb: str) -> str:
+    before, after = series[-2].risk, series[-1].risk
+    if not before.expected:
+        return "No storm loses any load."
+    if (after.expected, after.cvar) == (before.expected, before.cvar):
+        return f"{subject} {verb} none of the loss."
+    return (
+        f"{subject} {verb} the average storm's loss by "
+        f"{percent(1 - after.expected / before.expected)}, "
+        f"and the loss in the worst {percent(1 - series[0].result.alpha)} of storms by "
+        f"{percent(1 - after.cvar / before.cvar)}."
+    )
+
+
+def risk_cards(series: Sequence[RiskSeries]) -> list[Card]:
+    after, result = series[-1].risk, series[-1].result
+    cards = []
+    for key, name in (
+        ("expected", "Average storm"),
+        ("cvar", f"Worst {percent(1 - result.alpha)} of storms"),
+    ):
+        others = [f"{s.name.lower()}: {number(getattr(s.risk, key))}" for s in series[-2:-1]]
+        cards.append(
+            Card(name, number(getattr(after, key)), "; ".join([f"{after.unit} lost", *others]))
+        )
+    if result.annual:
+        others = [
+            f"{s.name.lower()}: {number(result.annual[s.key].expected)}" for s in series[-2:-1]
+        ]
+        cards.append(
+            Card(
+                "Average year",
+                number(result.annual[series[-1].key].expected),
+                "; ".join([f"{after.unit} lost", *others]),
+            )
+        )
+    return cards
+
+
+def basis_notes(result: RiskResult) -> list[str]:
+    if "speeds" not in result.tables:
+        states = f"the {count(result.states, 'damage state')} listed"
+    elif result.command == "plan":
+        states = f"{count(result.states, 'fresh storm')}, not those that the plan was chosen on"
+    else:
+        states = count(result.states, "sampled storm")
+    unit, total = result.unrestored.unit, number(result.total)
+    meaning = (
+        f"Weighted kW is load left without power, times its priority; the whole feeder is {total}."
+    )
+    if "resilience" in result.tables:
+        horizon_h = setting(result, "recovery", "horizon_h")
+        end = f"for {number(horizon_h)} hours" if horizon_h else "until the last repair"
+        meaning = (
+            f"Loss runs from the start of the storm {end}; the whole feeder dark for an hour "
+            f"is {total} {unit}."
+        )
+    return [f"{meaning} Measured on {states}."]

@@ -1,0 +1,11 @@
+from gridbrace.commands.declaration import Command
+from gridbrace.commands.options import SOLVER, STOPPING, STUDY, USUAL, WORKERS
+
+COMMAND = Command(
+    "defend",
+    "Choose the transmission lines to harden and to build.",
+    (STUDY, *STOPPING, *USUAL, SOLVER, WORKERS),
+    position=110,
+    result="DefendResult",
+    saves_plan=True,
+)

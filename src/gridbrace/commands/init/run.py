@@ -1,0 +1,85 @@
+"""``init``: give me a study to edit."""
+
+import json
+import os
+import re
+from pathlib import Path
+
+from gridbrace.case import open_case
+from gridbrace.case.dg_candidates import likely_sites
+from gridbrace.case.studies import load_study, study_of
+from gridbrace.commands.declaration import Reply
+from gridbrace.errors import refuse
+from gridbrace.readers.writing import check_folder, write_file
+from gridbrace.study.loading import AnyPath, Study
+
+_SHARE_OF_LOAD = 0.2
+_TEMPLATE = """\
+# A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
+network:
+  file: {file}
+{length_unit}  # underground: [{line}]  # names or patterns; every other line is overhead
+  # switches: {{manual: [{line}], remote: []}}  # any that the model does not mark
+critical_loads:
+  weight: 10  # ASSUMED: a critical kW counts ten times
+  buses: []  # hospitals, water, shelters
+hazard:  # the peak wind of a storm, in m/s
+  speeds_ms: {{start: 11, stop: 59, step: 1}}
+  profile: {{distribution: weibull, shape: 2.5, scale_ms: 25}}  # ASSUMED: a severe climate
+fragility:
+  overhead: {curve}
+restoration:
+  isolation: line  # ASSUMED: a failed line isolates itself; 'devices' darkens its whole section
+sampling: {{trials: {trials}, seed: 1}}  # storms at each speed
+risk: {{alpha: 0.95, aversion: 0.5}}  # aversion 0 weighs the average storm, 1 only the worst 5%
+investments:
+  dg:
+    total_kw: {total_kw:g}  # ASSUMED: a fifth of the load
+    cost_per_kw: 650  # ASSUMED
+    sites: [{sites}]  # ASSUMED: buses with much load behind much line
+"""
+_PER_SPAN = "{curve: lognormal, median_ms: 60, beta: 0.2, per: span, span_m: 60}  # ASSUMED"
+_PER_LINE = (
+    "{curve: lognormal, median_ms: 45, beta: 0.2, per: line}  # ASSUMED; no lengths are known"
+)
+
+
+def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
+    """Write a short, commented study for a network, and return it. Never replaces a file."""
+    out = Path(out)
+    if os.path.lexists(out):
+        raise refuse(out, "this already exists", "Choose another name with --out.")
+    check_folder(out.parent)
+    with open_case(study_of(network)) as case:
+        case.errors.raise_any()
+    lines = [branch for branch in case.network.branches if branch.kind == "line"]
+    unitless = sum(bool(line.unitless_length) for line in lines)
+    has_lengths = all(line.length_km is not None or line.unitless_length for line in lines)
+    source = Path(case.study.network.file).resolve()
+    try:
+        file = Path(os.path.relpath(source, out.resolve().parent))
+    except ValueError:  # another drive
+        file = source
+    load_kw = sum(load.kw for load in case.network.loads)
+    text = _TEMPLATE.format(
+        file=_quoted(file.as_posix()),
+        length_unit=f"  length_unit: kft  # ASSUMED: {unitless:,} lines have no unit; check it\n"
+        * bool(unitless),
+        line=_quoted(lines[0].name if lines else "line1"),
+        curve=_PER_SPAN if has_lengths else _PER_LINE,
+        trials=1000 if len(case.network.buses) <= 1000 else 200,
+        total_kw=float(f"{_SHARE_OF_LOAD * load_kw:.2g}"),
+        sites=", ".join(_quoted(case.network.buses[bus].name) for bus in likely_sites(case)),
+    )
+    write_file(out, text.encode())
+    return load_study(out)
+
+
+def _quoted(name: str) -> str:
+    is_plain = re.fullmatch(r"[\w./][\w./-]*", name, re.ASCII) and name.lower() != "null"
+    return name if is_plain else json.dumps(name, ensure_ascii=False)
+
+
+def reply(network: Path, out: Path) -> Reply:
+    line = f"Wrote {out}. Replace its ASSUMED values, then run: gridbrace plan {out}"
+    return Reply(None, line, init(network, out).model_dump_json(indent=1))

@@ -1,0 +1,74 @@
+"""``inspect``: did it read my network right?"""
+
+from collections import Counter
+
+from gridbrace.case import Case, open_case
+from gridbrace.case.studies import study_of
+from gridbrace.case.tables import network_tables
+from gridbrace.commands.inspect.result import InspectResult
+from gridbrace.errors import some
+from gridbrace.network.model import Network
+from gridbrace.readers.text import warn
+from gridbrace.reporting.result import with_tables
+from gridbrace.study.loading import AnyPath, Study
+
+
+def inspect(network: AnyPath | Study) -> InspectResult:
+    """Count what is in a network, and warn of anything doubtful.
+
+    Given a study, inspects its network with the study's settings applied.
+    """
+    return inspect_network(network)[0]
+
+
+def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
+    with open_case(study_of(source)) as case:
+        case.errors.raise_any()
+        _warn_of_gaps(case)
+    network = case.network
+    kinds = Counter(branch.kind for branch in network.branches)
+    switches = [branch for branch in network.branches if branch.operable]
+    result = InspectResult(
+        **case.provenance(),
+        buses=len(network.buses),
+        loads=len(network.loads),
+        load_kw=round(sum(load.kw for load in network.loads), 6),
+        load_kvar=round(sum(load.kvar for load in network.loads), 6),
+        line_km=round(sum(b.length_km or 0 for b in network.branches if b.kind == "line"), 6),
+        lines=kinds["line"],
+        switches=len(switches),
+        open_switches=sum(switch.normally_open for switch in switches),
+        transformers=kinds["transformer"],
+        regulators=kinds["regulator"],
+        capacitors=len(network.capacitors),
+        generators=len(network.generators),
+        substations=len(network.substations),
+        radial=not case.topology.loop,
+        loop=tuple(case.topology.loop),
+    )
+    return with_tables(result, network_tables(case)), network
+
+
+def _warn_of_gaps(case: Case) -> None:
+    network = case.network
+    lines = [branch for branch in network.branches if branch.kind == "line"]
+    if unitless := [line.name for line in lines if line.unitless_length]:
+        warn(
+            f"These lines have a length but no unit: {some(unitless)}. The total length counts "
+            f"them in kft if they have a line code, and as 0 if not. A study with fragility per "
+            f"span must give network.length_unit."
+        )
+    if unknown := [line.name for line in lines if line.length_km is None]:
+        warn(f"These lines have no length: {some(unknown)}.")
+    if loop := case.topology.loop:
+        warn(
+            f"The network is meshed, so it can be assessed for connectivity but not restored or "
+            f"planned. One loop is: {some(loop, 12)}."
+        )
+    if missing := sum(bus.x is None or bus.y is None for bus in network.buses):
+        warn(f"{missing:,} of {len(network.buses):,} buses have no coordinates; maps lay them out.")
+    if idle := [unit.name for unit in network.generators if not unit.grid_forming]:
+        warn(
+            f"These generators are not marked grid-forming, so they hold no island: {some(idle)}. "
+            f"A study can list them under network.grid_forming."
+        )

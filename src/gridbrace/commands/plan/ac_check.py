@@ -1,0 +1,79 @@
+"""A sample of a plan's restorations, solved again in AC."""
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gridbrace import progress
+from gridbrace.arrays import Floats
+from gridbrace.case import Case
+from gridbrace.case.feeder import ac_checker
+from gridbrace.commands.assess.series import Scored
+from gridbrace.commands.plan.result import AcSample
+from gridbrace.opendss.engine import Engine, EngineError
+from gridbrace.readers.text import warn
+from gridbrace.reporting.result import Cells, from_rows
+from gridbrace.restoration.actions import or_nothing, restore_state
+from gridbrace.restoration.fast import Restorer
+from gridbrace.restoration.feeder import SMALL_BUSES
+from gridbrace.risk import tail_weights
+
+_STATES, _STATES_IF_LARGE = 15, 6
+"""From the tail, and as many again from the other storms that lose load."""
+_COLUMNS = ("state", "in_tail", "passed", "violations")
+Checked = tuple[AcSample | None, dict[str, Cells]]
+
+
+@contextmanager
+def check_sample(case: Case, scored: Scored, engine: Engine) -> Iterator[Callable[[], Checked]]:
+    """The check runs beside the block, since it mostly waits. Yields the way to its answer."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(_check, case, scored, engine)
+
+    def answer() -> Checked:
+        try:
+            with progress.stage("Checking in AC"):
+                rows = future.result()
+        except EngineError as error:
+            warn(f"The AC check could not be made: {error}.")
+            rows = []
+        passed, tail = [row[2] for row in rows], [row[2] for row in rows if row[1]]
+        summary = rows and AcSample(
+            states=len(rows), passed_states=sum(passed), tail_states=len(tail),
+            tail_passed_states=sum(tail), passed_share=sum(passed) / len(rows),
+        )  # fmt: skip
+        return summary or None, from_rows(_COLUMNS, rows)
+
+    try:
+        yield answer
+    finally:
+        pool.shutdown(wait=False)
+
+
+def _check(case: Case, scored: Scored, engine: Engine) -> list[tuple[Any, ...]]:
+    feeder, damage, outcome = scored.feeder, scored.damage, scored.losses
+    count = _STATES if len(feeder.network.buses) <= SMALL_BUSES else _STATES_IF_LARGE
+    random = np.random.default_rng(case.study.sampling.seed)
+
+    def draw(weights: Floats) -> list[int]:
+        size = min(count, int(np.count_nonzero(weights)))
+        if not size:
+            return []
+        return sorted(random.choice(len(weights), size, False, weights / weights.sum()).tolist())
+
+    # With nothing lost or nothing left there is little to check, and a pass would flatter.
+    telling = (outcome.loss > 0) & outcome.on.any(axis=1)
+    tail = tail_weights(outcome.loss, damage.probability, case.study.risk.alpha) * telling
+    rest = damage.probability * (tail == 0) * (telling if telling.any() else 1)
+    checker, restorer, rows = ac_checker(case, feeder, engine), Restorer(feeder), []
+    for state in [*draw(tail), *draw(rest)]:
+        failed = damage.failures(np.array([state])).failed(0)
+        answer = or_nothing(restorer, failed, restore_state(restorer, failed, fewest=False))
+        solved = checker.check(failed, answer.flows)
+        rows.append(
+            (state + 1, bool(tail[state]), solved.passed, " ".join(solved.violations) or None)
+        )
+    return rows

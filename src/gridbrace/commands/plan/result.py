@@ -1,0 +1,48 @@
+"""The result of ``plan``."""
+
+from typing import Literal
+
+from gridbrace.commands.assess.result import RiskResult
+from gridbrace.risk import Risk
+from gridbrace.schema import Record
+from gridbrace.study.investments import Plan
+
+
+class AcSample(Record):
+    """Restorations solved again in OpenDSS, before any tightening."""
+
+    states: int
+    passed_states: int
+    tail_states: int
+    tail_passed_states: int
+    passed_share: float
+
+
+class PlanResult(RiskResult):
+    command: Literal["plan"] = "plan"
+    plan: Plan
+    cost: float
+    method: str
+    goal: str
+    target_met: bool | None
+    """On the fresh storms, if the study has a CVaR target."""
+    net_benefit: float | None
+    """The present value of the expected loss saved, less the cost, if losses are money a year."""
+    aversion: float
+    objective: float
+    """On the states that the plan was chosen on. The risk is ``after``."""
+    bound: float
+    """No plan on offer does better on those states."""
+    gap: float
+    approximate: bool
+    """Whether the objective, bound and gap are of an approximation to a loss over time."""
+    planning_states: int
+    step_kw: float | None
+    """Sizes are multiples of this; ``None`` if any size was allowed."""
+    stopped: str
+    before: Risk
+    after: Risk
+    fresh_objective: float
+    ac_check: AcSample | None
+    project_states: int
+    """The fresh storms on which the project list was measured."""

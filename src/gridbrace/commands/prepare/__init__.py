@@ -1,0 +1,10 @@
+from gridbrace.commands.declaration import Command
+from gridbrace.commands.options import SOLVER, STOPPING, STUDY, USUAL
+
+COMMAND = Command(
+    "prepare",
+    "Form safe islands before a storm that is forecast.",
+    (STUDY, *STOPPING, *USUAL, SOLVER),
+    position=90,
+    result="PrepareResult",
+)

@@ -1,0 +1,60 @@
+"""The result of ``restore``."""
+
+from typing import Literal
+
+from gridbrace.reporting.result import Result
+from gridbrace.schema import Record
+from gridbrace.study.investments import Plan
+
+
+class SwitchingStep(Record):
+    step: int
+    action: str
+    what: str
+    name: str
+    remote: bool
+
+
+class Island(Record):
+    source: str
+    kind: str
+    buses: tuple[str, ...]
+    loads: tuple[str, ...]
+    load_kw: float
+    size_kw: float | None
+    ac_kw: float | None
+    """The source's output in AC, losses included."""
+
+
+class AcCheck(Record):
+    passed: bool
+    rounds: int
+    violations: tuple[str, ...]
+    limits_pu: tuple[float, float]
+    linear_pu: tuple[float, float] | None
+    ac_pu: tuple[float, float] | None
+    """The lowest and the highest voltage."""
+    max_error_pu: float | None
+    linear_loading: float | None
+    ac_loading: float | None
+    """The highest, as a share of the branch's rating."""
+
+
+class RestoreResult(Result):
+    command: Literal["restore"] = "restore"
+    failed: tuple[str, ...]
+    plan: Plan | None
+    unit: str
+    total: float
+    unrestored: float
+    restored: float
+    """Of the steps given, after any tightening that the AC check called for."""
+    restored_linear: float
+    """The linear model's own answer, which ``assess`` counts."""
+    bound: float
+    """In the linear model no restoration loses less."""
+    fewest_operations: bool
+    """Whether it is proven that no answer as good takes fewer switch operations."""
+    switching: tuple[SwitchingStep, ...]
+    islands: tuple[Island, ...]
+    ac_check: AcCheck
