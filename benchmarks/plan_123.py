@@ -10,7 +10,7 @@ from gridbrace.assessment.losses import losses
 from gridbrace.case import open_case
 from gridbrace.case.feeder import feeder_of
 from gridbrace.case.hazard import exposure_of
-from gridbrace.case.plans import purchases_of
+from gridbrace.case.plans import resolved_plan_of
 from gridbrace.hazard.sampling import SCORING
 from gridbrace.restoration import milp
 
@@ -60,7 +60,7 @@ def per_state_and_report():
             at_most=1,
         )
     with open_case(study) as case:
-        feeder = feeder_of(case, "highs", purchases_of(case, result.plan))
+        feeder = feeder_of(case, "highs", resolved_plan_of(case, result.plan))
         storms = exposure_of(case).storms(1000, 1, SCORING)
     count = len(storms.probability)
     fast_s = timed(lambda: losses(feeder, storms, restored=True), 3)[0] / count

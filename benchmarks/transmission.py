@@ -13,7 +13,7 @@ from common import command, show, timed
 
 import gridbrace
 from gridbrace.case import open_case
-from gridbrace.case.grid import grid_in
+from gridbrace.case.grid import grid_of_case
 from gridbrace.parallel import using_workers
 from gridbrace.readers.matpower.case import read_case
 from gridbrace.solver import Deadline
@@ -30,7 +30,7 @@ LP_STATES = 3000
 
 def rts_grid():
     with open_case(gridbrace.load_example("rts79"), is_feeder=False) as case:
-        return grid_in(case, case.network)
+        return grid_of_case(case, case.network)
 
 
 def table():

@@ -11,7 +11,7 @@ import gridbrace
 from gridbrace.case import open_case
 from gridbrace.case.feeder import ac_checker, feeder_of
 from gridbrace.case.hazard import exposure_of
-from gridbrace.case.plans import purchases_of
+from gridbrace.case.plans import resolved_plan_of
 from gridbrace.opendss.engine import Engine
 from gridbrace.restoration.actions import restore_state
 from gridbrace.restoration.fast import Restorer
@@ -55,7 +55,7 @@ def test_islands_solve_and_supply_their_own_load(request, from_opendss):
     if from_opendss:
         study = gridbrace.load_study(request.getfixturevalue("data") / "studies/ieee123.yaml")
     with open_case(study) as case, Engine() as engine:
-        feeder = feeder_of(case, "highs", purchases_of(case, PLAN))
+        feeder = feeder_of(case, "highs", resolved_plan_of(case, PLAN))
         failures = exposure_of(case).storms(2, 1, 0).failures(np.arange(36, 76))
         checker, restorer = ac_checker(case, feeder, engine), Restorer(feeder)
         for failed in map(failures.failed, range(failures.states)):

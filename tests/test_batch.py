@@ -6,6 +6,8 @@ import socket
 import subprocess
 import sys
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
 from itertools import product
 
 import pytest
@@ -14,6 +16,7 @@ from builders import HAZARD, command, problems_of, random_network, two_laterals,
 import gridbrace
 from gridbrace.assessment import losses
 from gridbrace.commands import jobs, packed_study
+from gridbrace.commands.arguments import SearchOptions
 from gridbrace.parallel import cluster
 from gridbrace.readers import writing
 
@@ -185,23 +188,16 @@ def test_a_kill_or_a_full_disk_leaves_the_earlier_result(tmp_path, monkeypatch):
     assert (contents(tmp_path / "out"), os.listdir(tmp_path)) == (old, ["out"])  # noqa: PTH208
 
 
-def test_a_parcel_needs_none_of_the_senders_files(territory):
+def test_a_packed_study_needs_none_of_the_senders_files(territory):
     study = gridbrace.load_study(territory, {"network.file": "dss/Master.dss"})
-    here, parcel = (
-        jobs._run(jobs.Job(study, jobs.Options("assess"))),
-        packed_study.pack(study, with_files=True),
-    )
+    job = partial(jobs.Job, command="assess", search=SearchOptions())
+    here, packed = jobs._run(job(study)), packed_study.pack(study, with_files=True)
     shutil.rmtree(territory.parent)
-    assert jobs._run_parcel((parcel, {"options": jobs.Options("assess")})) == here
+    assert jobs._run_packed((packed, job)) == here
     assert len(here["inputs"]) == 3
-    on_windows = {f"C:{path}".replace("/", "\\"): data for path, data in parcel.files.items()}
-    data = parcel.data | {"network": {"file": next(iter(on_windows))}}
-    there = jobs._run_parcel(
-        (
-            packed_study.Parcel(data, parcel.origin, parcel.path, on_windows),
-            {"options": jobs.Options("assess")},
-        )
-    )
+    on_windows = {f"C:{path}".replace("/", "\\"): data for path, data in packed.files.items()}
+    data = packed.data | {"network": {"file": next(iter(on_windows))}}
+    there = jobs._run_packed((replace(packed, data=data, files=on_windows), job))
     assert (there["results"], set(there["inputs"])) == (here["results"], set(on_windows))
 
 
@@ -256,7 +252,7 @@ def test_a_cluster_gives_the_same_numbers_even_if_a_worker_is_killed(
         def start(self, *task):
             real(self, *task)
             starts.append(task[1])
-            if starts.count(jobs._run_parcel) == 5:  # both workers hold tasks by now
+            if starts.count(jobs._run_packed) == 5:  # both workers hold tasks by now
                 processes[1].send_signal(signal.SIGKILL)
 
         monkeypatch.setattr(cluster._Dask, "start", start)

@@ -9,7 +9,7 @@ from grid_oracles import BruteForce, chance_of, subsets, worst_mean
 
 import gridbrace
 from gridbrace.case import open_case
-from gridbrace.commands.defend.inputs import targets_of, with_candidates
+from gridbrace.commands.defend.inputs import defend_inputs, with_candidates
 from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission import baselines, checking, confidence, defence
 from gridbrace.transmission.indices import event_indices, wcsdr
@@ -28,15 +28,18 @@ def six_bus(**changes):
     return gridbrace.load_example("six-bus", QUICK | keys)
 
 
-def targets(study):
+def inputs_of(study):
     with open_case(study, is_feeder=False) as case:
-        return targets_of(replace(case, network=with_candidates(case)), len(case.network.branches))
+        offered = replace(case, network=with_candidates(case))
+        return defend_inputs(offered, len(case.network.branches))
 
 
 def small_problem(seed, *, building):
     """Few enough plans to try them all."""
     rng = np.random.default_rng(seed)
-    problem = targets(six_bus(points=2, kmax=2 + seed % 2, tower__sensitivity=3000 * seed)).problem
+    problem = inputs_of(
+        six_bus(points=2, kmax=2 + seed % 2, tower__sensitivity=3000 * seed)
+    ).problem
     cost = np.full((13, 3), np.inf)
     lines = [*rng.permutation(11)[:4], 12]
     cost[:, 0], cost[lines, 1:] = 0, rng.integers(1, 3, (5, 1)) + np.array([0, 1])
@@ -57,7 +60,7 @@ def test_plans_equal_brute_force(seed, building):
 
 
 def test_the_master_alone_finds_the_optimum(monkeypatch):
-    problem = targets(six_bus(tower__sensitivity=5000)).problem
+    problem = inputs_of(six_bus(tower__sensitivity=5000)).problem
     searched = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
     monkeypatch.setattr(defence.HardeningSearch, "descend", lambda *_: None)
     alone = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()
@@ -99,7 +102,7 @@ def test_bounds_hold_when_stopped_or_with_too_many_candidates(monkeypatch):
 
 
 def test_indices_equal_their_definitions(monkeypatch):
-    found = targets(six_bus())
+    found = inputs_of(six_bus())
     layout, events = GridLayout(found.problem, ()), found.history.events
     worst = int(found.severity["epns"].argmax())
     failure, states = 1 - events.storm[worst, :11], subsets(range(11), 11)
@@ -204,7 +207,7 @@ def test_the_papers_trends():
     assert wcel() < min(wcel(candidates=[]), wcel(hardening={}))
     few = {"held_out": 0.7, "confidence__radii": "paper", "points": 6}
     assert wcel(**few) <= wcel(**few, confidence__wasserstein=False)
-    problem = targets(six_bus()).problem
+    problem = inputs_of(six_bus()).problem
     by_events = [
         replace(
             problem.confidence,
@@ -239,7 +242,7 @@ def test_survivability_by_hand_from_either_layout_of_table(tmp_path):
     segments = 4e-3 * 60 * (4 + 2 * 500 * (50**2 / 25**2 - 1))
     for wind in ({"file": str(tmp_path / "wide.csv"), "unit": "m/s"}, str(tmp_path / "long.csv")):
         study = six_bus(wind=wind, routes=None, regions={"all": "all"}, candidates=[])
-        assert targets(study).history.events.storm[0, 0] == pytest.approx(
+        assert inputs_of(study).history.events.storm[0, 0] == pytest.approx(
             np.exp(-(towers + segments) / 8766)
         )
 

@@ -19,7 +19,7 @@ from scipy import integrate, stats
 
 import gridbrace
 from gridbrace.case import open_case
-from gridbrace.commands.expand.inputs import siting_of
+from gridbrace.commands.expand.inputs import expand_inputs
 from gridbrace.network.damage import Failures
 from gridbrace.network.topology import Topology
 from gridbrace.renewables import simulation
@@ -63,8 +63,8 @@ def test_moments_equal_quadrature_and_simulation(shape):
 def test_the_normal_margin_has_the_simulated_moments(correlation):
     study = nine_node("nine-node-paper", weather__correlation=correlation, years=3)
     with open_case(study) as case:
-        siting = siting_of(case, study.plan, "plan")
-        problem, plan = siting.problem, siting.schedule_of(study.plan, "plan")
+        inputs = expand_inputs(case, study.plan)
+    problem, plan = inputs.problem, inputs.given
     supply = simulation.supply_of(problem, plan, 200_000, 1, 0)
     mean, sd = (own[0] for own in problem.margins_of(plan, 2))
     assert supply.margin_mw[2, 0].mean() == pytest.approx(mean, abs=0.05)

@@ -12,10 +12,11 @@ from builders import command, line, load, network_of, problems_of, random_networ
 import gridbrace
 from gridbrace.assessment.losses import losses
 from gridbrace.case import open_case
-from gridbrace.case.candidates import candidates_of
 from gridbrace.case.hazard import exposure_of
-from gridbrace.case.loss import measure_of
-from gridbrace.case.plans import purchases
+from gridbrace.case.loss import loss_metric_of
+from gridbrace.case.plans import resolve_plan
+from gridbrace.commands.arguments import SearchOptions
+from gridbrace.commands.plan.inputs import plan_inputs
 from gridbrace.hazard.sampling import PLANNING
 from gridbrace.planning.joint import optimiser
 from gridbrace.planning.joint.bound import lateral_bound
@@ -47,13 +48,9 @@ def small_case(folder, seed, **sections):
         folder, network, investments=investments, sampling={"trials": 3, "seed": seed}, **sections
     )
     with open_case(gridbrace.load_study(study)) as case:
-        exposure, measure, preference = (
-            exposure_of(case),
-            measure_of(case, "highs"),
-            RiskPreference(0.7, seed % 3 / 2),
-        )
-        named, values = candidates_of(case, exposure), []
-        case.errors.raise_any()
+        exposure, metric = exposure_of(case), loss_metric_of(case, "highs")
+        preference, values = RiskPreference(0.7, seed % 3 / 2), []
+        problem = replace(plan_inputs(case, SearchOptions()).problem, preference=preference)
         for *options, kw, switched, tied in product(
             *[[None, *OPTIONS]] * 3, [0, 40, 100], [0, 1], [0, 1]
         ):
@@ -74,16 +71,16 @@ def small_case(folder, seed, **sections):
                     switches=[switch] * switched,
                     ties=["t"] * tied,
                 )
-                bought = purchases(case, plan, "")
+                bought = resolve_plan(case, plan, "")
                 storms = exposure.hardened(bought.hardening).storms(3, seed, PLANNING)
                 loss = losses(
-                    measure.feeder(bought),
+                    metric.feeder(bought),
                     storms,
                     restored=True,
-                    timeline=measure.storm_timeline(storms),
+                    timeline=metric.storm_timeline(storms),
                 ).loss
                 values.append(oracles.objective(loss, storms.probability, 0.7, preference.aversion))
-        return named.problem(exposure, measure, preference, PLANNING), min(values)
+        return problem, min(values)
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -143,7 +143,7 @@ def test_bad_arguments_and_sites_are_named_together(tmp_path):
 def test_a_huge_sample_is_planned_in_part_and_scored_whole(tmp_path, monkeypatch):
     study = write_study(tmp_path, investments={"dg": {"sites": ["a", "b"], "total_kw": 120}})
     whole = gridbrace.plan(study)
-    monkeypatch.setattr("gridbrace.case.candidates.MOST_PLANNING_STATES", whole.states // 2)
+    monkeypatch.setattr("gridbrace.commands.plan.inputs.MOST_PLANNING_STATES", whole.states // 2)
     part = gridbrace.plan(study)
     assert part.planning_states <= whole.states // 2 < part.states == whole.states
     assert part.after == gridbrace.assess(study, part.plan).restored

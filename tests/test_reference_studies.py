@@ -12,7 +12,7 @@ from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.case import open_case
 from gridbrace.case.feeder import feeder_of
 from gridbrace.case.hazard import exposure_of
-from gridbrace.case.plans import purchases_of
+from gridbrace.case.plans import resolved_plan_of
 from gridbrace.readers.damage import read_damage
 from gridbrace.restoration import milp
 
@@ -39,7 +39,7 @@ def test_the_200_damage_states(data, column):
     assert (states.restored >= expected[column]).all()
     assert states.restored.mean() == pytest.approx(expected[column].mean(), rel=0.01)
     with open_case(study) as case:
-        feeder = feeder_of(case, "highs", purchases_of(case, plan))
+        feeder = feeder_of(case, "highs", resolved_plan_of(case, plan))
         failures = read_damage(damage, case.network)[1].listed
     by_milp = [
         feeder.total_value - milp.restore(feeder, failures.failed(s)).value for s in range(200)

@@ -1,15 +1,18 @@
-"""A study with its network read and its names resolved."""
+"""A study and its files, resolved into the network, hazard, loss and candidates of the methods.
+
+Here, and in a command's own inputs, is where a study's values are read. They go down from here as
+arrays and frozen types.
+"""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from gridbrace import progress
 from gridbrace.case.cache import remembered
-from gridbrace.case.network import Extras, apply_settings, line_names
+from gridbrace.case.network import AssetData, apply_settings, line_names
 from gridbrace.errors import InputError, InputErrors, some
 from gridbrace.network.linear import is_bypassed
 from gridbrace.network.model import Network
@@ -20,6 +23,7 @@ from gridbrace.opendss.model import AcModel
 from gridbrace.readers.damage import split_names
 from gridbrace.readers.networks import read_network
 from gridbrace.readers.text import Reading, reading, warn
+from gridbrace.reporting.result import Provenance
 from gridbrace.study.loading import Study
 
 
@@ -29,7 +33,7 @@ class Case:
     network: Network
     """As the user drew it. ``topology`` may have more buses and branches, after these."""
     ac_model: AcModel | None
-    extras: Extras
+    assets: AssetData
     errors: InputErrors
     record: Reading
 
@@ -66,12 +70,11 @@ class Case:
             self.errors.add(place, f"bus '{name}' is connected to nothing")
         return bus
 
-    def provenance(self) -> dict[str, Any]:
+    def provenance(self) -> Provenance:
         return provenance(self.study, self.record)
 
 
-def provenance(study: Study, record: Reading) -> dict[str, Any]:
-    """The keys that every result has."""
+def provenance(study: Study, record: Reading) -> Provenance:
     origin = study.origin
     inputs = {**origin.sha256, **record.sha256}
     return {
@@ -104,8 +107,8 @@ def open_case(
             raise InputError(*errors.found, *error.problems) from None
         for warning in network.warnings:
             warn(warning)
-        network, extras = apply_settings(network, study, errors)
-        case = Case(study, network, ac_model, extras, errors, record)
+        network, assets = apply_settings(network, study, errors)
+        case = Case(study, network, ac_model, assets, errors, record)
         if is_feeder:
             _warn_of_oddities(case.topology)
         yield case

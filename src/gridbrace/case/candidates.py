@@ -1,155 +1,109 @@
-"""What a study puts on offer, as a menu; and a choice from it, as purchases."""
+"""The investments that a study allows, numbered for the planner, and with their names."""
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 
 from gridbrace.case import Case
 from gridbrace.case.dg_candidates import dg_candidates_of
-from gridbrace.case.loss import LossMetric
-from gridbrace.case.plans import ResolvedPlan, hardening_options, purchases, resolve_ties
+from gridbrace.case.plans import ResolvedPlan, hardening_options, resolve_plan, resolve_ties
 from gridbrace.errors import some
 from gridbrace.hazard.exposure import Exposure
-from gridbrace.hazard.sampling import PLANNING
+from gridbrace.network.model import Branch
 from gridbrace.planning.joint.candidates import PLAIN, SLACK, Candidates, Portfolio
-from gridbrace.planning.joint.problem import PlanningProblem
-from gridbrace.readers.text import warn
-from gridbrace.restoration.feeder import Feeder
-from gridbrace.risk import RiskPreference
-from gridbrace.study.investments import HardeningOption
-
-MOST_PLANNING_STATES = 1_000_000
-"""Look-up tables take over 1 KiB a state, and more states would hardly move the plan."""
+from gridbrace.restoration.base_case import Device
+from gridbrace.study.investments import HardeningOption, Investments
 
 
 @dataclass(frozen=True, eq=False)
 class NamedCandidates:
-    case: Case
+    """What each of the planner's groups, options and devices is."""
+
     candidates: Candidates
     group_names: list[str]
     options: dict[str, HardeningOption]
-    devices: list[ResolvedPlan]
-    """Each holds one switch or one tie."""
+    devices: list[Device]
 
-    def purchases(self, portfolio: Portfolio) -> ResolvedPlan:
-        names = list(self.options)
+    def plan(self, portfolio: Portfolio) -> ResolvedPlan:
+        names, devices = list(self.options), [self.devices[k] for k in sorted(portfolio.devices)]
         options = {
             line: names[option]
             for lines, option in zip(self.candidates.groups, portfolio.options, strict=True)
             for line in lines
             if option != PLAIN
         }
-        devices = [self.devices[device] for device in sorted(portfolio.devices)]
         return ResolvedPlan(
             kw_by_bus=dict(portfolio.kw),
             options=options,
             hardening={line: self.options[name] for line, name in options.items()},
-            switches=tuple(line for device in devices for line in device.switches),
-            ties=tuple(tie for device in devices for tie in device.ties),
+            switches=tuple(one for one in devices if not isinstance(one, Branch)),
+            ties=tuple(one for one in devices if isinstance(one, Branch)),
         )
 
     def portfolio(self, bought: ResolvedPlan) -> Portfolio:
-        """As much of it as is on the menu."""
+        """As much of it as is among the candidates."""
         names = {name: number for number, name in enumerate(self.options)}
         options = (
             names.get(next((bought.options[k] for k in lines if k in bought.options), ""), PLAIN)
             for lines in self.candidates.groups
         )
-        devices = (
-            d
-            for d, one in enumerate(self.devices)
-            if {*one.switches, *one.ties} <= {*bought.switches, *bought.ties}
-        )
-        return Portfolio(tuple(options), frozenset(devices)).generating(bought.kw_by_bus)
-
-    def problem(
-        self, exposure: Exposure, measure: LossMetric, preference: RiskPreference, stream: int
-    ) -> PlanningProblem:
-        sampling, lines = self.case.study.sampling, np.flatnonzero(exposure.exposed).tolist()
-        trials, speeds = sampling.trials, len(exposure.wind.speeds_ms)
-        if stream == PLANNING and trials * speeds > MOST_PLANNING_STATES:
-            trials = MOST_PLANNING_STATES // speeds
-            warn(
-                f"The plan is chosen on {trials * speeds:,} storms, the most that are tabulated, "
-                f"and scored on all {sampling.trials * speeds:,}."
-            )
-        storms = exposure.storms(trials, sampling.seed, stream)
-
-        @lru_cache(maxsize=64)
-        def feeder_for(devices: frozenset[int], by_priority: bool) -> Feeder:
-            portfolio = Portfolio((PLAIN,) * len(self.candidates.groups), devices)
-            return measure.feeder(self.purchases(portfolio), by_priority=by_priority)
-
-        hardened = (
-            exposure.hardened(dict.fromkeys(lines, option)) for option in self.options.values()
-        )
-        failure = tuple(np.minimum(one.failure, storms.failure) for one in hardened)
-        return PlanningProblem(
-            self.candidates, preference, storms, failure, feeder_for, measure.storm_timeline(storms)
-        )
+        built = {*bought.switches, *bought.ties}
+        devices = frozenset(k for k, one in enumerate(self.devices) if one in built)
+        return Portfolio(tuple(options), devices).generating(bought.kw_by_bus)
 
 
 def candidates_of(case: Case, exposure: Exposure | None) -> NamedCandidates:
-    """Check ``case.errors`` before using it."""
-    study, wanted, errors = case.study, case.study.investments, case.errors
-    forced = purchases(case, wanted.force, study.place("investments", "force"))
-    barred = wanted.rule_out
+    """Check ``case.errors`` before using them."""
+    study, wanted = case.study, case.study.investments
+    forced = resolve_plan(case, wanted.force, study.place("investments", "force"))
 
     def ruled_out(key: str) -> set[int]:
-        return set(
-            case.lines.match(getattr(barred, key), study.place("investments", "rule_out", key))
-        )
+        place = study.place("investments", "rule_out", key)
+        return set(case.lines.match(getattr(wanted.rule_out, key), place))
 
     names, groups = _groups(case, exposure, forced, ruled_out("hardened"))
-    options = {
-        name: option
-        for name, option in hardening_options(case).items()
-        if groups
-        and (
-            name in forced.options.values()
-            or (
-                name in wanted.hardening.options
-                and (wanted.hardening.lines or wanted.hardening.projects)
-            )
-        )
-    }
+    offered = (
+        wanted.hardening.options if wanted.hardening.lines or wanted.hardening.projects else {}
+    )
+    used = {*offered, *forced.options.values()} if groups else set()
+    options = {name: option for name, option in hardening_options(case).items() if name in used}
     devices, device_cost = _devices(case, forced, ruled_out("switches"))
     candidates = Candidates(
         groups=tuple(groups),
         group_cost=_group_costs(case, groups, options, forced),
         device_cost=np.array(device_cost, dtype=float),
-        device_branch=tuple(device.switches[0] if device.switches else None for device in devices),
+        device_branch=tuple(None if isinstance(one, Branch) else one for one in devices),
         dg=dg_candidates_of(case, forced),
         forced=Portfolio(()),
         budget=math.inf if wanted.budget is None else wanted.budget,
     )
-    named = NamedCandidates(case, candidates, names, options, devices)
-    candidates = replace(candidates, forced=named.portfolio(forced))
-    place = study.place("investments")
-    if not (
-        wanted.dg
-        or wanted.hardening.lines
-        or wanted.hardening.projects
-        or wanted.switches.lines
-        or wanted.ties
-        or forced != ResolvedPlan()
-    ):
+    named = NamedCandidates(candidates, names, options, devices)
+    named = replace(named, candidates=replace(candidates, forced=named.portfolio(forced)))
+    _check(case, named.candidates, forced)
+    return named
+
+
+def offers_lines(wanted: Investments) -> bool:
+    """Whether there is any hardening, switch or tie to choose."""
+    hardening = wanted.hardening
+    return bool(hardening.lines or hardening.projects or wanted.switches.lines or wanted.ties)
+
+
+def _check(case: Case, candidates: Candidates, forced: ResolvedPlan) -> None:
+    wanted, errors, place = case.study.investments, case.errors, case.study.place("investments")
+    if not (wanted.dg or offers_lines(wanted) or forced != ResolvedPlan()):
         remedy = "Add, for instance, 'dg: {sites: [bus1, bus2], total_kw: 500}'."
         errors.add(place, "there is nothing to buy", remedy)
     if candidates.is_joint and wanted.budget is None and wanted.goal == "least_risk":
-        errors.add(
-            place, "hardening, switches and ties need a budget", "Give budget or cvar_target."
-        )
+        remedy = "Give budget or cvar_target."
+        errors.add(place, "hardening, switches and ties need a budget", remedy)
     if (
         not errors.found
         and (cost := candidates.cost(candidates.forced)) > candidates.budget + SLACK
     ):
-        errors.add(
-            study.place("investments", "force"), f"these cost {cost:,.0f}, which is over the budget"
-        )
-    return replace(named, candidates=candidates)
+        cause = f"these cost {cost:,.0f}, which is over the budget"
+        errors.add(case.study.place("investments", "force"), cause)
 
 
 def _groups(
@@ -178,10 +132,8 @@ def _groups(
         names = some(branches[line].name for line in sorted(both))
         case.errors.add(study.place("investments", "force"), f"these are also ruled out: {names}")
     ordered = sorted(singles)
-    return [*groups, *(branches[line].name for line in ordered)], [
-        *groups.values(),
-        *((line,) for line in ordered),
-    ]
+    labels = [*groups, *(branches[line].name for line in ordered)]
+    return labels, [*groups.values(), *((line,) for line in ordered)]
 
 
 def _group_costs(
@@ -216,10 +168,10 @@ def _group_costs(
 
 def _devices(
     case: Case, forced: ResolvedPlan, barred: set[int]
-) -> tuple[list[ResolvedPlan], list[float]]:
+) -> tuple[list[Device], list[float]]:
     """Switches, and then ties. Automating a switch can matter only to a loss over time."""
     study, wanted, branches = case.study, case.study.investments, case.network.branches
-    is_timed, devices, costs = study.risk.loss != "weighted_kw", [], []
+    is_timed, devices, costs = study.risk.loss != "weighted_kw", list[Device](), []
     offered = case.lines.match(
         wanted.switches.lines, study.place("investments", "switches", "lines")
     )
@@ -231,14 +183,14 @@ def _devices(
     }
     for line in sorted((useful - barred) | set(forced.switches)):
         automating = wanted.switches.automation_cost if branches[line].operable else None
-        devices.append(ResolvedPlan(switches=(line,)))
+        devices.append(line)
         costs.append(wanted.switches.cost if automating is None else automating)
     place = study.place("investments", "rule_out", "ties")
     unwanted = resolve_ties(case, wanted.rule_out.ties, place)
-    for dg, tie in zip(
+    for offer, tie in zip(
         wanted.ties, resolve_ties(case, [t.name for t in wanted.ties], place), strict=False
     ):
         if tie in forced.ties or tie not in unwanted:
-            devices.append(ResolvedPlan(ties=(tie,)))
-            costs.append(dg.cost)
+            devices.append(tie)
+            costs.append(offer.cost)
     return devices, costs

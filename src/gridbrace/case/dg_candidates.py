@@ -1,4 +1,4 @@
-"""The generators that a study puts on offer."""
+"""The generators that a study allows, and likely sites where it names none."""
 
 import math
 
@@ -8,6 +8,8 @@ from gridbrace.case import Case
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.planning.sizes import DgCandidates
 from gridbrace.study.investments import MAX_SIZES, Generators
+
+_SITES = 6
 
 
 def dg_candidates_of(case: Case, forced: ResolvedPlan | None = None) -> DgCandidates:
@@ -39,7 +41,7 @@ def dg_candidates_of(case: Case, forced: ResolvedPlan | None = None) -> DgCandid
     if total_kw < -1e-9:
         errors.add(study.place("investments", "force"), "its generators are over dg.total_kw")
     max_kw = {bus: kw for bus, kw in max_kw.items() if bus not in (*barred, *forced_kw)}
-    found = DgCandidates(
+    offered = DgCandidates(
         sites=tuple(max_kw),
         max_kw=tuple(max_kw.values()),
         total_kw=max(total_kw, 0.0),
@@ -50,14 +52,11 @@ def dg_candidates_of(case: Case, forced: ResolvedPlan | None = None) -> DgCandid
     )
     money_kw = budget / dg.cost_per_kw if budget is not None and dg.cost_per_kw else math.inf
     load_kw = sum(load.kw for load in case.network.loads)
-    largest_kw = min(max(found.max_kw, default=0), found.total_kw, money_kw, load_kw)
+    largest_kw = min(max(offered.max_kw, default=0), offered.total_kw, money_kw, load_kw)
     if dg.step_kw and largest_kw / dg.step_kw > MAX_SIZES:
         cause = f"this gives more than the limit of {MAX_SIZES:,} sizes a site"
         errors.add(study.place("investments", "dg", "step_kw"), cause, "Take a larger step.")
-    return found
-
-
-_SITES = 6
+    return offered
 
 
 def likely_sites(case: Case) -> list[int]:

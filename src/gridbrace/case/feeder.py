@@ -1,26 +1,21 @@
 """A case as the feeder that restoration works on."""
 
 from gridbrace.case import Case
-from gridbrace.case.plans import ResolvedPlan, built
+from gridbrace.case.plans import ResolvedPlan
 from gridbrace.opendss.engine import Engine
 from gridbrace.opendss.model import generate
-from gridbrace.readers.text import warn
 from gridbrace.restoration.ac import AcChecker
-from gridbrace.restoration.base_case import widen
-from gridbrace.restoration.feeder import Feeder, Rules, build_feeder
+from gridbrace.restoration.feeder import Feeder, Rules
 
 UNIT = "weighted kW"
 
 
+def rules_of(case: Case, solver: str) -> Rules:
+    return Rules(**dict(case.study.restoration), solver=solver)
+
+
 def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:
-    bought = bought or ResolvedPlan()
-    rules = Rules(**dict(case.study.restoration), solver=solver)
-    feeder = build_feeder(built(case.topology, bought), rules)
-    if not feeder.topology.loop:
-        feeder, notes = widen(feeder)
-        for note in notes:
-            warn(note)
-    return feeder.with_generators(bought.kw_by_bus)
+    return (bought or ResolvedPlan()).feeder(case.topology, rules_of(case, solver))
 
 
 def ac_checker(case: Case, feeder: Feeder, engine: Engine) -> AcChecker:

@@ -59,7 +59,7 @@ def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
         if case.lines.has(pattern) or not branches[line].underground
     }
     chosen = ["underground" if branch.underground else "overhead" for branch in branches]
-    for line, (name, at) in (assigned | case.extras.asset_class).items():
+    for line, (name, at) in (assigned | case.assets.asset_class).items():
         if name.casefold() in classes:
             chosen[line] = name.casefold()
         elif len(errors.found) < 50:

@@ -11,12 +11,12 @@ from gridbrace.study.transmission import Transmission
 from gridbrace.transmission.grid import Grid, grid_of
 
 
-def settings_of(study: Study) -> Transmission:
+def transmission_of(study: Study) -> Transmission:
     return study.transmission or Transmission()
 
 
-def grid_in(case: Case, network: Network) -> Grid:
-    settings = settings_of(case.study)
+def grid_of_case(case: Case, network: Network) -> Grid:
+    settings = transmission_of(case.study)
     if not any(unit.kw for unit in network.generators):
         remedy = "A transmission grid is fed by its generators, as in a MATPOWER case."
         case.errors.add(case.study.network.file, "no generator is in service", remedy)

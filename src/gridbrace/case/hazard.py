@@ -7,7 +7,7 @@ import numpy as np
 from gridbrace.case import Case
 from gridbrace.case.fragility import line_curves, overhead
 from gridbrace.case.trees import trees_of
-from gridbrace.case.wind import WindHazard, weather_of
+from gridbrace.case.wind import WindHazard, wind_hazard_of
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.speeds import conversion
 from gridbrace.readers.text import warn
@@ -16,7 +16,7 @@ from gridbrace.study.schema import MAX_STATES
 
 @dataclass(frozen=True, eq=False)
 class StudyExposure(Exposure):
-    weather: WindHazard
+    wind_hazard: WindHazard
 
 
 def exposure_of(case: Case) -> StudyExposure | None:
@@ -32,13 +32,13 @@ def exposure_of(case: Case) -> StudyExposure | None:
     with errors.gathering():
         trees = trees_of(case, overhead(case))
         has_trees = np.isin(np.arange(len(bare.curves)), trees.line if trees else ())
-        weather = weather_of(case, study.hazard, bare.exposed | has_trees)
-        if (states := len(weather.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
+        wind_hazard = wind_hazard_of(case, study.hazard, bare.exposed | has_trees)
+        if (states := len(wind_hazard.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
             cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
             errors.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
     if len(errors.found) > known:
         return None
-    wind, by_trees = weather.wind, None
+    wind, by_trees = wind_hazard.wind, None
     if trees and study.trees:
         speeds_ms = (
             wind.speeds_ms[:, None] * np.ones(len(bare.curves))
@@ -48,7 +48,7 @@ def exposure_of(case: Case) -> StudyExposure | None:
         gusts_ms = speeds_ms[:, trees.line] * conversion(wind.averaging, "3s", wind.terrain)
         by_trees = trees.in_any_direction(gusts_ms, study.trees.storm_h, len(bare.curves))
     exposure = StudyExposure(
-        wind, bare.length_km, bare.curves, bare.hardening, weather, by_trees=by_trees
+        wind, bare.length_km, bare.curves, bare.hardening, wind_hazard, by_trees=by_trees
     )
     if not exposure.exposed.any():
         warn("No line is exposed to the wind, so nothing fails.")

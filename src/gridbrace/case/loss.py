@@ -1,18 +1,23 @@
-"""What a study counts as loss, and the feeder and timeline that count it."""
+"""What a study counts as loss, and the feeder and the timeline that count it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.assessment.recovery import Timeline
+from gridbrace.assessment.recovery import Recovery, Timeline
 from gridbrace.case import Case
-from gridbrace.case.feeder import UNIT, feeder_of
+from gridbrace.case.feeder import UNIT, rules_of
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.errors import suggest
 from gridbrace.hazard.sampling import Storms
+from gridbrace.network.model import Network
+from gridbrace.network.topology import Topology
+from gridbrace.network.untangle import untangle
 from gridbrace.readers.text import warn
-from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.study.schema import DEFAULT_VALUES_PER_KWH
 
 _LUCK = 2
@@ -21,53 +26,78 @@ _LUCK = 2
 
 @dataclass(frozen=True, eq=False)
 class LossMetric:
-    case: Case
-    solver: str
     unit: str
     rate: Floats | None
     """By load: the loss in each hour that it is dark. ``None`` for weighted kW."""
+    per_kw: Floats | None
+    """By load: how much each of its kW counts. ``None`` where only the weights do."""
+    network: Network
+    topology: Topology
+    rules: Rules
+    recovery: Recovery
+    repair_h: Mapping[int, float]
+    seed: int
 
-    def feeder(self, bought: ResolvedPlan | None = None, *, by_priority: bool = True) -> Feeder:
+    @cached_property
+    def operated(self) -> Topology:
         """Operators serve first the loads of most loss for their kW, times their weight."""
-        case, loads = self.case, self.case.network.loads
-        if self.rate is not None and (case.study.risk.loss != "mwh" or not by_priority):
-            per_kw = self.rate / np.maximum([load.kw for load in loads], 1e-9)
-            per_kw = np.ones(len(loads)) if case.study.risk.loss == "mwh" else per_kw
-            weighted = tuple(
-                load.model_copy(update={"weight": own * (load.weight if by_priority else 1)})
-                for load, own in zip(loads, per_kw.tolist(), strict=True)
-            )
-            case = replace(case, network=replace(case.network, loads=weighted))
-        return feeder_of(case, self.solver, bought)
+        if self.per_kw is None or (self.per_kw == 1).all():
+            return self.topology
+        return self._weighted(self.per_kw * [load.weight for load in self.network.loads])
+
+    @cached_property
+    def valued(self) -> Topology:
+        """With each load valued as the loss values it, whatever its priority."""
+        return self.topology if self.per_kw is None else self._weighted(self.per_kw)
+
+    def feeder(self, bought: ResolvedPlan | None = None) -> Feeder:
+        return (bought or ResolvedPlan()).feeder(self.operated, self.rules)
 
     def timeline(self, speed_ms: Floats, stream: int = 0) -> Timeline | None:
         """For states with these winds."""
         if self.rate is None:
             return None
-        study = self.case.study
-        luck = np.random.default_rng([study.sampling.seed, stream, _LUCK]).random(len(speed_ms))
-        assessment_h = study.recovery.assessment_times_h(speed_ms, luck)
-        return Timeline(study.recovery, self.rate, assessment_h, self.case.extras.repair_h)
+        luck = np.random.default_rng([self.seed, stream, _LUCK]).random(len(speed_ms))
+        assessment_h = self.recovery.assessment_times_h(speed_ms, luck)
+        return Timeline(self.recovery, self.rate, assessment_h, self.repair_h)
 
     def storm_timeline(self, storms: Storms) -> Timeline | None:
         return self.timeline(storms.speeds_ms[storms.stratum], storms.stream)
 
+    def _weighted(self, weights: Floats) -> Topology:
+        pairs = zip(self.network.loads, weights.tolist(), strict=True)
+        loads = tuple(load.model_copy(update={"weight": weight}) for load, weight in pairs)
+        return untangle(replace(self.network, loads=loads))
 
-def measure_of(case: Case, solver: str) -> LossMetric:
+
+def loss_metric_of(case: Case, solver: str) -> LossMetric:
+    return LossMetric(
+        *_rates(case),
+        network=case.network,
+        topology=case.topology,
+        rules=rules_of(case, solver),
+        recovery=case.study.recovery,
+        repair_h=case.assets.repair_h,
+        seed=case.study.sampling.seed,
+    )
+
+
+def _rates(case: Case) -> tuple[str, Floats | None, Floats | None]:
+    """The first three of ``LossMetric``."""
     study, loads = case.study, case.network.loads
     if study.risk.loss == "weighted_kw":
-        return LossMetric(case, solver, UNIT, None)
+        return UNIT, None, None
     case.require_radial("a loss over time")
     kw = np.array([load.kw for load in loads])
     if study.risk.loss == "mwh":
-        return LossMetric(case, solver, "MWh", kw / 1000)
+        return "MWh", kw / 1000, np.ones(len(loads))
     if study.risk.loss == "customer_hours":
         if loads and all(load.customers == 1 for load in loads):
             warn("Every load counts as one customer. A study can give customers under loads.")
-        return LossMetric(
-            case, solver, "customer-hours", np.array([load.customers for load in loads])
-        )
-    return LossMetric(case, solver, study.currency, kw * _values_per_kwh(case))
+        unit, rate = "customer-hours", np.array([load.customers for load in loads])
+    else:
+        unit, rate = study.currency, kw * _values_per_kwh(case)
+    return unit, rate, rate / np.maximum(kw, 1e-9)
 
 
 def _values_per_kwh(case: Case) -> Floats:
@@ -75,7 +105,7 @@ def _values_per_kwh(case: Case) -> Floats:
     values, found, unclassed = DEFAULT_VALUES_PER_KWH | given, [], 0
     fallback = "*" if "*" in values else "residential"
     for load in case.network.loads:
-        name, place = case.extras.customer_class.get(load.name, (fallback, ""))
+        name, place = case.assets.customer_class.get(load.name, (fallback, ""))
         unclassed += not place and fallback != "*"
         if name.casefold() not in values:
             case.errors.add(place, f"unknown customer class '{name}'", suggest(name, values))

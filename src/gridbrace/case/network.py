@@ -1,8 +1,8 @@
-"""What a study says about its network that the model's file does not."""
+"""The network as a study describes it: the model's file, and all that the study adds."""
 
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 from pydantic import NonNegativeFloat, PositiveFloat
 
@@ -12,7 +12,7 @@ from gridbrace.network.names import Names
 from gridbrace.readers.coordinates import read_coordinates, with_coordinates
 from gridbrace.readers.table import read_records
 from gridbrace.readers.text import warn
-from gridbrace.schema import Name, Record
+from gridbrace.schema import Document, Name, Record
 from gridbrace.study.fields import LengthUnit
 from gridbrace.study.loading import Study
 from gridbrace.study.schema import LoadRule
@@ -20,14 +20,17 @@ from gridbrace.study.schema import LoadRule
 _LOAD_KEYS = {"weight", "customers", "sheddable", "customer_class"}
 
 
-class _LineRow(Record):
-    line: Name
+class _LineValues(Record):
     underground: bool | None = None
     switch: Annotated[Literal["manual", "remote", "none"] | None, AnyCase] = None
     length_km: NonNegativeFloat | None = None
     length_unit: LengthUnit | None = None
     asset_class: Name | None = None
     repair_h: PositiveFloat | None = None
+
+
+class _LineRow(_LineValues):
+    line: Name
 
 
 class _LoadRow(Record):
@@ -42,7 +45,7 @@ class _LoadRow(Record):
 
 
 @dataclass
-class Extras:
+class AssetData:
     """What is said of loads and lines that is no part of the network. A class has its place."""
 
     critical: set[str] = field(default_factory=set)
@@ -51,10 +54,12 @@ class Extras:
     repair_h: dict[int, float] = field(default_factory=dict)
 
 
-def apply_settings(network: Network, study: Study, errors: InputErrors) -> tuple[Network, Extras]:
+def apply_settings(
+    network: Network, study: Study, errors: InputErrors
+) -> tuple[Network, AssetData]:
     """The network as the study describes it."""
     loads = _Loads(network, errors)
-    extras = Extras(customer_class=loads.classes)
+    assets = AssetData(customer_class=loads.classes)
     for number, rule in enumerate(study.loads):
         loads.apply(rule, study, ("loads", number))
     critical: list[int] = []
@@ -66,7 +71,7 @@ def apply_settings(network: Network, study: Study, errors: InputErrors) -> tuple
     forming = set(units.match(study.network.grid_forming, study.place("network", "grid_forming")))
     network = replace(
         network,
-        branches=_branches(network, study, extras, errors),
+        branches=_branches(network, study, assets, errors),
         loads=tuple(load for k, load in enumerate(loads.rows) if k not in loads.excluded),
         generators=tuple(
             unit.model_copy(update={"grid_forming": True}) if k in forming else unit
@@ -76,8 +81,8 @@ def apply_settings(network: Network, study: Study, errors: InputErrors) -> tuple
     with errors.gathering():
         network = _placed(network, study, errors)
     heavy = {load.name for load in network.loads if load.weight > 1}
-    extras.critical = heavy | {loads.rows[k].name for k in critical}
-    return network, extras
+    assets.critical = heavy | {loads.rows[k].name for k in critical}
+    return network, assets
 
 
 def with_switch(branch: Branch, switch: str, place: str, errors: InputErrors) -> Branch:
@@ -97,42 +102,41 @@ def line_names(network: Network, errors: InputErrors) -> Names:
 
 
 def _branches(
-    network: Network, study: Study, extras: Extras, errors: InputErrors
+    network: Network, study: Study, assets: AssetData, errors: InputErrors
 ) -> tuple[Branch, ...]:
     settings, names, branches = study.network, line_names(network, errors), list(network.branches)
 
-    def change(patterns: tuple[str, ...], place: str, **values: Any) -> None:
+    def change(patterns: tuple[str, ...], place: str, row: _LineValues) -> None:
         for k in names.match(patterns, place):
             branch = branches[k]
-            if values.get("asset_class"):
-                extras.asset_class[k] = values["asset_class"], place
-            if values.get("repair_h"):
-                extras.repair_h[k] = values["repair_h"]
-            if (switch := values.get("switch")) is not None:
-                branch = with_switch(branch, switch, place, errors)
-            update = (
-                {} if values.get("underground") is None else {"underground": values["underground"]}
-            )
-            if (km := values.get("length_km")) is not None:
+            if row.asset_class:
+                assets.asset_class[k] = row.asset_class, place
+            if row.repair_h:
+                assets.repair_h[k] = row.repair_h
+            if row.switch is not None:
+                branch = with_switch(branch, row.switch, place, errors)
+            update: Document = {} if row.underground is None else {"underground": row.underground}
+            unitless = network.branches[k].unitless_length
+            if (km := row.length_km) is not None:
                 update |= {"length_km": km, "unitless_length": None}
-            elif (unit := values.get("length_unit")) and network.branches[
-                k
-            ].unitless_length is not None:
-                km = round((network.branches[k].unitless_length or 0) * KM_PER_UNIT[unit], 12)
+            elif row.length_unit and unitless is not None:
+                km = round(unitless * KM_PER_UNIT[row.length_unit], 12)
                 update |= {"length_km": km, "unitless_length": None}
             branches[k] = branch.model_copy(update=update)
 
     # The catch-all comes first wherever it is written, so that narrower patterns win.
     for pattern, unit in sorted(settings.length_unit.items(), key=lambda item: item[0] != "*"):
-        change((pattern,), study.place("network", "length_unit"), length_unit=unit)
-    change(settings.underground, study.place("network", "underground"), underground=True)
+        change((pattern,), study.place("network", "length_unit"), _LineValues(length_unit=unit))
+    change(
+        settings.underground, study.place("network", "underground"), _LineValues(underground=True)
+    )
     for kind, patterns in settings.switches:
-        change(patterns, study.place("network", "switches", kind), switch=kind)
+        change(patterns, study.place("network", "switches", kind), _LineValues(switch=kind))
     if settings.lines_file:
         with errors.gathering():
             table, rows = read_records(Path(settings.lines_file), _LineRow)
             for k, row in enumerate(rows):
-                change((row.line,), table.place(k), **row.model_dump(exclude={"line"}))
+                change((row.line,), table.place(k), row)
     return tuple(branches)
 
 
@@ -161,10 +165,10 @@ class _Loads:
             self._errors.add(study.place(*at), "names no loads", "Give names, buses or file.")
         return covered
 
-    def _apply_table(self, path: Path, defaults: dict[str, Any]) -> list[int]:
+    def _apply_table(self, path: Path, defaults: Document) -> list[int]:
         table, rows = read_records(path, _LoadRow)
         covered: list[int] = []
-        given: dict[str, dict[str, Any]] = {}
+        given: dict[str, Document] = {}
         for k, row in enumerate(rows):
             name = row.load or (None if row.bus else row.name)  # beside a bus, a name is a label
             if not (name or row.bus):
@@ -192,7 +196,7 @@ class _Loads:
             warn(f"No load stands on these buses, so naming them does nothing: {some(empty)}.")
         return loads
 
-    def _change(self, loads: list[int], values: dict[str, Any], place: str) -> None:
+    def _change(self, loads: list[int], values: Document, place: str) -> None:
         own = {key: value for key, value in values.items() if key in Load.model_fields}
         for k in loads:
             self.rows[k] = self.rows[k].model_copy(update=own)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from gridbrace.case import Case
@@ -10,10 +10,12 @@ from gridbrace.case.network import with_switch
 from gridbrace.case.renewables import type_numbers
 from gridbrace.errors import InputErrors, suggest
 from gridbrace.hazard.fragility import Hardening
-from gridbrace.network.model import Branch
+from gridbrace.network.model import Branch, Network
 from gridbrace.network.names import Names
 from gridbrace.network.phases import letters_of, mask_of
 from gridbrace.network.topology import Topology
+from gridbrace.restoration.base_case import Device, feeder_with
+from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.study.investments import DEFAULT_OPTIONS, HardeningOption, Plan, Tie
 from gridbrace.study.loading import AnyPlan, Study, build_plan, read_plan
 
@@ -31,6 +33,10 @@ class ResolvedPlan:
     """Wind and solar, as (bus, type)."""
     expansion: Plan = field(default_factory=Plan)
 
+    def feeder(self, topology: Topology, rules: Rules) -> Feeder:
+        devices: list[Device] = [*self.switches, *self.ties]
+        return feeder_with(topology, rules, devices).with_generators(self.kw_by_bus)
+
 
 def hardening_options(case: Case) -> dict[str, HardeningOption]:
     own = case.study.investments.hardening.options
@@ -39,7 +45,7 @@ def hardening_options(case: Case) -> dict[str, HardeningOption]:
     }
 
 
-def purchases(case: Case, plan: Plan, place: str) -> ResolvedPlan:
+def resolve_plan(case: Case, plan: Plan, place: str) -> ResolvedPlan:
     offered, errors = hardening_options(case), case.errors
     spelled = {name.casefold(): name for name in offered}
     kw_by_bus: dict[int, float] = {}
@@ -64,14 +70,13 @@ def purchases(case: Case, plan: Plan, place: str) -> ResolvedPlan:
     ties = resolve_ties(case, plan.ties, f"{place}, ties")
     kinds = type_numbers(case.study, plan.units, place, errors) if plan.units else []
     sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
-    return ResolvedPlan(
-        kw_by_bus, options, hardening, tuple(switches), tuple(ties),
-        tuple(zip(sites, kinds, strict=True)), Plan(units=plan.units, substations=plan.substations),
-    )  # fmt: skip
+    units = tuple(zip(sites, kinds, strict=True))
+    expansion = Plan(units=plan.units, substations=plan.substations)
+    return ResolvedPlan(kw_by_bus, options, hardening, (*switches,), (*ties,), units, expansion)
 
 
-def plan_of(case: Case, bought: ResolvedPlan) -> Plan:
-    buses, branches = case.network.buses, case.network.branches
+def named_plan(network: Network, bought: ResolvedPlan) -> Plan:
+    buses, branches = network.buses, network.branches
     return Plan(
         dg_kw={buses[bus].name: kw for bus, kw in sorted(bought.kw_by_bus.items()) if kw > 0},
         hardened={branches[b].name: option for b, option in sorted(bought.options.items())},
@@ -80,16 +85,6 @@ def plan_of(case: Case, bought: ResolvedPlan) -> Plan:
         units=bought.expansion.units,
         substations=bought.expansion.substations,
     )
-
-
-def built(topology: Topology, bought: ResolvedPlan) -> Topology:
-    """Ties come last, so that every other branch keeps its number and its random draws."""
-    if not bought.switches and not bought.ties:
-        return topology
-    branches = [*topology.network.branches, *bought.ties]
-    for line in bought.switches:
-        branches[line] = branches[line].model_copy(update={"switch": "remote"})
-    return Topology(replace(topology.network, branches=tuple(branches)))
 
 
 def resolve_ties(case: Case, names: Iterable[str], place: str) -> list[Branch]:
@@ -106,10 +101,8 @@ def _as_branch(case: Case, tie: Tie, place: str) -> Branch | None:
     start, end = case.site(tie.from_bus, place), case.site(tie.to_bus, place)
     if start is None or end is None:
         return None
-    buses, shared = (
-        case.network.buses,
-        case.topology.bus_phases[start] & case.topology.bus_phases[end],
-    )
+    buses, phases = case.network.buses, case.topology.bus_phases
+    shared = phases[start] & phases[end]
     faults = {
         "its name is a line's already": case.lines.has(tie.name),
         "its buses are the same, or joined already": start == end
@@ -122,10 +115,16 @@ def _as_branch(case: Case, tie: Tie, place: str) -> Branch | None:
         case.errors.add(place, f"tie '{tie.name}': {cause}")
         return None
     return Branch(
-        name=tie.name, kind="switch", switch="remote", normally_open=True,
-        from_bus=buses[start].name, to_bus=buses[end].name, phases=tie.phases or letters_of(shared),
-        r_ohm=(tie.r_ohm,), x_ohm=(tie.x_ohm,),
-    )  # fmt: skip
+        name=tie.name,
+        kind="switch",
+        switch="remote",
+        normally_open=True,
+        from_bus=buses[start].name,
+        to_bus=buses[end].name,
+        phases=tie.phases or letters_of(shared),
+        r_ohm=(tie.r_ohm,),
+        x_ohm=(tie.x_ohm,),
+    )
 
 
 def plan_given(study: Study, plan: AnyPlan | None, errors: InputErrors) -> tuple[Plan | None, str]:
@@ -140,8 +139,8 @@ def plan_given(study: Study, plan: AnyPlan | None, errors: InputErrors) -> tuple
     return None, ""
 
 
-def purchases_of(case: Case, plan: AnyPlan | None) -> ResolvedPlan | None:
+def resolved_plan_of(case: Case, plan: AnyPlan | None) -> ResolvedPlan | None:
     given, place = plan_given(case.study, plan, case.errors)
     with case.errors.gathering():
-        return None if given is None else purchases(case, given, place)
+        return None if given is None else resolve_plan(case, given, place)
     return None

@@ -34,6 +34,7 @@ _LEAST_HOURS, _HOURS_OF_A_YEAR = 24, 8000
 @dataclass(frozen=True)
 class Catalogue:
     names: list[str]
+    kinds: list[str]
     machines: tuple[Machine, ...]
     availability: Floats
     resource: Resource
@@ -59,7 +60,8 @@ def catalogue_of(study: Study, errors: InputErrors) -> Catalogue:
     with errors.gathering():
         resource = _resource(study)
     errors.raise_any()
-    return Catalogue(list(units), tuple(machines), np.array(shares, dtype=float), resource)
+    kinds: list[str] = [unit.kind for unit in units.values()]
+    return Catalogue(list(units), kinds, tuple(machines), np.array(shares, dtype=float), resource)
 
 
 def policy_of(study: Study, name: str) -> tuple[ReplacementPolicy, LifeFit | None]:
@@ -86,7 +88,9 @@ def type_numbers(
     return [names.find(unit.unit, f"{place}, units") or 0 for unit in units]
 
 
-def following(case: Case, units: tuple[tuple[int, int], ...], wind_ms: Floats) -> GridFollowing:
+def following_output(
+    case: Case, units: tuple[tuple[int, int], ...], wind_ms: Floats
+) -> GridFollowing:
     """What units, as (bus, type), give in states with these 10-minute winds; where none is
     given, in the study's storm."""
     storm, catalogue = renewables_of(case.study).storm, catalogue_of(case.study, case.errors)

@@ -1,4 +1,4 @@
-"""Studies and plans from files, from the bundled examples, or as a caller gives them."""
+"""Studies from files, from the bundled examples, or as a caller gives them."""
 
 from collections.abc import Sequence
 from pathlib import Path

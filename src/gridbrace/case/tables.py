@@ -11,7 +11,8 @@ from gridbrace.case import Case
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
-from gridbrace.reporting.result import Columns, Tables, from_rows
+from gridbrace.network.model import Branch
+from gridbrace.reporting.result import Columns, Tables, from_records, from_rows
 from gridbrace.study.loading import PATH_KEYS
 
 
@@ -34,37 +35,22 @@ def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
         ),
     ]
     tables: Tables = {
-        "buses": {
-            "bus": [bus.name for bus in buses],
-            **{key: [getattr(bus, key) for bus in buses] for key in ("kv", "x", "y")},
-        },
+        "buses": {"bus": [bus.name for bus in buses], **from_records(buses, ("kv", "x", "y"))},
         "lines": {
             "line": [b.name for b in branches],
             "from_bus": [spelled(b.from_bus) for b in branches],
             "to_bus": [spelled(b.to_bus) for b in branches],
-            **{
-                key: [getattr(b, key) for b in branches]
-                for key in ("kind", "phases", "length_km", "underground", "normally_open")
-            },
-            "switch": [
-                "new"
-                if k in new_switches
-                else "remote"
-                if b.is_remote
-                else "manual"
-                if b.operable
-                else None
-                for k, b in enumerate(branches)
-            ],
+            **from_records(
+                branches, ("kind", "phases", "length_km", "underground", "normally_open")
+            ),
+            "switch": ["new" if k in new_switches else _switch(b) for k, b in enumerate(branches)],
             "hardened": [bought.options.get(k) for k in range(len(branches))],
         },
         "loads": {
             "load": [load.name for load in loads],
             "bus": [spelled(load.bus) for load in loads],
-            **{
-                key: [getattr(load, key) for load in loads] for key in ("kw", "weight", "customers")
-            },
-            "critical": [load.name in case.extras.critical for load in loads],
+            **from_records(loads, ("kw", "weight", "customers")),
+            "critical": [load.name in case.assets.critical for load in loads],
         },
         "ties": from_rows(
             ("line", "from_bus", "to_bus"), [(t.name, t.from_bus, t.to_bus) for t in bought.ties]
@@ -74,11 +60,14 @@ def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
     return {name: table for name, table in tables.items() if name != "ties" or bought.ties}
 
 
+def _switch(branch: Branch) -> str | None:
+    return "remote" if branch.is_remote else "manual" if branch.operable else None
+
+
 def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
     loss = case.study.risk.loss if "risk.loss" in sections else "weighted_kw"
-    sections += ("recovery",) * (loss != "weighted_kw") + ("risk.value_per_kwh",) * (
-        loss == "money"
-    )
+    sections += ("recovery",) * (loss != "weighted_kw")
+    sections += ("risk.value_per_kwh",) * (loss == "money")
     return settings_table(case.study, sections)
 
 
@@ -102,11 +91,8 @@ def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, 
             yield from _settings(item, f"{key}[{number}]" if value[1:] else key, is_given)
     elif value is not None and value != ():
         is_path = isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS
-        yield (
-            key[1:],
-            Path(value).name if is_path else _spelled(value),
-            "given" if is_given else "default",
-        )
+        text = Path(value).name if is_path else _spelled(value)
+        yield key[1:], text, "given" if is_given else "default"
 
 
 def _spelled(value: Any) -> str:

@@ -54,7 +54,7 @@ class WindHazard:
     """Those of the fit that it came from."""
 
 
-def weather_of(case: Case, hazard: Hazard, exposed: Bools) -> WindHazard:
+def wind_hazard_of(case: Case, hazard: Hazard, exposed: Bools) -> WindHazard:
     averaging: str | None
     if hazard.replay:
         line_ms, averaging = _replayed(case, hazard.replay), "1min"
@@ -81,14 +81,17 @@ def with_points(record: Tabled) -> Tabled:
         raise InputError(*explain(error, type(record), lambda at: str(path))) from None
 
 
-def warn_of_cut_tail(weather: WindHazard, alpha: float, top_over_mean: float) -> None:
+def warn_of_cut_tail(wind_hazard: WindHazard, alpha: float, top_over_mean: float) -> None:
     """``top_over_mean`` is the mean loss at the fastest speed, over the expected loss."""
-    share, rate = weather.above_grid, weather.above_grid * (weather.storms_per_year or 0)
+    share, rate = (
+        wind_hazard.above_grid,
+        wind_hazard.above_grid * (wind_hazard.storms_per_year or 0),
+    )
     if max(share / (1 - alpha), share * top_over_mean, 10 * rate) > _TAIL_SHARE:
         warn(
-            f"The speed grid stops at {weather.wind.speeds_ms[-1]:g} m/s, and leaves out faster "
-            f"storms that number {share:.2%} of those on it. The risk is understated: raise "
-            f"hazard.speeds_ms.stop."
+            f"The speed grid stops at {wind_hazard.wind.speeds_ms[-1]:g} m/s, and leaves out "
+            f"faster storms that number {share:.2%} of those on it. The risk is understated: "
+            f"raise hazard.speeds_ms.stop."
         )
 
 
@@ -101,11 +104,11 @@ def _from_climate(case: Case, hazard: Hazard, path: Path) -> WindHazard:
         raise refuse(path, f"this is a result of '{fitted.command}', not of 'climate'")
     for warning in fitted.warnings:
         warn(f"Wind climate: {warning}")
-    weather = _from_profile(
+    wind_hazard = _from_profile(
         case, Hazard.model_validate(fitted.hazard | {"terrain": hazard.terrain})
     )
     tables = {name: columns_of(fitted, name) for name in ("peaks", "fit")}
-    return WindHazard(weather.wind, weather.storms_per_year, 0.0, tables)
+    return WindHazard(wind_hazard.wind, wind_hazard.storms_per_year, 0.0, tables)
 
 
 def _from_profile(case: Case, hazard: Hazard) -> WindHazard:

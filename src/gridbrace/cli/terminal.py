@@ -36,17 +36,17 @@ def show(summary: "Summary") -> None:
     console.print(plain(summary.headline, "bold"))
     if summary.lead:
         console.print(plain(summary.lead))
-    for grid in summary.grids:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for k, name in enumerate(grid.header):
-            table.add_column(
-                plain(name), justify="right" if k in grid.numeric else "left", overflow="fold"
+    for table in summary.tables:
+        drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for k, name in enumerate(map(plain, table.header)):
+            drawn.add_column(
+                name, justify="right" if k in table.numeric else "left", overflow="fold"
             )
-        for row in grid.rows:
-            table.add_row(*map(plain, row))
-        console.print("", plain(grid.title, "bold"), table, sep="\n")
-        if grid.note:
-            console.print(plain(grid.note, "dim"))
+        for row in table.rows:
+            drawn.add_row(*map(plain, row))
+        console.print("", plain(table.title, "bold"), drawn, sep="\n")
+        if table.note:
+            console.print(plain(table.note, "dim"))
     if summary.notes:
         console.print("", *map(plain, summary.notes), sep="\n")
 

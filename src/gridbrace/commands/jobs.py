@@ -3,47 +3,43 @@
 import hashlib
 import json
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from gridbrace import progress
 from gridbrace._version import __version__
 from gridbrace.case.cache import reusing
+from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.assess.run import assess
 from gridbrace.commands.defend.result import DefencePlan
 from gridbrace.commands.defend.run import defend_study
 from gridbrace.commands.expand.run import expand
 from gridbrace.commands.output import result_class
-from gridbrace.commands.packed_study import Parcel, folder_files, pack, unpacked
+from gridbrace.commands.packed_study import PackedStudy, folder_files, pack, unpacked
 from gridbrace.commands.plan.run import plan_study
 from gridbrace.commands.prepare.run import prepare
 from gridbrace.errors import GridbraceError, InputError, InputProblem
 from gridbrace.parallel.cluster import WorkerLostError, WorkerPool
 from gridbrace.readers.journal import Journal, RunOutcome
 from gridbrace.reporting.result import Result, as_list, columns_of
+from gridbrace.schema import Document
 from gridbrace.study.investments import Plan
-from gridbrace.study.loading import Study, change_study
-
-
-@dataclass(frozen=True)
-class Options:
-    command: str
-    method: str = "full"
-    gap: float | None = None
-    time_limit: float | None = None
-    solver: str = "highs"
+from gridbrace.study.loading import Changes, Study, change_study
 
 
 @dataclass(frozen=True)
 class Job:
     study: Study
-    options: Options
-    steps: tuple[dict[str, Any], ...] = ({},)
+    command: str
+    search: SearchOptions
+    steps: tuple[Changes, ...] = ({},)
     """Changes to the study, each of which is run, starting from the plans of those before."""
     tables: tuple[str, ...] = ()
-    starts: tuple[dict[str, Any], ...] = ()
+    starts: tuple[Document, ...] = ()
+    """Earlier plans, as they are stored."""
     survives: bool = False
     """Whether even an unforeseen error is to be an outcome, and not the end of the work."""
 
@@ -62,11 +58,8 @@ def run_chains(
 ) -> Iterator[tuple[int, int, RunOutcome]]:
     """(chain, place in it, outcome), in any order. Each job starts from its chain's earlier plans,
     so the numbers do not depend on who runs it."""
-    ready, count = (
-        deque((k, 0, tuple[dict[str, Any], ...]()) for k in range(len(chains))),
-        sum(map(len, chains)),
-    )
-    running: dict[int, tuple[int, Job, str]] = {}
+    ready = deque((k, 0, tuple[Document, ...]()) for k in range(len(chains)))
+    count, running = sum(map(len, chains)), dict[int, tuple[int, Job, str]]()
     for done in range(count):
         words, outcome = f"{what} {done + 1} of {count}", None
         progress.advance(done / count, words)
@@ -78,9 +71,9 @@ def run_chains(
                 with progress.within(words):
                     outcome = _kept(journal, key, _run(job))
             elif outcome is None and pool is not None:
-                parcel = pack(job.study, with_files=pool.is_remote)
+                packed = pack(job.study, with_files=pool.is_remote)
                 rest = {key: value for key, value in vars(job).items() if key != "study"}
-                pool.start(chain, _run_parcel, (parcel, rest))
+                pool.start(chain, _run_packed, (packed, partial(Job, **rest)))
                 running[chain] = place, job, key
         if outcome is None:
             assert pool
@@ -104,21 +97,22 @@ def _key(job: Job) -> str:
     """All that decides the answer, but for the files' contents, which the journal checks."""
     settings = job.study.model_dump(mode="json", exclude={"sweep", "batch"}, exclude_unset=True)
     listing = list(map(str, folder_files(job.study)))
-    whole = __version__, settings, asdict(job.options), job.steps, job.tables, job.starts, listing
+    options = {"command": job.command, **job.search._asdict()}
+    whole = __version__, settings, options, job.steps, job.tables, job.starts, listing
     return hashlib.sha256(json.dumps(whole, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _run_parcel(task: tuple[Parcel, dict[str, Any]]) -> RunOutcome:
-    with unpacked(task[0]) as delivery:
+def _run_packed(task: tuple[PackedStudy, Callable[[Study], Job]]) -> RunOutcome:
+    with unpacked(task[0]) as arrived:
 
         def respelled(data: Any) -> Any:
             if isinstance(data, dict):
                 return {respelled(key): respelled(value) for key, value in data.items()}
             if isinstance(data, list | tuple):
                 return list(map(respelled, data))
-            return delivery.respelled(data) if isinstance(data, str) else data
+            return arrived.respelled(data) if isinstance(data, str) else data
 
-        outcome: RunOutcome = respelled(_run(Job(delivery.study, **task[1])))
+        outcome: RunOutcome = respelled(_run(task[1](arrived.study)))
     return outcome
 
 
@@ -151,20 +145,16 @@ def _run(job: Job) -> RunOutcome:
     }
 
 
-def _result(study: Study, job: Job, starts: list[dict[str, Any]]) -> Result:
-    command, method, gap, time_limit, solver = vars(job.options).values()
-    if command == "plan":
+def _result(study: Study, job: Job, starts: list[Document]) -> Result:
+    method, gap, time_limit, solver = job.search
+    if job.command == "plan":
         earlier = list(map(Plan.model_validate, starts))
-        brief = "projects" not in job.tables
-        return plan_study(study, method, gap, time_limit, solver, earlier, brief=brief)
-    if command == "defend":
-        return defend_study(
-            study, gap, time_limit, solver, list(map(DefencePlan.model_validate, starts))
-        )
-    if command == "expand":
-        return expand(
-            study, "joint" if method == "full" else method, gap, time_limit, solver=solver
-        )
-    if command == "prepare":
+        return plan_study(study, job.search, earlier, brief="projects" not in job.tables)
+    if job.command == "defend":
+        return defend_study(study, job.search, list(map(DefencePlan.model_validate, starts)))
+    if job.command == "expand":
+        method = "joint" if method == "full" else method
+        return expand(study, method, gap, time_limit, solver=solver)
+    if job.command == "prepare":
         return prepare(study, gap, time_limit, solver=solver)
     return assess(study, solver=solver)

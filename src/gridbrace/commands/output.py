@@ -1,7 +1,7 @@
 """A result's page and its output folder, by way of its command's declaration."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from gridbrace.commands import declared
 from gridbrace.readers.journal import RUNS, clear_unfinished
@@ -13,6 +13,9 @@ from gridbrace.reporting.page import PageSection, Summary
 from gridbrace.reporting.result import Result
 from gridbrace.reporting.store import json_text, read_result, result_files
 from gridbrace.study.loading import AnyPath
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 REPORT = "report.html"
 
@@ -33,7 +36,7 @@ def load_result(folder: AnyPath) -> Result:
     return read_result(Path(folder), result_class)
 
 
-def figures(result: Result) -> dict[str, Any]:
+def figures(result: Result) -> dict[str, "Figure"]:
     """The report's charts by name, as ``plotly.graph_objects.Figure``."""
     from plotly.graph_objects import Figure
 
@@ -54,7 +57,7 @@ def summary_of(result: Result) -> Summary:
 
 def sections_of(result: Result) -> list[PageSection]:
     own = declared()[result.command].load("page", "sections")(result)
-    return [*own, *assumptions_section(result)]
+    return list(filter(None, [*own, assumptions_section(result)]))
 
 
 def render(result: Result) -> bytes:

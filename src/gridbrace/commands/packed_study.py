@@ -5,21 +5,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from gridbrace.errors import InputError
 from gridbrace.readers.dss import files_of_model
 from gridbrace.readers.text import mirrored, mirroring, read_bytes, reading
+from gridbrace.schema import Document
 from gridbrace.study.loading import Origin, Study, build_study, paths_in
 
 _TABLES = (".csv", ".xlsx", ".json")
 
 
 @dataclass(frozen=True)
-class Parcel:
+class PackedStudy:
     """Plain data, since the two machines may not spell a path alike."""
 
-    data: dict[str, Any]
+    data: Document
     origin: Origin
     path: str | None
     files: dict[str, bytes] | None
@@ -39,7 +39,7 @@ def folder_files(study: Study) -> list[Path]:
     )
 
 
-def pack(study: Study, *, with_files: bool) -> Parcel:
+def pack(study: Study, *, with_files: bool) -> PackedStudy:
     """A file that cannot be read is left for the worker to miss, and to name."""
     data, origin, files = study.model_dump(exclude_unset=True, mode="json"), study.origin, None
     if with_files:
@@ -51,11 +51,11 @@ def pack(study: Study, *, with_files: bool) -> Parcel:
             with suppress(InputError), reading():
                 files[str(path)] = read_bytes(path)
     bare = replace(origin, path=None, sha256={})
-    return Parcel(data, bare, str(origin.path) if origin.path else None, files)
+    return PackedStudy(data, bare, str(origin.path) if origin.path else None, files)
 
 
 @dataclass(frozen=True)
-class Delivery:
+class UnpackedStudy:
     study: Study
     originals: dict[str, str]
     """Where each file was on the sender's machine."""
@@ -69,19 +69,19 @@ class Delivery:
 
 
 @contextmanager
-def unpacked(parcel: Parcel) -> Iterator[Delivery]:
-    origin = replace(parcel.origin, path=Path(parcel.path) if parcel.path else None)
-    if parcel.files is None:
-        yield Delivery(build_study(parcel.data, origin), {}, "")
+def unpacked(packed: PackedStudy) -> Iterator[UnpackedStudy]:
+    origin = replace(packed.origin, path=Path(packed.path) if packed.path else None)
+    if packed.files is None:
+        yield UnpackedStudy(build_study(packed.data, origin), {}, "")
         return
     with (
         tempfile.TemporaryDirectory(prefix="gridbrace-") as name,
         mirroring(Path(name).resolve()) as root,
     ):
         originals = {}
-        for spelled, content in parcel.files.items():
+        for spelled, content in packed.files.items():
             if (path := mirrored(spelled)).resolve().is_relative_to(root):
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)
                 originals[str(path)] = spelled
-        yield Delivery(build_study(parcel.data, origin), originals, str(root))
+        yield UnpackedStudy(build_study(packed.data, origin), originals, str(root))

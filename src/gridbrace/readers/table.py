@@ -17,7 +17,7 @@ from gridbrace.readers.cells import NumberStyle, is_missing, unguard
 from gridbrace.readers.text import MAX_FILE_BYTES, decode, read_bytes, warn
 from gridbrace.schema import Location, explain
 
-Row = TypeVar("Row", bound=BaseModel)
+Model = TypeVar("Model", bound=BaseModel)
 Cell = str | float
 NumberedRows = list[tuple[int, list[Cell]]]
 _DELIMITERS = ",;\t|"
@@ -36,7 +36,7 @@ class Table:
     def place(self, row: int) -> str:
         return f"{self.path}, row {self.rows[row][0]}"
 
-    def records(self, model: type[Row]) -> list[Row]:
+    def records(self, model: type[Model]) -> list[Model]:
         """Every row as a validated record; all bad cells are reported together."""
         errors = InputErrors()
         numeric = {k for k, f in model.model_fields.items() if _holds(f.annotation, (float, int))}
@@ -74,7 +74,9 @@ class Table:
         return self.place(row) + (f", column {at[0]}" if at else "")
 
 
-def read_records(path: Path, model: type[Row], sheet: str | None = None) -> tuple[Table, list[Row]]:
+def read_records(
+    path: Path, model: type[Model], sheet: str | None = None
+) -> tuple[Table, list[Model]]:
     """The table whose columns are ``model``'s fields, and its rows as records."""
     required = [key for key, field in model.model_fields.items() if field.is_required()]
     table = read_table(path, required, model.model_fields, sheet)

@@ -8,16 +8,16 @@ from gridbrace.reporting.result import Result, rows_of
 _MOST_UNFOLDED = 45
 
 
-def assumptions_section(result: Result) -> list[PageSection]:
+def assumptions_section(result: Result) -> PageSection | None:
     files = [_files_table(result)] if result.inputs else []
     if "assumptions" not in result.tables:
-        return [PageSection("Inputs", grids=files)] if files else []
+        return PageSection("Inputs", tables=files) if files else None
     rows = [(r["setting"], r["value"], r["source"]) for r in rows_of(result, "assumptions")]
     is_long = len(rows) > _MOST_UNFOLDED
     title = f"All {len(rows)} settings" * is_long
     settings = PageTable(title, ("Setting", "Value", "From"), rows, folded=is_long)
     text = "Every setting behind these figures. A default is gridbrace's assumption, not your data."
-    return [PageSection("Assumptions", text, grids=[settings, *files])]
+    return PageSection("Assumptions", text, tables=[settings, *files])
 
 
 def _files_table(result: Result) -> PageTable:

@@ -1,12 +1,12 @@
 """Lines, loads and investments as GeoJSON (RFC 7946), where the network has a place on Earth."""
 
 import json
-from typing import Any
 
 import numpy as np
 
 from gridbrace.reporting.maps import Map
-from gridbrace.reporting.result import Result, rows_of
+from gridbrace.reporting.result import Result, Row, rows_of
+from gridbrace.schema import Document
 
 
 def geojson_files(result: Result) -> dict[str, bytes]:
@@ -18,32 +18,25 @@ def geojson_files(result: Result) -> dict[str, bytes]:
         return {}
     places = drawing.degrees.round(7).tolist()
 
-    def feature(row: dict[str, Any]) -> dict[str, Any]:
+    def feature(row: Row) -> Document:
         buses = [drawn.number[row[key]] for key in ("bus", "from_bus", "to_bus") if key in row]
         points = [places[bus] for bus in buses]
-        shape = (
-            {"type": "LineString", "coordinates": points}
-            if points[1:]
-            else {"type": "Point", "coordinates": points[0]}
-        )
-        properties = row | {"position_assumed": not drawing.given[buses].all()}
-        return {
-            "type": "Feature",
-            "geometry": shape if np.isfinite(points).all() else None,
-            "properties": properties,
-        }
+        kind, at = ("LineString", points) if points[1:] else ("Point", points[0])
+        shape = {"type": kind, "coordinates": at} if np.isfinite(points).all() else None
+        properties = {**row, "position_assumed": not drawing.given[buses].all()}
+        return {"type": "Feature", "geometry": shape, "properties": properties}
 
     lines = rows_of(result, "lines")
-    bought = [
+    bought: list[Row] = [
         *(
             {"item": r["kind"].replace("planned", "generator"), "bus": r["bus"], "kw": r["kw"]}
             for r in rows_of(result, "sources")
             if r["kind"] in ("planned", "wind", "solar")
         ),
-        *({"item": "hardening"} | row for row in lines if row["hardened"]),
-        *({"item": "tie"} | row for row in drawn.ties),
-        *({"item": "new line"} | row for row in lines if row.get("built")),
-        *({"item": "switch"} | row for row in lines if row["switch"] == "new"),
+        *({"item": "hardening", **row} for row in lines if row["hardened"]),
+        *({"item": "tie", **row} for row in drawn.ties),
+        *({"item": "new line", **row} for row in lines if row.get("built")),
+        *({"item": "switch", **row} for row in lines if row["switch"] == "new"),
     ]
     layers = {"lines": lines, "loads": rows_of(result, "loads"), "investments": bought}
     return {

@@ -2,20 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 
 from gridbrace.network.drawing import draw
 from gridbrace.reporting import style
-from gridbrace.reporting.page import Figure
-from gridbrace.reporting.result import Result, rows_of, setting
+from gridbrace.reporting.figure import Look, Marker, Trace
+from gridbrace.reporting.page import Chart, PageSection
+from gridbrace.reporting.result import Result, Row, rows_of, setting
 from gridbrace.reporting.style import label
 from gridbrace.reporting.words import exact, number, percent
 
-Row = dict[str, Any]
-Trace = dict[str, Any]
 _MOST_LABELS = 12
+_HALO = {"shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"}
+_SCALE_BAR = {
+    "title": {"text": "Chance of outage", "side": "top"},
+    **{"orientation": "h", "y": 1, "yanchor": "bottom", "tickformat": ".2~%"},
+    **{"thickness": 10, "len": 0.8, "outlinewidth": 0},
+}
 
 
 class Map:
@@ -25,11 +31,10 @@ class Map:
         self.ties = rows_of(result, "ties") if "ties" in result.tables else []
         buses = rows_of(result, "buses")
         self.number = at = {row["bus"]: k for k, row in enumerate(buses)}
+        ends = [(at[row["from_bus"]], at[row["to_bus"]]) for row in self.lines]
         self.drawing = drawing = draw(
             np.array([(row["x"], row["y"]) for row in buses], dtype=float),
-            np.array([(at[r["from_bus"]], at[r["to_bus"]]) for r in self.lines], dtype=int).reshape(
-                -1, 2
-            ),
+            np.array(ends, dtype=int).reshape(-1, 2),
             np.array([row["normally_open"] for row in self.lines], dtype=bool),
             np.array([row["length_km"] for row in self.lines], dtype=float),
             [at[row["bus"]] for row in self.sources if row["kind"] == "substation"],
@@ -41,13 +46,19 @@ class Map:
         self._xy = (xy * 1000 / (xy.max() or 1)).round(2)
         self._dot = float(np.clip(130 / math.sqrt(len(self.loads) + 1), 3.5, 10))
 
-    def figure(self, layers: Sequence[Trace], height: int = 480) -> Figure:
-        hidden = {"visible": False}
-        to_scale = {"scaleanchor": "x"} if self.drawing.given.any() else {}
-        return style.figure(
-            [layer for layer in layers if layer["x"]], hidden, hidden | to_scale, height=height,
-            legend={"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant"},
-        )  # fmt: skip
+    def chart(self, layers: Sequence[Trace], height: int) -> Chart:
+        hidden: dict[str, object] = {"visible": False}
+        y = hidden | {"scaleanchor": "x"} if self.drawing.given.any() else hidden
+        legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant"}
+        shown = [layer for layer in layers if layer["x"]]
+        return style.chart("map", "", shown, (hidden, y), True, height=height, legend=legend)
+
+    def section(self, title: str, layers: list[Trace], height: int, text: str = "") -> PageSection:
+        text = f"{text} {self.drawing.note}".strip()
+        return PageSection(title, text, [self.chart(layers, height)])
+
+    def lines_with(self, column: str, value: object = True) -> list[Row]:
+        return [row for row in self.lines if row[column] == value]
 
     def wires(
         self, lines: Sequence[Row], name: str, colour: str, width: float = 1.3, dash: str = "solid"
@@ -57,7 +68,7 @@ class Map:
         return style.line(x, y, name, colour, dash, width=width, hoverinfo="skip")
 
     def marks(
-        self, rows: Sequence[Row], name: str, hover: Callable[[Row], str], **marker: Any
+        self, rows: Sequence[Row], name: str, hover: Callable[[Row], str], **marker: Unpack[Marker]
     ) -> Trace:
         """At each row's bus, or midway along its line."""
         points = [
@@ -65,64 +76,44 @@ class Map:
             for row in rows
         ]
         x, y = (style.rounded(point[k] for point in points) for k in (0, 1))
-        return {
-            "type": "scatter", "mode": "markers", "x": x, "y": y, "name": label(name),
-            "hovertext": list(map(hover, rows)), "hoverinfo": "text", "marker": marker,
-        }  # fmt: skip
+        trace: Trace = {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": label(name)}
+        return trace | {"hovertext": list(map(hover, rows)), "hoverinfo": "text", "marker": marker}
+
+    def line_marks(self, rows: Sequence[Row], name: str, **marker: Unpack[Marker]) -> Trace:
+        return self.marks(rows, name, describe_line, **marker)
 
     def network(self) -> list[Trace]:
-        closed = [row for row in self.lines if not row["normally_open"]]
-        ties = [row for row in self.lines if row["normally_open"]]
+        closed, ties = (self.lines_with("normally_open", is_open) for is_open in (False, True))
+        overhead, cables = ([r for r in closed if r["underground"] == so] for so in (False, True))
         return [
-            self.wires([r for r in closed if not r["underground"]], "Line", style.GREY)
-            | {"showlegend": False},
-            self.wires(
-                [r for r in closed if r["underground"]], "Underground", style.INK, dash="dash"
-            ),
-            self.wires(ties, "Tie", style.GREY, dash="dot") | {"showlegend": False},
+            unlisted(self.wires(overhead, "Line", style.GREY)),
+            self.wires(cables, "Underground", style.INK, dash="dash"),
+            unlisted(self.wires(ties, "Tie", style.GREY, dash="dot")),
             self.line_names(),
         ]
 
     def line_names(self) -> Trace:
-        unseen = self.marks(self.lines, "", describe_line, size=6, color=style.GREY, opacity=0)
-        return unseen | {"showlegend": False}
+        return unlisted(self.line_marks(self.lines, "", size=6, color=style.GREY, opacity=0))
 
     def switches(self, *, with_new: bool = True) -> list[Trace]:
         rows = [row for row in self.lines if row["switch"] not in (None, "new")]
-        new = [row for row in self.lines if row["switch"] == "new" and with_new]
-        look = {
-            "symbol": "square",
-            "size": min(self._dot + 1, 8),
-            "line": {"color": style.INK, "width": 1},
-        }
+        closed, ties = ([r for r in rows if r["normally_open"] == so] for so in (False, True))
+        new, size = self.lines_with("switch", "new") if with_new else [], min(self._dot + 1, 8)
+        square = partial(self.line_marks, symbol="square", line=outline(1))
         return [
-            self.marks(
-                [r for r in rows if not r["normally_open"]],
-                "Switch",
-                describe_line,
-                color=style.INK,
-                **look,
-            ),
-            self.marks(
-                [r for r in rows if r["normally_open"]],
-                "Open tie",
-                describe_line,
-                color="white",
-                **look,
-            ),
-            self.marks(new, "New switch", describe_line, color=style.RED, **look | {"size": 11}),
+            square(closed, "Switch", color=style.INK, size=size),
+            square(ties, "Open tie", color="white", size=size),
+            square(new, "New switch", color=style.RED, size=11),
         ]
 
     def hardening(self, *, with_new: bool = True) -> list[Trace]:
         old = [row for row in self.lines if row.get("existing_hardening")]
         layers = [self.wires(old, "Already hardened", style.PALE, 6)]
         layers.append(self.wires(self.ties if with_new else [], "New tie", style.RED, 3, "dash"))
-        options = (
-            sorted({row["hardened"] for row in self.lines if row["hardened"]}) if with_new else []
-        )
+        options = sorted({row["hardened"] for row in self.lines if row["hardened"] and with_new})
         colours = (style.ORANGE, style.SKY, style.PURPLE, style.GREEN)
         for k, option in enumerate(options):
-            rows = [row for row in self.lines if row["hardened"] == option]
+            rows = self.lines_with("hardened", option)
             layers.append(self.wires(rows, f"Hardened: {option}", colours[k % 4], 6))
         return layers
 
@@ -134,73 +125,38 @@ class Map:
             size = [] if row["kw"] is None else [f"{exact(row['kw'])} kW"]
             return label(f"{row['source']} ({row['kind']})", f"bus {row['bus']}", *size)
 
-        edge, new = {"color": style.INK, "width": 1}, of("planned") if with_new else []
-        existing = of("generator", "pv", "storage")
-        planned = self.marks(
-            new, "New generator", hover, symbol="star", size=17, color=style.RED, line=edge
-        )
+        new, existing = of("planned") if with_new else [], of("generator", "pv", "storage")
+        star = partial(self.marks, hover=hover, symbol="star", line=outline(1))
+        planned = star(new, "New generator", size=17, color=style.RED)
         if len(new) <= _MOST_LABELS:
-            planned |= {
-                "mode": "markers+text", "textposition": "top center", "cliponaxis": False,
-                "text": [f"<b>{label(number(row['kw']))} kW</b>" for row in new],
-                "textfont": {"shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"},
-            }  # fmt: skip
-        size = 11 if len(existing) < 30 else 6
+            planned |= {"mode": "markers+text", "textposition": "top center", "cliponaxis": False}
+            planned["text"] = [f"<b>{label(number(row['kw']))} kW</b>" for row in new]
+            planned["textfont"] = _HALO
+        triangle: Marker = {"symbol": "triangle-up", "size": 16, "color": style.INK}
         return [
-            self.marks(
-                of("substation"),
-                "Substation",
-                hover,
-                symbol="triangle-up",
-                size=16,
-                color=style.INK,
-            ),
-            self.marks(
-                existing,
-                "Existing generator",
-                hover,
-                symbol="star",
-                size=size,
-                color="white",
-                line=edge,
+            self.marks(of("substation"), "Substation", hover, **triangle),
+            star(
+                existing, "Existing generator", size=11 if len(existing) < 30 else 6, color="white"
             ),
             planned,
         ]
 
     def load_marks(
-        self, rows: Sequence[Row], colour: str, name: str = "Load", **marker: Any
+        self, rows: Sequence[Row], colour: str, name: str = "Load", **marker: Unpack[Marker]
     ) -> list[Trace]:
         """Ordinary loads as dots, and critical ones over them as diamonds."""
         ordinary, critical = ([r for r in rows if r["critical"] == kind] for kind in (False, True))
-        edge = {"color": style.INK, "width": 1.2}
+        dot: Marker = {"size": self._dot, "color": colour, **marker}
+        diamond: Marker = {"line": outline(1.2), **dot, "size": self._dot + 3, "symbol": "diamond"}
         return [
-            self.marks(
-                ordinary, name, describe_load, **{"size": self._dot, "color": colour} | marker
-            ),
-            self.marks(
-                critical,
-                f"Critical {name[0].lower()}{name[1:]}",
-                describe_load,
-                **{"size": self._dot + 3, "color": colour, "line": edge}
-                | marker
-                | {"symbol": "diamond"},
-            ),
+            self.marks(ordinary, name, describe_load, **dot),
+            self.marks(critical, f"Critical {name[0].lower()}{name[1:]}", describe_load, **diamond),
         ]
 
     def outages(self, column: str, highest: float) -> list[Trace]:
         """Loads coloured by their chance of outage, the worst drawn last."""
         rows = sorted((r for r in self.loads if r[column] is not None), key=lambda r: r[column])
-        scale = {"colorscale": style.RISING, "cmin": 0, "cmax": highest or 1}
-        bar = {
-            "title": {"text": "Chance of outage", "side": "top"},
-            "orientation": "h",
-            "thickness": 10,
-            "tickformat": ".2~%",
-            "y": 1,
-            "yanchor": "bottom",
-            "len": 0.8,
-            "outlinewidth": 0,
-        }
+        scale: Marker = {"colorscale": style.RISING, "cmin": 0, "cmax": highest or 1}
         layers = self.load_marks(rows, style.GREY)
         for layer, is_critical in zip(layers, (False, True), strict=True):
             own = [row for row in rows if row["critical"] == is_critical]
@@ -209,7 +165,7 @@ class Map:
             ]
             layer["marker"] |= scale | {"color": style.rounded((row[column] for row in own), 4)}
         for layer in [layer for layer in layers if layer["x"]][:1]:
-            layer["marker"] |= {"showscale": True, "colorbar": bar}
+            layer["marker"] |= {"showscale": True, "colorbar": _SCALE_BAR}
         return layers
 
     def _ends(self, row: Row) -> np.ndarray:
@@ -221,7 +177,13 @@ def describe_line(row: Row) -> str:
 
 
 def describe_load(row: Row) -> str:
-    return label(
-        f"{row['load']}, bus {row['bus']}",
-        f"{number(row['kw'])} kW, weight {number(row['weight'])}",
-    )
+    size = f"{number(row['kw'])} kW, weight {number(row['weight'])}"
+    return label(f"{row['load']}, bus {row['bus']}", size)
+
+
+def outline(width: float, colour: str = style.INK) -> Look:
+    return {"color": colour, "width": width}
+
+
+def unlisted(trace: Trace) -> Trace:
+    return trace | {"showlegend": False}

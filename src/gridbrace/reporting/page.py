@@ -1,11 +1,10 @@
 """What a page is made of. All text here is plain; each medium escapes it in its own way."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Self
 
-Figure = dict[str, Any]
-"""A Plotly figure as plain data. Plotly's own classes take longer to import than a plan to make."""
+from gridbrace.reporting.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,13 @@ class PageTable:
     note: str = ""
     folded: bool = False
 
+    def capped(self, most: int, whole: str) -> Self:
+        """Its first rows, with a note of where the rest are."""
+        if len(self.rows) <= most:
+            return self
+        note = f"The first {most} of {len(self.rows):,}; all are in {whole}. {self.note}".strip()
+        return replace(self, rows=self.rows[:most], note=note)
+
 
 @dataclass(frozen=True)
 class Card:
@@ -39,7 +45,11 @@ class PageSection:
     title: str
     text: str = ""
     charts: Sequence[Chart] = ()
-    grids: Sequence[PageTable] = ()
+    tables: Sequence[PageTable] = ()
+
+
+PageSections = list[PageSection | None]
+"""``None`` for one that a result has nothing for."""
 
 
 @dataclass(frozen=True)
@@ -50,13 +60,5 @@ class Summary:
     headline: str
     lead: str = ""
     cards: Sequence[Card] = ()
-    grids: Sequence[PageTable] = ()
+    tables: Sequence[PageTable] = ()
     notes: Sequence[str] = ()
-
-
-def capped(grid: PageTable, most: int, whole: str) -> PageTable:
-    """The first rows of a long grid, with a note of where the rest are."""
-    if len(grid.rows) <= most:
-        return grid
-    note = f"The first {most} of {len(grid.rows):,}; all are in {whole}. {grid.note}".strip()
-    return PageTable(grid.title, grid.header, grid.rows[:most], grid.numeric, note, grid.folded)

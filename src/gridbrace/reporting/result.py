@@ -1,22 +1,26 @@
 """What every result has: provenance, warnings and tables."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypeVar
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar
 
 import numpy as np
 from pydantic import Field, PrivateAttr
 
 from gridbrace._version import __version__
 from gridbrace.errors import refuse, suggest
-from gridbrace.schema import Record
+from gridbrace.schema import Document, Record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT = 1
-Cells = Sequence[Any] | np.ndarray
+Cell = Any
+"""Of the type that ``Result.tables`` gives its column."""
+Row = Mapping[str, Cell]
+Cells = Sequence[Cell] | np.ndarray
 Columns = Mapping[str, Cells]
 """A table, as a list or an array for each column. An empty cell is ``None``."""
+Tables = dict[str, dict[str, Cells]]
 ColumnType = Literal["text", "number", "whole", "flag"]
 
 
@@ -31,6 +35,16 @@ class _Contents:
         return isinstance(other, _Contents)  # results are compared by their keys
 
 
+class Provenance(TypedDict):
+    """The keys of ``Result`` that say what it was made from."""
+
+    name: str
+    warnings: tuple[str, ...]
+    study: Document
+    seed: int
+    inputs: dict[str, str]
+
+
 class Result(Record):
     """The frozen answer to one command."""
 
@@ -39,7 +53,7 @@ class Result(Record):
     version: str = __version__
     name: str
     warnings: tuple[str, ...] = ()
-    study: dict[str, Any] | None = None
+    study: Document | None = None
     """The study as it was run, with every default filled in."""
     seed: int | None = None
     inputs: dict[str, str] = Field(default_factory=dict)
@@ -105,7 +119,17 @@ def from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> dict[str, 
     return {name: [row[k] for row in rows] for k, name in enumerate(names)}
 
 
-def rows_of(result: Result, name: str) -> list[dict[str, Any]]:
+def from_records(records: Iterable[Record], names: Iterable[str]) -> dict[str, Cells]:
+    listed = list(records)
+    return {name: [getattr(one, name) for one in listed] for name in names}
+
+
+def add_row(table: dict[str, Cells], *cells: Cell) -> None:
+    for name, cell in zip(table, cells, strict=True):
+        table[name] = [*table[name], cell]
+
+
+def rows_of(result: Result, name: str) -> list[Row]:
     columns = columns_of(result, name)
     cells = [as_list(column) for column in columns.values()]
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
@@ -137,6 +161,3 @@ def _column_type(cells: Cells) -> ColumnType:
         return "whole" if cells.dtype.kind == "i" else "number"
     is_whole = isinstance(first, int) and not any(isinstance(cell, float) for cell in cells)
     return "whole" if is_whole else "number"
-
-
-Tables = dict[str, dict[str, Cells]]

@@ -3,19 +3,16 @@ dashes and symbols repeat what the colours say."""
 
 import html
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
+from typing import Unpack
 
-from gridbrace.reporting.page import Figure
+from gridbrace.reporting.figure import Look, Trace, TraceOptions
+from gridbrace.reporting.page import Chart
+from gridbrace.reporting.result import Cell, Cells, Row
 
-BLUE, ORANGE, GREEN, RED, PURPLE, SKY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#CC79A7",
-    "#56B4E9",
-)
+BLUE, ORANGE, GREEN = "#0072B2", "#E69F00", "#009E73"
+RED, PURPLE, SKY = "#D55E00", "#CC79A7", "#56B4E9"
 INK, GREY, PALE = "#1c2430", "#6b7480", "#c3c9d1"
 COLOURS = (BLUE, ORANGE, GREEN, PURPLE, SKY, RED)
 DASHES = ("solid", "dash", "dot", "dashdot")
@@ -24,55 +21,70 @@ RISING = [[0, "#fde725"], [0.25, "#5ec962"], [0.5, "#21918c"], [0.75, "#3b528b"]
 """Viridis, reversed: darker is worse, in grey too."""
 
 
+def looks() -> Iterator[tuple[str, str]]:
+    """A colour and a dash for each of any number of series."""
+    return zip(cycle(COLOURS), cycle(DASHES))
+
+
 def label(*lines: object) -> str:
     """Plotly reads tags and entities in its labels, and would typeset what lies between dollars."""
     return "<br>".join(html.escape(str(line), quote=False).replace("$", "&#36;") for line in lines)
 
 
-def rounded(values: Iterable[Any], digits: int = 6) -> list[float | None]:
+def rounded(values: Iterable[Cell], digits: int = 6) -> list[float | None]:
     return [None if v is None or v != v else float(f"{v:.{digits}g}") + 0.0 for v in values]
 
 
 def line(
-    x: Iterable[Any], y: Iterable[Any], name: str, colour: str, dash: str = "solid", **more: Any
-) -> dict[str, Any]:
-    look = {
-        "color": colour,
-        "dash": dash,
-        "width": more.pop("width", 2),
-        "shape": more.pop("shape", "linear"),
-    }
-    return {
-        "type": "scatter",
-        "mode": "lines",
-        "x": rounded(x),
-        "y": rounded(y),
-        "name": label(name),
-        "line": look,
-    } | more
+    x: Iterable[Cell],
+    y: Iterable[Cell],
+    name: str,
+    colour: str,
+    dash: str = "solid",
+    width: float = 2,
+    shape: str = "linear",
+    **more: Unpack[TraceOptions],
+) -> Trace:
+    trace: Trace = {"type": "scatter", "mode": "lines", "x": rounded(x), "y": rounded(y)}
+    look = {"color": colour, "dash": dash, "width": width, "shape": shape}
+    return {**trace, "name": label(name), "line": look, **more}
 
 
-def band(
-    x: Iterable[Any], low: Iterable[Any], high: Iterable[Any], name: str, colour: str
-) -> dict[str, Any]:
-    along, shade = list(x), ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5))
-    return line(
-        [*along, *along[::-1]], [*low, *list(high)[::-1]], name, colour, width=0, fill="toself",
-        fillcolor=f"rgba({shade},0.2)", hoverinfo="skip",
-    )  # fmt: skip
+def points(rows: Sequence[Row], x: str, y: str) -> tuple[list[Cell], list[Cell]]:
+    return [row[x] for row in rows], [row[y] for row in rows]
 
 
-def axis(title: str, **more: Any) -> dict[str, Any]:
+def bars(x: Sequence[object], y: Sequence[object], colour: str, name: str = "") -> Trace:
+    trace: Trace = {"type": "bar", "x": x, "y": y, "marker": {"color": colour}}
+    return trace | {"name": name} if name else trace
+
+
+def level_bars(names: Iterable[str], x: Sequence[object], colour: str, name: str = "") -> Trace:
+    return bars(x, list(map(label, names)), colour, name) | {"orientation": "h"}
+
+
+def band(x: Cells, low: Cells, high: Cells, name: str, colour: str) -> Trace:
+    shade = ",".join(str(int(colour[k : k + 2], 16)) for k in (1, 3, 5))
+    outline = line([*x, *x[::-1]], [*low, *high[::-1]], name, colour, width=0, hoverinfo="skip")
+    return outline | {"fill": "toself", "fillcolor": f"rgba({shade},0.2)"}
+
+
+def axis(title: str, **more: object) -> Look:
     look = {"gridcolor": "#e8ebef", "zeroline": False, "linecolor": PALE, "showline": True}
     return {"title": {"text": label(title), "standoff": 8}, "automargin": True, **look} | more
 
 
-def figure(
-    traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **more: Any
-) -> Figure:
+def chart(
+    key: str,
+    title: str,
+    traces: Sequence[Trace],
+    axes: tuple[Look, Look],
+    wide: bool = False,
+    **more: object,
+) -> Chart:
     layout = {
-        "xaxis": x,
-        "yaxis": y,
+        "xaxis": axes[0],
+        "yaxis": axes[1],
         "height": 340,
         "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
@@ -81,12 +93,11 @@ def figure(
         "plot_bgcolor": "white",
         "hovermode": "closest",
     }
-    return {"data": traces, "layout": layout | more}
+    return Chart(key, title, {"data": traces, "layout": layout | more}, wide)
 
 
-def chance_axis(title: str, lowest: float) -> dict[str, Any]:
+def chance_axis(title: str, lowest: float) -> Look:
     """Logarithmic, from ``lowest`` to certainty."""
     ticks = [factor * 10.0**power for power in range(-5, 1) for factor in (1, 2, 5)]
-    return axis(
-        title, type="log", range=[math.log10(lowest), 0.02], tickvals=ticks, tickformat=".3~%"
-    )
+    span = [math.log10(lowest), 0.02]
+    return axis(title, type="log", range=span, tickvals=ticks, tickformat=".3~%")

@@ -28,8 +28,8 @@ def percent(share: float | None) -> str:
     return ">99.9%" if 0.9995 < share < 1 - 1e-9 else f"{100 * share:.1f}".removesuffix(".0") + "%"
 
 
-def interval(value: float, bounds: Sequence[float]) -> str:
-    low, high = map(number, bounds)
+def interval(value: float, bounds: Sequence[float] | None) -> str:
+    low, high = map(number, bounds or (0, 0))
     return number(value) + (f" ({low} to {high})" if low != high else "")
 
 

@@ -16,12 +16,14 @@ from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow, total_value
 from gridbrace.restoration.milp.layout import SectionLayout
 
-Action = Literal["isolate", "open", "shed", "switch off", "switch on", "close", "start"]
+Action = Literal[
+    "isolate", "open", "shed", "switch off", "switch on", "close", "start", "park", "synchronise"
+]
 
 
 class Step(NamedTuple):
     action: Action
-    what: Literal["switch", "fuse", "breaker", "load", "capacitor", "generator"]
+    what: Literal["switch", "fuse", "breaker", "load", "capacitor", "generator", "mobile generator"]
     name: str
     is_remote: bool = False
 

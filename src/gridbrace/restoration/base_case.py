@@ -1,15 +1,22 @@
 """The undamaged feeder, which must lose nothing."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from gridbrace.arrays import Ints
 from gridbrace.errors import refuse, some
+from gridbrace.network.model import Branch
+from gridbrace.network.topology import Topology
+from gridbrace.readers.text import warn
 from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, new_scratch
-from gridbrace.restoration.feeder import Feeder, OperatingLimits
+from gridbrace.restoration.feeder import Feeder, OperatingLimits, Rules, build_feeder
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
+
+Device = int | Branch
+"""A remote switch on the branch of this number, or a new tie."""
 
 
 def base_flows(
@@ -98,3 +105,24 @@ def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
         )
         notes.append(f"Ratings are raised to the undamaged feeder's own flow on: {some(names)}.")
     return feeder, notes
+
+
+def feeder_with(topology: Topology, rules: Rules, devices: Sequence[Device] = ()) -> Feeder:
+    """With these built, and with limits that it holds undamaged.
+
+    Ties come last, so that every other branch keeps its number and its random draws.
+    """
+    if devices:
+        branches = list(topology.network.branches)
+        for device in devices:
+            if isinstance(device, Branch):
+                branches.append(device)
+            else:
+                branches[device] = branches[device].model_copy(update={"switch": "remote"})
+        topology = Topology(replace(topology.network, branches=tuple(branches)))
+    feeder = build_feeder(topology, rules)
+    if not topology.loop:
+        feeder, notes = widen(feeder)
+        for note in notes:
+            warn(note)
+    return feeder

@@ -17,6 +17,10 @@ from gridbrace.schema import Document, Location, explain
 from gridbrace.study.investments import Plan
 from gridbrace.study.schema import StudySchema
 
+AnyPath = str | os.PathLike[str]
+AnyPlan = Plan | Mapping[str, Any] | AnyPath
+Changes = dict[str, object]
+"""Values by dotted key, such as ``risk.aversion``."""
 Overrides = Mapping[str, object] | Iterable[str]
 """Dotted keys and their values, as a mapping or as ``"risk.aversion=1"``."""
 PATH_KEYS = (
@@ -82,7 +86,7 @@ class StudyError(InputError):
     usable: Study | None = None
 
 
-def read_study(path: Path, overrides: Overrides = (), base: Mapping[str, Any] = {}) -> Study:
+def read_study(path: Path, overrides: Overrides = (), base: Mapping[str, object] = {}) -> Study:
     """Sections that the file does not have come from ``base``."""
     if path.suffix.lower() in (".dss", ".m", ".xlsx") or (path / "buses.csv").exists():
         remedy = f"Write a study for it with: gridbrace init {path} --out study.yaml"
@@ -219,7 +223,3 @@ def _remove(data: Any, at: Location) -> None:
         data = data[part]
     if holder is not None:
         del holder[key]
-
-
-AnyPath = str | os.PathLike[str]
-AnyPlan = Plan | Mapping[str, Any] | AnyPath

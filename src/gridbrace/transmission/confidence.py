@@ -62,6 +62,9 @@ def covering_radii(distance: Floats, events: int, confidence: float) -> Radii:
     )
 
 
+NO_RADII = Radii(0.0, 0.0, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class ConfidenceSet:
     """Distributions Q within each radius of the observed shares. Source: eq. 17, with a proper

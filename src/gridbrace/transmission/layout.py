@@ -11,14 +11,7 @@ from gridbrace.solver import Deadline, Program, WarmProgram
 from gridbrace.transmission.pricing import Prices, climb
 from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem, at_levels
 from gridbrace.transmission.sheds import Sheds
-from gridbrace.transmission.states import (
-    OutageTable,
-    State,
-    as_rows,
-    as_states,
-    joined,
-    tabulate,
-)
+from gridbrace.transmission.states import OutageTable, State, as_rows, as_states, joined, tabulate
 
 TOLERANCE = 1e-6
 """Of a state's loss over its price, in MW."""

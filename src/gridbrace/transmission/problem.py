@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats
-from gridbrace.transmission.confidence import ConfidenceSet
+from gridbrace.arrays import Bools, Floats, Ints
+from gridbrace.transmission.confidence import NO_RADII, ConfidenceSet, clusters
 from gridbrace.transmission.grid import Grid
 from gridbrace.transmission.states import tails
 
@@ -89,3 +89,15 @@ class DefenceProblem:
 def at_levels(failure: Floats, levels: tuple[int, ...]) -> Floats:
     """The last two axes, line and level, become one: each line at its own level."""
     return failure[..., np.arange(len(levels)), levels]
+
+
+def represented(events: Events, count: int, seed: int) -> tuple[Events, ConfidenceSet, Ints]:
+    """The centres of the events' clusters, the mildest first; their shares; each event's own."""
+    label = clusters(events.storm, count, seed)
+    failing = np.bincount(label, (1 - events.storm).sum(axis=1)) / np.bincount(label)
+    label = np.argsort(np.argsort(failing, kind="stable"))[label]
+    points = Events(
+        *(np.array([own[label == n].mean(axis=0) for n in range(len(failing))]) for own in events)
+    )
+    distance = np.linalg.norm(points.storm[:, None] - points.storm, axis=2)
+    return points, ConfidenceSet(np.bincount(label) / len(label), distance, NO_RADII), label

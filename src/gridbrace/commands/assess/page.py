@@ -8,10 +8,10 @@ from gridbrace.commands.assess.risk_summary import (
     change_in_words,
     in_words,
     risk_cards,
-    risk_grid,
+    risk_table,
 )
-from gridbrace.commands.assess.time_sections import annual_grid
-from gridbrace.reporting.page import PageSection, Summary
+from gridbrace.commands.assess.time_sections import annual_table
+from gridbrace.reporting.page import PageSections, Summary
 from gridbrace.reporting.words import number, percent
 
 
@@ -26,20 +26,11 @@ def summary(result: AssessResult) -> Summary:
     if result.restored is None:
         lead += "The network is meshed, so this counts only the load that is cut off."
     else:
-        lead += change_in_words(
-            "It" if result.plan else "Switching and islanding",
-            series,
-            verb="cuts" if result.plan else "cut",
-        )
-    return Summary(
-        "Storm risk",
-        headline,
-        lead,
-        risk_cards(series),
-        [risk_grid(series), *annual_grid(series)],
-        basis_notes(result),
-    )
+        subject, verb = ("It", "cuts") if result.plan else ("Switching and islanding", "cut")
+        lead += change_in_words(subject, series, verb)
+    tables = [risk_table(series), *annual_table(series)]
+    return Summary("Storm risk", headline, lead, risk_cards(series), tables, basis_notes(result))
 
 
-def sections(result: AssessResult) -> list[PageSection]:
+def sections(result: AssessResult) -> PageSections:
     return risk_sections(result)

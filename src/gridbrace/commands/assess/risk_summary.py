@@ -1,12 +1,13 @@
 """The answers of ``assess`` and ``plan``, in plain words."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from gridbrace.commands.assess.result import RiskResult
 from gridbrace.commands.assess.risk_charts import RiskSeries
 from gridbrace.reporting.page import Card, PageTable
 from gridbrace.reporting.result import setting
 from gridbrace.reporting.words import count, exact, interval, listing, number, percent
+from gridbrace.risk import Risk
 from gridbrace.study.investments import Plan
 
 
@@ -23,17 +24,15 @@ def in_words(plan: Plan) -> str:
     return listing([part for part in parts if part]) or "to buy nothing"
 
 
-def risk_grid(series: Sequence[RiskSeries]) -> PageTable:
+def risk_cells(risk: Risk) -> tuple[str, str, str]:
+    """Expected loss, VaR and CVaR."""
+    expected = interval(risk.expected, risk.expected_ci)
+    return expected, number(risk.var), interval(risk.cvar, risk.cvar_ci)
+
+
+def risk_table(series: Sequence[RiskSeries]) -> PageTable:
     result, alpha = series[0].result, percent(series[0].result.alpha)
-    rows = [
-        (
-            s.name,
-            interval(s.risk.expected, s.risk.expected_ci),
-            number(s.risk.var),
-            interval(s.risk.cvar, s.risk.cvar_ci),
-        )
-        for s in series
-    ]
+    rows = [(one.name, *risk_cells(one.risk)) for one in series]
     note = "Brackets are 95% intervals of sampling error." if result.sampled else ""
     header = ("", "Expected", f"VaR {alpha}", f"CVaR {alpha}")
     return PageTable(f"Loss in a storm ({series[0].risk.unit})", header, rows, (1, 2, 3), note)
@@ -54,27 +53,15 @@ def change_in_words(subject: str, series: Sequence[RiskSeries], verb: str) -> st
 
 
 def risk_cards(series: Sequence[RiskSeries]) -> list[Card]:
-    after, result = series[-1].risk, series[-1].result
-    cards = []
-    for key, name in (
-        ("expected", "Average storm"),
-        ("cvar", f"Worst {percent(1 - result.alpha)} of storms"),
-    ):
-        others = [f"{s.name.lower()}: {number(getattr(s.risk, key))}" for s in series[-2:-1]]
-        cards.append(
-            Card(name, number(getattr(after, key)), "; ".join([f"{after.unit} lost", *others]))
-        )
-    if result.annual:
-        others = [
-            f"{s.name.lower()}: {number(result.annual[s.key].expected)}" for s in series[-2:-1]
-        ]
-        cards.append(
-            Card(
-                "Average year",
-                number(result.annual[series[-1].key].expected),
-                "; ".join([f"{after.unit} lost", *others]),
-            )
-        )
+    def card(name: str, loss: Callable[[RiskSeries], float]) -> Card:
+        others = [f"{one.name.lower()}: {number(loss(one))}" for one in series[-2:-1]]
+        return Card(name, number(loss(main)), "; ".join([f"{main.risk.unit} lost", *others]))
+
+    main, result = series[-1], series[-1].result
+    cards = [card("Average storm", lambda one: one.risk.expected)]
+    cards.append(card(f"Worst {percent(1 - result.alpha)} of storms", lambda one: one.risk.cvar))
+    if annual := result.annual:
+        cards.append(card("Average year", lambda one: annual[one.key].expected))
     return cards
 
 

@@ -13,17 +13,17 @@ from gridbrace.readers.cells import NumberStyle
 from gridbrace.readers.documents import parse_yaml
 from gridbrace.readers.table import as_text, find_header, read_table, sheet_names
 from gridbrace.readers.text import locate, warn
-from gridbrace.study.loading import PATH_KEYS, Study, change_study, read_study
+from gridbrace.study.loading import PATH_KEYS, Changes, Study, change_study, read_study
 
 MAX_FEEDERS = 10_000
 _NAME_COLUMNS, _FILE_COLUMNS = ("feeder", "name"), ("file", "network", "path")
 
 
 @dataclass(frozen=True)
-class Member:
+class BatchFeeder:
     name: str
     path: Path
-    changes: dict[str, Any]
+    changes: Changes
 
     def study(self, template: Study) -> Study:
         """Raises this feeder's own problems."""
@@ -34,9 +34,9 @@ class Member:
         return change_study(template, changes | {"network.file": str(self.path)})
 
 
-def members_of(entries: list[Path], errors: InputErrors) -> list[Member]:
+def feeders_of(entries: list[Path], errors: InputErrors) -> list[BatchFeeder]:
     """Each entry is a network, a study, a pattern for them, or a table of them."""
-    members: list[Member] = []
+    feeders: list[BatchFeeder] = []
     for entry in entries:
         paths = [entry]
         if not entry.exists() and glob.has_magic(str(entry)):
@@ -45,10 +45,10 @@ def members_of(entries: list[Path], errors: InputErrors) -> list[Member]:
                 errors.add(entry, "no file matches this pattern", "Check the path.")
         for path in paths:
             with errors.gathering():
-                members += _listed(path) if _is_list(path) else [Member("", path, {})]
-    if len(members) > MAX_FEEDERS:
-        errors.add("feeders", f"{len(members):,} is over the limit of {MAX_FEEDERS:,}")
-    distinct = {(m.name, m.path.resolve(), repr(m.changes)): m for m in members}
+                feeders += _listed(path) if _is_list(path) else [BatchFeeder("", path, {})]
+    if len(feeders) > MAX_FEEDERS:
+        errors.add("feeders", f"{len(feeders):,} is over the limit of {MAX_FEEDERS:,}")
+    distinct = {(m.name, m.path.resolve(), repr(m.changes)): m for m in feeders}
     return _named(list(distinct.values()))
 
 
@@ -61,7 +61,7 @@ def _is_list(path: Path) -> bool:
     return path.suffix.lower() in (".csv", ".tsv")
 
 
-def _listed(path: Path) -> Iterator[Member]:
+def _listed(path: Path) -> Iterator[BatchFeeder]:
     """Columns other than the name and the file are dotted keys of the study, if they are keys."""
     header = find_header(path, lambda row: sum(cell.casefold() in _FILE_COLUMNS for cell in row))
     name, file = (
@@ -85,7 +85,7 @@ def _listed(path: Path) -> Iterator[Member]:
             for column, key in keys.items()
             if column in row
         }
-        yield Member(
+        yield BatchFeeder(
             as_text(row.get(name or "", "")), locate(path.parent, as_text(row[file])), changes
         )
 
@@ -106,24 +106,17 @@ def _value(key: str, text: str, style: NumberStyle, folder: Path, place: str) ->
     return parse_yaml(text, f"{place}, column {key}")[0]
 
 
-def _named(members: list[Member]) -> list[Member]:
+def _named(feeders: list[BatchFeeder]) -> list[BatchFeeder]:
     """By its file; or by its folder, where files have one name, as masters do."""
-    stems = Counter(member.path.stem.casefold() for member in members)
-    names = [
-        m.name
-        or (
-            m.path.absolute().parent.name
-            if stems[m.path.stem.casefold()] > 1 or m.path.stem.casefold() == "master"
-            else m.path.stem
-        )
-        for m in members
-    ]
+    stems = Counter(feeder.path.stem.casefold() for feeder in feeders) + Counter(master=1)
+
+    def usual(path: Path) -> str:
+        return path.absolute().parent.name if stems[path.stem.casefold()] > 1 else path.stem
+
+    names = [feeder.name or usual(feeder.path) for feeder in feeders]
     seen, repeats, named = Counter[str](), Counter(names), []
-    for name, member in zip(names, members, strict=True):
+    for name, feeder in zip(names, feeders, strict=True):
         seen[name] += 1
-        named.append(
-            replace(
-                member, name=f"{name} ({seen[name]})" if repeats[name] > 1 else name or "feeder"
-            )
-        )
+        own = f"{name} ({seen[name]})" if repeats[name] > 1 else name or "feeder"
+        named.append(replace(feeder, name=own))
     return named

@@ -1,16 +1,19 @@
 """The page of ``batch``."""
 
-from itertools import cycle
-
-from gridbrace.commands.assess.risk_summary import in_words
-from gridbrace.commands.batch.result import BatchResult, RankedFeeder
+from gridbrace.commands.assess.risk_summary import in_words, risk_cells
+from gridbrace.commands.batch.result import BatchResult
 from gridbrace.reporting import style
-from gridbrace.reporting.page import Card, Chart, PageSection, PageTable, Summary, capped
+from gridbrace.reporting.figure import Trace
+from gridbrace.reporting.page import Card, Chart, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import rows_of, setting
-from gridbrace.reporting.style import axis, figure, label, line
-from gridbrace.reporting.words import count, interval, money, number, percent
+from gridbrace.reporting.style import axis, chart, line
+from gridbrace.reporting.words import count, money, number, percent
 
 _MOST_LISTED, _MOST_BARS, _MOST_FRONTIERS, _MOST_ROWS = 20, 30, 12, 1000
+_DIVIDED = (
+    "The budget is divided exactly among the plans that were made, at a few budgets "
+    "for each feeder."
+)
 
 
 def summary(result: BatchResult) -> Summary:
@@ -20,14 +23,8 @@ def summary(result: BatchResult) -> Summary:
         f"Of {count(len(feeders), 'feeder')}, {first.name} is most at risk, with "
         f"{percent(first.risk / (whole or 1))} of the total."
     )
-    cards = [
-        Card("Risk today", number(whole), unit),
-        Card(
-            "Feeders",
-            f"{len(feeders):,}",
-            f"{len(result.broken):,} more could not be run" * bool(result.broken),
-        ),
-    ]
+    broken = f"{len(result.broken):,} more could not be run" * bool(result.broken)
+    cards = [Card("Risk today", number(whole), unit), Card("Feeders", f"{len(feeders):,}", broken)]
     if result.cost is not None and result.benefit is not None:
         spenders = count(sum(bool(one.cost) for one in feeders), "feeder")
         headline = (
@@ -36,144 +33,79 @@ def summary(result: BatchResult) -> Summary:
             f"{number(whole)} to {number(whole - result.benefit)} {unit}."
         )
         limit = "" if result.budget is None else f"of {number(result.budget)}"
-        cards += [
-            Card("Cost", money(result, result.cost), limit),
-            Card("Benefit", number(result.benefit), unit),
-        ]
+        cards.append(Card("Cost", money(result, result.cost), limit))
+        cards.append(Card("Benefit", number(result.benefit), unit))
+    notes = [_DIVIDED] * (result.budget is not None)
+    return Summary("Territory", headline, _lead(result), cards, [_ranking(result)], notes)
+
+
+def sections(result: BatchResult) -> PageSections:
+    feeders = PageSection("The feeders", "", [_most_at_risk(result)], [_every_feeder(result)])
+    broken = PageTable("", ("Feeder", "Why"), [(one.name, one.reason) for one in result.broken])
+    not_run = PageSection("Not run", tables=[broken]) if result.broken else None
+    return [feeders, _frontiers(result) if "frontiers" in result.tables else None, not_run]
+
+
+def _lead(result: BatchResult) -> str:
     aversion, alpha = setting(result, "risk", "aversion"), setting(result, "risk", "alpha")
-    lead = (
-        f"A feeder's risk is {number(1 - aversion)} times its expected loss in a storm "
-        f"plus {number(aversion)} times "
-        f"its CVaR at {percent(alpha)}{', times its storms a year' * result.yearly}. Sums "
-        "take the worst storms to strike all feeders at once."
-    )
-    header = ["Rank", "Feeder", "Risk", "Expected", "CVaR"] + ["Cost", "Benefit"] * (
-        result.run == "plan"
-    )
-    rows = [
-        [
-            str(rank),
-            one.name,
-            *map(number, (one.risk, one.before.expected, one.before.cvar, one.cost, one.benefit)),
-        ][: len(header)]
-        for rank, one in enumerate(feeders, 1)
-    ]
-    grid = PageTable(f"Ranking ({first.before.unit})", header, rows, (0, *range(2, len(header))))
-    notes = [
-        "The budget is divided exactly among the plans that were made, at a few budgets "
-        "for each feeder."
-    ]
-    return Summary(
-        "Territory",
-        headline,
-        lead,
-        cards,
-        [capped(grid, _MOST_LISTED, "ranking.csv")],
-        notes * (result.budget is not None),
+    yearly = ", times its storms a year" * result.yearly
+    return (
+        f"A feeder's risk is {number(1 - aversion)} times its expected loss in a storm plus "
+        f"{number(aversion)} times its CVaR at {percent(alpha)}{yearly}. Sums take the worst "
+        "storms to strike all feeders at once."
     )
 
 
-def sections(result: BatchResult) -> list[PageSection]:
-    top, unit = result.feeders[:_MOST_BARS], _unit(result)
-    series = [
-        ("Today", style.GREY if result.run == "plan" else style.BLUE, [one.risk for one in top])
-    ]
+def _ranking(result: BatchResult) -> PageTable:
+    header, rows = ["Rank", "Feeder", "Risk", "Expected", "CVaR"], []
+    header += ["Cost", "Benefit"] * (result.run == "plan")
+    for rank, one in enumerate(result.feeders, 1):
+        figures = one.risk, one.before.expected, one.before.cvar, one.cost, one.benefit
+        rows.append([str(rank), one.name, *map(number, figures)][: len(header)])
+    title, numeric = f"Ranking ({result.feeders[0].before.unit})", (0, *range(2, len(header)))
+    return PageTable(title, header, rows, numeric).capped(_MOST_LISTED, "ranking.csv")
+
+
+def _most_at_risk(result: BatchResult) -> Chart:
+    top, colour = result.feeders[:_MOST_BARS], style.GREY if result.run == "plan" else style.BLUE
+    names = [one.name for one in top]
+    traces = [style.level_bars(names, style.rounded(one.risk for one in top), colour, "Today")]
     if any(one.after for one in top):
-        series.append(("With its plan", style.BLUE, [one.risk - (one.benefit or 0) for one in top]))
-    bars = [
-        {
-            "type": "bar",
-            "orientation": "h",
-            "name": name,
-            "marker": {"color": colour},
-            "x": style.rounded(values),
-            "y": [label(one.name) for one in top],
-        }
-        for name, colour, values in series
-    ]
-    names = axis("", type="category", autorange="reversed")
-    ranking = figure(bars, axis(unit), names, height=130 + (14 + 8 * len(series)) * len(top))
-    header = (
-        "Feeder",
-        "Expected",
-        "CVaR",
-        *("Plan", "Expected with it", "CVaR with it") * len(series[1:]),
+        left = style.rounded(one.risk - (one.benefit or 0) for one in top)
+        traces.append(style.level_bars(names, left, style.BLUE, "With its plan"))
+    axes = axis(_unit(result)), axis("", type="category", autorange="reversed")
+    height = 130 + (14 + 8 * len(traces)) * len(top)
+    return chart("ranking", "The most at risk", traces, axes, wide=True, height=height)
+
+
+def _every_feeder(result: BatchResult) -> PageTable:
+    header, rows = ["Feeder", "Expected", "CVaR"], []
+    if any(one.after for one in result.feeders[:_MOST_BARS]):
+        header += ["Plan", "Expected with it", "CVaR with it"]
+    for one in result.feeders:
+        before, after = (risk_cells(r)[::2] if r else ("-", "-") for r in (one.before, one.after))
+        plan = in_words(one.plan).removeprefix("to buy ") if one.plan else "-"
+        rows.append([one.name, *before, plan, *after][: len(header)])
+    unit = result.feeders[0].before.unit
+    note = f"In {unit} a storm. Brackets are 95% intervals of sampling error."
+    table = PageTable("Every feeder", header, rows, (1, 2, 4, 5), note)
+    return table.capped(_MOST_ROWS, "ranking.csv")
+
+
+def _frontiers(result: BatchResult) -> PageSection:
+    rows, traces = rows_of(result, "frontiers"), list[Trace]()
+    for one, look in zip(result.feeders[:_MOST_FRONTIERS], style.looks(), strict=False):
+        own = [row for row in rows if row["feeder"] == one.name]
+        trace = line(*style.points(own, "cost", "objective"), one.name, *look, mode="lines+markers")
+        traces.append(trace | {"marker": {"size": [13 if row["chosen"] else 5 for row in own]}})
+    x = axis(f"Spent ({setting(result, 'currency')})")
+    y = axis(result.feeders[0].before.unit, rangemode="tozero")
+    text = (
+        "The risk of the feeders most at risk, on their planning storms. The large dot is "
+        "the plan chosen."
     )
-    note = f"In {top[0].before.unit} a storm. Brackets are 95% intervals of sampling error."
-    grids = [
-        capped(
-            PageTable(
-                "Every feeder",
-                header,
-                [_row(one)[: len(header)] for one in result.feeders],
-                (1, 2, 4, 5),
-                note,
-            ),
-            _MOST_ROWS,
-            "ranking.csv",
-        )
-    ]
-    sections = [
-        PageSection(
-            "The feeders",
-            charts=[Chart("ranking", "The most at risk", ranking, wide=True)],
-            grids=grids,
-        )
-    ]
-    if "frontiers" in result.tables:
-        rows, traces = rows_of(result, "frontiers"), []
-        looks = zip(
-            result.feeders[:_MOST_FRONTIERS],
-            cycle(style.COLOURS),
-            cycle(style.DASHES),
-            strict=False,
-        )
-        for one, colour, dash in looks:
-            own = [row for row in rows if row["feeder"] == one.name]
-            marker = {"size": [13 if row["chosen"] else 5 for row in own]}
-            traces.append(
-                line(
-                    [r["cost"] for r in own],
-                    [r["objective"] for r in own],
-                    one.name,
-                    colour,
-                    dash,
-                    mode="lines+markers",
-                    marker=marker,
-                )
-            )
-        chart = figure(
-            traces,
-            axis(f"Spent ({setting(result, 'currency')})"),
-            axis(top[0].before.unit, rangemode="tozero"),
-            height=440,
-        )
-        text = (
-            "The risk of the feeders most at risk, on their planning storms. The large dot is "
-            "the plan chosen."
-        )
-        sections.append(
-            PageSection("The frontiers", text, [Chart("frontiers", "", chart, wide=True)])
-        )
-    if result.broken:
-        broken = PageTable("", ("Feeder", "Why"), [(one.name, one.reason) for one in result.broken])
-        sections.append(PageSection("Not run", grids=[broken]))
-    return sections
-
-
-def _row(one: RankedFeeder) -> list[str]:
-    risks = [
-        [interval(risk.expected, risk.expected_ci), interval(risk.cvar, risk.cvar_ci)]
-        if risk
-        else ["-", "-"]
-        for risk in (one.before, one.after)
-    ]
-    return [
-        one.name,
-        *risks[0],
-        in_words(one.plan).removeprefix("to buy ") if one.plan else "-",
-        *risks[1],
-    ]
+    frontiers = chart("frontiers", "", traces, (x, y), wide=True, height=440)
+    return PageSection("The frontiers", text, [frontiers])
 
 
 def _unit(result: BatchResult) -> str:

@@ -2,9 +2,9 @@
 
 from gridbrace.commands.climate.result import ClimateResult
 from gridbrace.reporting import style
-from gridbrace.reporting.page import Card, Chart, PageSection, PageTable, Summary
+from gridbrace.reporting.page import Card, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import Result, columns_of, rows_of
-from gridbrace.reporting.style import axis, figure, label, line
+from gridbrace.reporting.style import axis, bars, chart, label, line
 from gridbrace.reporting.words import interval, number
 
 _PERIODS = {
@@ -18,105 +18,58 @@ _METHODS = {
     "peaks": "a generalised Pareto fit to {} storm peaks",
     "annual": "a generalised extreme-value fit to {} annual maxima",
 }
+_TICKS_YEARS = [0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000]
 
 
 def summary(result: ClimateResult) -> Summary:
-    period = _PERIODS[result.averaging]
-    headline = (
-        f"{number(result.storms_per_year)} storms a year pass {number(result.threshold_ms)} "
-        f"m/s ({period})."
-    )
+    period, speeds = _PERIODS[result.averaging], result.return_speeds
+    threshold = f"{number(result.threshold_ms)} m/s ({period})"
+    headline = f"{number(result.storms_per_year)} storms a year pass {threshold}."
     lead = "Interpolated from the return periods given."
-    if result.method != "interpolation":
-        lead = (
-            f"From {_METHODS[result.method].format(result.storms)} in {number(result.years)} years."
-        )
-    speeds = [
-        (f"{s.years} years", interval(s.speed_ms, s.speed_ci or (0, 0)))
-        for s in result.return_speeds
-    ]
-    grids = [
-        PageTable(
-            "Return speeds",
-            ("Once in", "Speed (m/s)"),
-            speeds,
-            (1,),
-            "Brackets are 95% intervals." * bool(result.storms),
-        )
-    ]
-    if result.parameters:
-        rows = [
-            (name, interval(found.value, found.ci)) for name, found in result.parameters.items()
-        ]
-        grids.append(PageTable("Parameters", ("Name", "Value"), rows, (1,)))
-    cards = [
-        Card(f"{s.years}-year wind", f"{number(s.speed_ms)} m/s", period)
-        for s in result.return_speeds
-    ]
+    if method := _METHODS.get(result.method):
+        lead = f"From {method.format(result.storms)} in {number(result.years)} years."
+    rows = [(f"{one.years} years", interval(one.speed_ms, one.speed_ci)) for one in speeds]
+    note = "Brackets are 95% intervals." * bool(result.storms)
+    tables = [PageTable("Return speeds", ("Once in", "Speed (m/s)"), rows, (1,), note)]
+    if rows := [(name, interval(one.value, one.ci)) for name, one in result.parameters.items()]:
+        tables.append(PageTable("Parameters", ("Name", "Value"), rows, (1,)))
+    cards = [Card(f"{s.years}-year wind", f"{number(s.speed_ms)} m/s", period) for s in speeds]
     notes = ["To use it, write it with --out DIR, and put 'hazard: {climate: DIR}' in a study."]
-    return Summary("Wind climate", headline, lead, cards, grids, notes)
+    return Summary("Wind climate", headline, lead, cards, tables, notes)
 
 
-def sections(result: ClimateResult) -> list[PageSection]:
-    speeds, shares = zip(*result.hazard["profile"]["points"], strict=True)
-    bars = {"type": "bar", "x": speeds, "y": shares, "marker": {"color": style.SKY}}
-    chart = Chart(
-        "wind",
-        "",
-        figure([bars], axis("Peak wind speed (m/s)"), axis("Share of storms", tickformat=".2~%")),
-        wide=True,
-    )
-    rows = [(r["storm"], number(r["speed_ms"])) for r in rows_of(result, "peaks")[:10]]
-    strongest = [
-        PageSection(
-            "The strongest storms", grids=[PageTable("", ("Storm", "Peak (m/s)"), rows, (1,))]
-        )
-    ]
-    return [
-        *fit_sections(result),
-        PageSection("The speed profile", charts=[chart]),
-        *strongest * bool(result.storms),
-    ]
+def sections(result: ClimateResult) -> PageSections:
+    return [fit_section(result), _profile(result), _strongest(result) if result.storms else None]
 
 
-def fit_sections(result: Result) -> list[PageSection]:
+def fit_section(result: Result) -> PageSection:
     fit, peaks = columns_of(result, "fit"), columns_of(result, "peaks")
-    is_fitted = fit["low_ms"][0] is not None
-    seen = line(
-        peaks["years"],
-        peaks["speed_ms"],
-        "Observed" if is_fitted else "Given",
-        style.INK,
-        mode="markers",
-    )
-    traces = [
-        *(
-            [style.band(fit["years"], fit["low_ms"], fit["high_ms"], "95% interval", style.BLUE)]
-            if is_fitted
-            else []
-        ),
-        line(fit["years"], fit["speed_ms"], "Fit" if is_fitted else "Interpolated", style.BLUE),
-        seen
-        | {
-            "hovertext": list(map(label, peaks["storm"])),
-            "marker": {"size": 6, "color": style.INK},
-        },
-    ]
-    x = axis(
-        "Return period (years)", type="log", tickvals=[0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000]
-    )
-    y = axis(
-        "Wind speed (m/s)",
-        range=[0.8 * min(fit["speed_ms"]), 1.4 * max(*fit["speed_ms"], *peaks["speed_ms"])],
-    )
+    is_fitted, limits = fit["low_ms"][0] is not None, (fit["low_ms"], fit["high_ms"])
+    traces = [style.band(fit["years"], *limits, "95% interval", style.BLUE)] if is_fitted else []
+    curve, dots = ("Fit", "Observed") if is_fitted else ("Interpolated", "Given")
+    seen = line(peaks["years"], peaks["speed_ms"], dots, style.INK, mode="markers")
+    seen["hovertext"] = list(map(label, peaks["storm"]))
+    seen["marker"] = {"size": 6, "color": style.INK}
+    traces += [line(fit["years"], fit["speed_ms"], curve, style.BLUE), seen]
+    span = [0.8 * min(fit["speed_ms"]), 1.4 * max(*fit["speed_ms"], *peaks["speed_ms"])]
+    x = axis("Return period (years)", type="log", tickvals=_TICKS_YEARS)
+    y = axis("Wind speed (m/s)", range=span)
     text = (
         "The points should lie along the line. Beyond the last of them the line is an "
         "extrapolation."
     )
-    return [
-        PageSection(
-            "The wind climate",
-            text,
-            [Chart("wind_fit", "", figure(traces, x, y, height=400), wide=True)],
-        )
-    ]
+    plot = chart("wind_fit", "", traces, (x, y), wide=True, height=400)
+    return PageSection("The wind climate", text, [plot])
+
+
+def _profile(result: ClimateResult) -> PageSection:
+    speeds, shares = zip(*result.hazard["profile"]["points"], strict=True)
+    axes = axis("Peak wind speed (m/s)"), axis("Share of storms", tickformat=".2~%")
+    profile = chart("wind", "", [bars(speeds, shares, style.SKY)], axes, wide=True)
+    return PageSection("The speed profile", charts=[profile])
+
+
+def _strongest(result: ClimateResult) -> PageSection:
+    rows = [(row["storm"], number(row["speed_ms"])) for row in rows_of(result, "peaks")[:10]]
+    table = PageTable("", ("Storm", "Peak (m/s)"), rows, (1,))
+    return PageSection("The strongest storms", tables=[table])

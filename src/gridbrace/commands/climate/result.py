@@ -1,9 +1,11 @@
 """The result of ``climate``."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from gridbrace.reporting.result import Result
-from gridbrace.schema import Record
+from gridbrace.schema import Document, Record
+
+WindSource = Literal["station", "tracks", "return periods"]
 
 
 class Estimate(Record):
@@ -22,7 +24,7 @@ class ReturnSpeed(Record):
 
 class ClimateResult(Result):
     command: Literal["climate"] = "climate"
-    source: Literal["station", "tracks", "return periods"]
+    source: WindSource
     method: Literal["peaks", "annual", "interpolation"]
     averaging: str
     years: float | None
@@ -34,5 +36,5 @@ class ClimateResult(Result):
     storms_per_year: float
     parameters: dict[str, Estimate]
     return_speeds: tuple[ReturnSpeed, ...]
-    hazard: dict[str, Any]
+    hazard: Document
     """What a study's ``hazard`` should say."""

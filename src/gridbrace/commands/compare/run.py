@@ -11,7 +11,7 @@ from gridbrace.commands.compare.result import ComparedRun, Comparison
 from gridbrace.commands.declaration import Reply
 from gridbrace.commands.output import load_result
 from gridbrace.errors import InputErrors
-from gridbrace.reporting.result import Result, from_rows, rows_of, with_tables
+from gridbrace.reporting.result import Columns, Result, from_rows, rows_of, with_tables
 from gridbrace.study.loading import AnyPath
 
 
@@ -50,16 +50,6 @@ def comparison_of(runs: Mapping[str, Result]) -> Comparison:
         for name, one in main.items()
         for row in one.curve().points
     ]
-    settings = {
-        name: {row["setting"]: row["value"] for row in rows_of(run, "assumptions")}
-        for name, run in kept.items()
-    }
-    differences = [
-        (key, name, values.get(key))
-        for key in dict.fromkeys(key for values in settings.values() for key in values)
-        if len({values.get(key) for values in settings.values()}) > 1
-        for name, values in settings.items()
-    ]
     warnings = []
     if len({run.alpha for run in kept.values()}) > 1:
         warnings.append("The runs differ in alpha, so their VaR and CVaR are not alike.")
@@ -67,18 +57,37 @@ def comparison_of(runs: Mapping[str, Result]) -> Comparison:
         warnings.append("The runs differ in their total load or its weights.")
     compared = tuple(
         ComparedRun(
-            name=name, command=run.command, alpha=run.alpha, risk=main[name].risk,
-            plan=getattr(run, "plan", None), cost=getattr(run, "cost", None),
+            name=name,
+            command=run.command,
+            alpha=run.alpha,
+            risk=main[name].risk,
+            plan=getattr(run, "plan", None),
+            cost=getattr(run, "cost", None),
         )
         for name, run in kept.items()
-    )  # fmt: skip
+    )
     tables = {
         "exceedance": from_rows(("series", "loss", "probability_above"), curves),
-        "differences": from_rows(("setting", "run", "value"), differences),
+        "differences": _differences(kept),
     }
     return with_tables(
         Comparison(name=" and ".join(kept), warnings=tuple(warnings), runs=compared), tables
     )
+
+
+def _differences(runs: Mapping[str, Result]) -> Columns:
+    """The settings that are not the same in all."""
+    settings = {
+        name: {row["setting"]: row["value"] for row in rows_of(run, "assumptions")}
+        for name, run in runs.items()
+    }
+    differences = [
+        (key, name, values.get(key))
+        for key in dict.fromkeys(key for values in settings.values() for key in values)
+        if len({values.get(key) for values in settings.values()}) > 1
+        for name, values in settings.items()
+    ]
+    return from_rows(("setting", "run", "value"), differences)
 
 
 def reply(folders: list[Path]) -> Reply:

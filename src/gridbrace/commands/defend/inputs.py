@@ -8,25 +8,28 @@ import numpy as np
 from gridbrace import progress
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.case import Case
-from gridbrace.case.grid import grid_in, settings_of
+from gridbrace.case.grid import grid_of_case, transmission_of
+from gridbrace.case.tables import settings_table
+from gridbrace.commands.defend.result import DefencePlan
 from gridbrace.commands.defend.storm_history import StormHistory, history_of
 from gridbrace.errors import refuse
 from gridbrace.network.model import Branch, Network
 from gridbrace.readers.text import warn
-from gridbrace.study.transmission import Transmission
+from gridbrace.reporting.result import Columns
+from gridbrace.study.transmission import Baselines, Sparsify, Transmission
 from gridbrace.transmission import confidence
-from gridbrace.transmission.confidence import ConfidenceSet, Radii
+from gridbrace.transmission.checking import Check
+from gridbrace.transmission.confidence import NO_RADII, ConfidenceSet, Radii
 from gridbrace.transmission.grid import BASE_MVA
 from gridbrace.transmission.indices import event_indices, wcsdr
 from gridbrace.transmission.layout import GridLayout
-from gridbrace.transmission.problem import DefenceProblem, Events
+from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem, represented
 
-_NO_RADII = Radii(0.0, 0.0, 0.0)
 _FEW_EVENTS = 5
 
 
-@dataclass(frozen=True)
-class Targets:
+@dataclass(frozen=True, eq=False)
+class DefendInputs:
     problem: DefenceProblem
     history: StormHistory
     severity: dict[str, Floats]
@@ -34,28 +37,50 @@ class Targets:
     held_out: Bools
     point: Ints
     """Of each planning event."""
+    line_names: list[str]
+    level_names: list[str]
+    """The first, which is empty, is no hardening."""
+    gap: float
+    check: Check
+    is_check_given: bool
+    sparsify: Sparsify | None
+    baselines: Baselines
+    seed: int
+    assumptions: Columns
 
     @property
     def per_year(self) -> float | None:
         years = self.history.years
         return float((self.planning | self.held_out).sum() / years) if years else None
 
+    def plan(self, choice: DefencePortfolio) -> DefencePlan:
+        names, levels = self.line_names, self.level_names
+        hardened = {names[line]: levels[level] for line, level in enumerate(choice.levels) if level}
+        return DefencePlan(hardened=hardened, built=tuple(names[line] for line in choice.built))
 
-def targets_of(case: Case, existing: int) -> Targets:
+    def portfolio(self, plan: DefencePlan) -> DefencePortfolio | None:
+        """``None`` if this study does not offer all of it."""
+        names, levels = self.line_names, self.level_names
+        built = tuple(line for line in self.problem.build_cost if names[line] in plan.built)
+        if len(built) < len(plan.built) or not set(plan.hardened.values()) <= set(levels):
+            return None
+        return DefencePortfolio(built, tuple(levels.index(plan.hardened.get(n, "")) for n in names))
+
+
+def defend_inputs(case: Case, existing: int) -> DefendInputs:
     """The case's branches from ``existing`` on are candidates."""
-    study, settings, seed = case.study, settings_of(case.study), case.study.sampling.seed
+    study, settings, seed = case.study, transmission_of(case.study), case.study.sampling.seed
     if settings.wind is None:
         remedy = "Name a table of wind by event, hour and region, or HURDAT2 tracks."
         case.errors.add(study.place("transmission", "wind"), "this is required but missing", remedy)
-    grid = grid_in(case, case.network)
+    grid = grid_of_case(case, case.network)
     offered = {
         name: case.lines.match(level.lines, study.place("transmission", "hardening", name, "lines"))
         for name, level in settings.hardening.items()
     }
     if settings.budget is None and (settings.hardening or settings.candidates):
-        case.errors.add(
-            study.place("transmission", "budget"), "this is required but missing", "Add it."
-        )
+        place = study.place("transmission", "budget")
+        case.errors.add(place, "this is required but missing", "Add it.")
     if settings.wind is None:
         case.errors.raise_any()
     assert settings.wind
@@ -72,9 +97,7 @@ def targets_of(case: Case, existing: int) -> Targets:
         grid,
         exposed,
         *represented(events, 1, seed)[:2],
-        factors=np.array(
-            [1.0, *(level.sensitivity_factor for level in settings.hardening.values())]
-        ),
+        factors=np.array([1.0, *(one.sensitivity_factor for one in settings.hardening.values())]),
         level_cost=cost,
         build_cost={existing + k: line.cost for k, line in enumerate(settings.candidates)},
         budget=settings.budget or 0.0,
@@ -88,31 +111,35 @@ def targets_of(case: Case, existing: int) -> Targets:
     points, observed, point = represented(events.take(planning), settings.points, seed)
     widened = replace(observed, radii=_radii(settings, observed, int(planning.sum())))
     problem = replace(problem, points=points, confidence=widened)
-    return Targets(problem, history, severity, planning, held_out, point)
-
-
-def represented(events: Events, count: int, seed: int) -> tuple[Events, ConfidenceSet, Ints]:
-    """The centres of the events' clusters, the mildest first; their shares; each event's own."""
-    label = confidence.clusters(events.storm, count, seed)
-    harm = np.bincount(label, (1 - events.storm).sum(axis=1)) / np.bincount(label)
-    label = np.argsort(np.argsort(harm, kind="stable"))[label]
-    points = Events(
-        *(np.array([own[label == n].mean(axis=0) for n in range(len(harm))]) for own in events)
+    return DefendInputs(
+        problem,
+        history,
+        severity,
+        planning,
+        held_out,
+        point,
+        line_names=[branch.name for branch in case.network.branches],
+        level_names=["", *settings.hardening],
+        gap=settings.gap,
+        check=settings.check,
+        is_check_given="check" in settings.model_fields_set,
+        sparsify=settings.sparsify,
+        baselines=settings.baselines,
+        seed=seed,
+        assumptions=settings_table(study, ("transmission", "sampling.seed")),
     )
-    distance = np.linalg.norm(points.storm[:, None] - points.storm, axis=2)
-    return points, ConfidenceSet(np.bincount(label) / len(label), distance, _NO_RADII), label
 
 
 def _split(case: Case, severity: Floats) -> tuple[Bools, Bools]:
     """The target events: those to plan on, and a seeded random share that is held out."""
-    settings = settings_of(case.study)
+    settings = transmission_of(case.study)
     wanted = settings.screening
     targets = np.flatnonzero((severity >= wanted.at_least) & (severity < (wanted.below or np.inf)))
     if not len(targets):
+        span = f"Their {wanted.index} runs from {severity.min():.4g} to {severity.max():.4g}."
         raise refuse(
-            case.study.place("transmission", "screening"), "no event is in this range",
-            f"Their {wanted.index} runs from {severity.min():.4g} to {severity.max():.4g}.",
-        )  # fmt: skip
+            case.study.place("transmission", "screening"), "no event is in this range", span
+        )
     shuffled = np.random.default_rng(case.study.sampling.seed).permutation(targets)
     count = min(round(settings.held_out * len(targets)), len(targets) - 1)
     if not count:
@@ -126,7 +153,7 @@ def _split(case: Case, severity: Floats) -> tuple[Bools, Bools]:
 def _radii(settings: Transmission, observed: ConfidenceSet, events: int) -> Radii:
     wanted, distance = settings.confidence, observed.distance
     if wanted.radii == "none":
-        return _NO_RADII
+        return NO_RADII
     make = confidence.paper_radii if wanted.radii == "paper" else confidence.covering_radii
     radii = make(distance, events, wanted.level)
     return radii if wanted.wasserstein else replace(radii, wasserstein=math.inf)
@@ -136,7 +163,7 @@ def with_candidates(case: Case) -> Network:
     """The candidates follow the network's own branches, out of service."""
     network, added = case.network, []
     taken = {branch.name.casefold() for branch in network.branches}
-    for number, line in enumerate(settings_of(case.study).candidates):
+    for number, line in enumerate(transmission_of(case.study).candidates):
         place = case.study.place("transmission", "candidates", number)
         start, end = (case.buses.find(name, place) for name in (line.from_bus, line.to_bus))
         if line.name.casefold() in taken:

@@ -11,7 +11,7 @@ from pydantic import NonNegativeFloat
 from gridbrace import progress
 from gridbrace.arrays import Floats, sum_by
 from gridbrace.case import Case
-from gridbrace.case.grid import settings_of
+from gridbrace.case.grid import transmission_of
 from gridbrace.case.wind_records import as_track, speeds_ms
 from gridbrace.errors import refuse, some
 from gridbrace.hazard.cyclone import wind_through
@@ -50,7 +50,10 @@ class StormHistory:
 
 def history_of(case: Case, wind: WindHistory, existing: int) -> StormHistory:
     """The case's branches from ``existing`` on are candidates."""
-    settings, routes = settings_of(case.study), _routes(case, existing, by_region=bool(wind.file))
+    settings, routes = (
+        transmission_of(case.study),
+        _routes(case, existing, by_region=bool(wind.file)),
+    )
     case.errors.raise_any()
     years, averaging = wind.years, wind.averaging
     if wind.tracks:
@@ -109,7 +112,7 @@ def history_of(case: Case, wind: WindHistory, existing: int) -> StormHistory:
 def _routes(case: Case, existing: int, *, by_region: bool) -> dict[int, Route]:
     """Of the lines that the wind can break. A transformer is one only if it is given a length."""
     study, errors, branches = case.study, case.errors, case.network.branches
-    settings, given = settings_of(study), dict[int, list[tuple[str | None, float | None]]]()
+    settings, given = transmission_of(study), dict[int, list[tuple[str | None, float | None]]]()
     region_of: dict[int, str] = {}
     for region, patterns in sorted(settings.regions.items(), key=lambda item: item[1] != ("*",)):
         place = study.place("transmission", "regions", region)

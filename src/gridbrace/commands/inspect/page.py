@@ -2,8 +2,8 @@
 
 from gridbrace.commands.inspect.result import InspectResult
 from gridbrace.reporting import style
-from gridbrace.reporting.maps import Map, describe_line
-from gridbrace.reporting.page import Card, Chart, PageSection, PageTable, Summary
+from gridbrace.reporting.maps import Map
+from gridbrace.reporting.page import Card, PageSections, PageTable, Summary
 from gridbrace.reporting.words import count, number
 
 
@@ -25,24 +25,20 @@ def summary(result: InspectResult) -> Summary:
         (names.get(key, key.replace("_", " ").capitalize()), number(getattr(result, key)))
         for key in keys.split()
     ]
-    return Summary(
-        "Network", headline, "", cards, [PageTable("What was read", ("", "Total"), rows, (1,))]
-    )
+    table = PageTable("What was read", ("", "Total"), rows, (1,))
+    return Summary("Network", headline, "", cards, [table])
 
 
-def sections(result: InspectResult) -> list[PageSection]:
+def sections(result: InspectResult) -> PageSections:
     drawn = Map(result)
     loop = [row for row in drawn.lines if row["line"] in set(result.loop)]
-    wound = [row for row in drawn.lines if row["kind"] == "regulator"]
+    wound = drawn.lines_with("kind", "regulator")
     layers = [
         drawn.wires(loop, "A loop", style.RED, 5),
         *drawn.network(),
         *drawn.load_marks(drawn.loads, style.SKY),
-        drawn.marks(
-            wound, "Regulator", describe_line, symbol="hourglass", size=11, color=style.ORANGE
-        ),
+        drawn.line_marks(wound, "Regulator", symbol="hourglass", size=11, color=style.ORANGE),
         *drawn.switches(),
         *drawn.supplies(),
     ]
-    chart = Chart("map", "", drawn.figure(layers, 620), wide=True)
-    return [PageSection("The network as it was read", drawn.drawing.note, [chart])]
+    return [drawn.section("The network as it was read", layers, 620)]

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,9 +11,10 @@ from gridbrace import progress
 from gridbrace.arrays import Floats
 from gridbrace.case import Case
 from gridbrace.case.feeder import ac_checker
-from gridbrace.commands.assess.series import Scored
+from gridbrace.commands.assess.series import LossSeries
 from gridbrace.commands.plan.result import AcSample
 from gridbrace.opendss.engine import Engine, EngineError
+from gridbrace.planning.joint.problem import PlanningProblem
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import Cells, from_rows
 from gridbrace.restoration.actions import or_nothing, restore_state
@@ -23,29 +24,40 @@ from gridbrace.risk import tail_weights
 
 _STATES, _STATES_IF_LARGE = 15, 6
 """From the tail, and as many again from the other storms that lose load."""
-_COLUMNS = ("state", "in_tail", "passed", "violations")
-Checked = tuple[AcSample | None, dict[str, Cells]]
+AcTables = tuple[AcSample | None, dict[str, Cells]]
+
+
+class _Check(NamedTuple):
+    state: int
+    in_tail: bool
+    passed: bool
+    violations: str | None
 
 
 @contextmanager
-def check_sample(case: Case, scored: Scored, engine: Engine) -> Iterator[Callable[[], Checked]]:
+def check_sample(
+    case: Case, series: LossSeries, fresh: PlanningProblem, engine: Engine
+) -> Iterator[Callable[[], AcTables]]:
     """The check runs beside the block, since it mostly waits. Yields the way to its answer."""
     pool = ThreadPoolExecutor(1)
-    future = pool.submit(_check, case, scored, engine)
+    future = pool.submit(_check, case, series, fresh, engine)
 
-    def answer() -> Checked:
+    def answer() -> AcTables:
         try:
             with progress.stage("Checking in AC"):
                 rows = future.result()
         except EngineError as error:
             warn(f"The AC check could not be made: {error}.")
             rows = []
-        passed, tail = [row[2] for row in rows], [row[2] for row in rows if row[1]]
+        passed, tail = [row.passed for row in rows], [row.passed for row in rows if row.in_tail]
         summary = rows and AcSample(
-            states=len(rows), passed_states=sum(passed), tail_states=len(tail),
-            tail_passed_states=sum(tail), passed_share=sum(passed) / len(rows),
-        )  # fmt: skip
-        return summary or None, from_rows(_COLUMNS, rows)
+            states=len(rows),
+            passed_states=sum(passed),
+            tail_states=len(tail),
+            tail_passed_states=sum(tail),
+            passed_share=sum(passed) / len(rows),
+        )
+        return summary or None, from_rows(_Check._fields, rows)
 
     try:
         yield answer
@@ -53,10 +65,10 @@ def check_sample(case: Case, scored: Scored, engine: Engine) -> Iterator[Callabl
         pool.shutdown(wait=False)
 
 
-def _check(case: Case, scored: Scored, engine: Engine) -> list[tuple[Any, ...]]:
-    feeder, damage, outcome = scored.feeder, scored.damage, scored.losses
+def _check(case: Case, series: LossSeries, fresh: PlanningProblem, engine: Engine) -> list[_Check]:
+    feeder, damage, outcome = series.feeder, series.damage, series.losses
     count = _STATES if len(feeder.network.buses) <= SMALL_BUSES else _STATES_IF_LARGE
-    random = np.random.default_rng(case.study.sampling.seed)
+    random = np.random.default_rng(fresh.storms.seed)
 
     def draw(weights: Floats) -> list[int]:
         size = min(count, int(np.count_nonzero(weights)))
@@ -66,14 +78,13 @@ def _check(case: Case, scored: Scored, engine: Engine) -> list[tuple[Any, ...]]:
 
     # With nothing lost or nothing left there is little to check, and a pass would flatter.
     telling = (outcome.loss > 0) & outcome.on.any(axis=1)
-    tail = tail_weights(outcome.loss, damage.probability, case.study.risk.alpha) * telling
+    tail = tail_weights(outcome.loss, damage.probability, fresh.preference.alpha) * telling
     rest = damage.probability * (tail == 0) * (telling if telling.any() else 1)
     checker, restorer, rows = ac_checker(case, feeder, engine), Restorer(feeder), []
     for state in [*draw(tail), *draw(rest)]:
         failed = damage.failures(np.array([state])).failed(0)
         answer = or_nothing(restorer, failed, restore_state(restorer, failed, fewest=False))
         solved = checker.check(failed, answer.flows)
-        rows.append(
-            (state + 1, bool(tail[state]), solved.passed, " ".join(solved.violations) or None)
-        )
+        violations = " ".join(solved.violations) or None
+        rows.append(_Check(state + 1, bool(tail[state]), solved.passed, violations))
     return rows

@@ -7,17 +7,18 @@ from gridbrace.commands.assess.risk_summary import (
     change_in_words,
     in_words,
     risk_cards,
-    risk_grid,
+    risk_table,
 )
-from gridbrace.commands.assess.time_sections import annual_grid
+from gridbrace.commands.assess.time_sections import annual_table
 from gridbrace.commands.plan.result import PlanResult
 from gridbrace.errors import some
-from gridbrace.reporting.page import Card, PageSection, PageTable, Summary, capped
+from gridbrace.reporting.page import Card, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import Result, rows_of, setting
 from gridbrace.reporting.words import count, exact, listing, money, number
 from gridbrace.study.investments import Plan
 
 _PROVEN, _LOOSE = 1e-8, 0.2
+_MOST_PROJECTS = 150
 _STOPS = {
     "no improvement": "The search stopped improving.",
     "time limit": "The time limit ended the search.",
@@ -26,52 +27,48 @@ _STOPS = {
 
 
 def summary(result: PlanResult) -> Summary:
-    series, plan, price = series_of(result), result.plan, money(result, result.cost)
-    headline, lead = (
-        f"Buy {in_words(plan)}, for {price}.",
-        change_in_words("This", series, verb="cuts"),
-    )
+    series, plan = series_of(result), result.plan
+    headline = f"Buy {in_words(plan)}, for {money(result, result.cost)}."
+    lead = change_in_words("This", series, verb="cuts")
     if plan == Plan():
-        headline, lead = (
-            "Buy nothing.",
-            "Nothing on offer within the limits was found to lower the risk.",
-        )
+        headline = "Buy nothing."
+        lead = "Nothing on offer within the limits was found to lower the risk."
     if result.target_met is not None:
         target = number(setting(result, "investments", "cvar_target"))
         lead += f" The CVaR target of {target} is {'met' if result.target_met else 'not met'}."
     if result.net_benefit is not None:
         lead += f" Its net benefit over its life is {money(result, result.net_benefit)}."
-    grids = [risk_grid(series), *annual_grid(series)]
+    cards = [_cost_card(result), *risk_cards(series)]
+    tables = [*_what_to_buy(plan), risk_table(series), *annual_table(series)]
+    notes = [*basis_notes(result), _proof(result), *_ac_note(result)]
+    return Summary("Investment plan", headline, lead, cards, tables, notes)
+
+
+def _what_to_buy(plan: Plan) -> list[PageTable]:
     rows = [(f"Generator at {bus}", f"{exact(kw)} kW") for bus, kw in plan.dg_kw.items()]
     lines: dict[str, list[str]] = {"Remote switch": list(plan.switches), "New tie": list(plan.ties)}
     for name, option in plan.hardened.items():
         lines.setdefault(f"Harden: {option}", []).append(name)
     rows += [(what, some(names, 8)) for what, names in lines.items() if names]
-    if rows:
-        grids.insert(
-            0, capped(PageTable("What to buy", ("Item", "Size or lines"), rows), 40, "plan.json")
-        )
+    table = PageTable("What to buy", ("Item", "Size or lines"), rows)
+    return [table.capped(40, "plan.json")] if rows else []
+
+
+def _cost_card(result: PlanResult) -> Card:
     assumed = [
         f"{row['value']} a {'kW' if row['setting'].endswith('kw') else 'switch'}"
         for row in rows_of(result, "assumptions")
         if row["source"] == "default" and row["setting"].endswith(("cost_per_kw", "switches.cost"))
     ]
-    cost = Card(
-        "Cost", price, f"at an assumed {listing(assumed)}" if assumed else "at the study's prices"
-    )
-    notes = [*basis_notes(result), _proof(result), *_ac_note(result)]
-    return Summary("Investment plan", headline, lead, [cost, *risk_cards(series)], grids, notes)
+    basis = f"at an assumed {listing(assumed)}" if assumed else "at the study's prices"
+    return Card("Cost", money(result, result.cost), basis)
 
 
 def _proof(result: PlanResult) -> str:
     is_sized = result.step_kw and result.plan.dg_kw
     rivals = f"No plan in steps of {exact(result.step_kw or 0)} kW" if is_sized else "No plan"
     rivals += "" if result.goal == "least_risk" else " of this cost"
-    claim = (
-        f"{rivals} does better"
-        if result.gap <= _PROVEN
-        else f"{rivals} does more than {result.gap:.2%} better"
-    )
+    claim = f"{rivals} does {f'more than {result.gap:.2%} ' * (result.gap > _PROVEN)}better"
     if result.gap > _LOOSE:
         claim = "This is the best plan found, but it is not proven to be near the best"
     if result.approximate:
@@ -90,9 +87,8 @@ def _ac_note(result: PlanResult) -> list[str]:
     if not (check := result.ac_check):
         return []
     note = (
-        f"{check.passed_states} of {check.states} sampled restorations pass an AC power "
-        "flow as they "
-        f"stand ({check.tail_passed_states} of {check.tail_states} in the worst storms)."
+        f"{check.passed_states} of {check.states} sampled restorations pass an AC power flow as "
+        f"they stand ({check.tail_passed_states} of {check.tail_states} in the worst storms)."
     )
     failures = [row["violations"] for row in rows_of(result, "ac_states") if not row["passed"]]
     if overloads := sum("Generator" in text for text in failures):
@@ -100,43 +96,27 @@ def _ac_note(result: PlanResult) -> list[str]:
     return [note + (" Those that fail would shed more load than is counted." if failures else "")]
 
 
-_MOST_ROWS = 150
-
-
-def project_sections(result: Result, unit: str) -> list[PageSection]:
-    rows = rows_of(result, "projects") if "projects" in result.tables else []
+def project_section(result: Result, unit: str) -> PageSection | None:
+    rows, cells = rows_of(result, "projects") if "projects" in result.tables else [], []
     is_priced = any(row["benefit"] is not None for row in rows)
-    header = (
-        "Item",
-        "Where",
-        "What",
-        f"Cost ({setting(result, 'currency')})",
-        "Expected loss without it",
-        "CVaR without it",
-        *["Benefit over cost"] * is_priced,
-    )
-    cells = [
-        (
-            row["kind"] + " (forced)" * row["forced"],
-            row["name"],
-            row["what"],
-            number(row["cost"]),
-            *(
-                f"{'+' * (row[key] >= 0)}{number(row[key])}"
-                for key in ("expected_without", "cvar_without")
-            ),
-            *[number(row["benefit_cost_ratio"])] * is_priced,
-        )
-        for row in sorted(rows, key=lambda row: -row["expected_without"])
-    ]
+    header = ["Item", "Where", "What", f"Cost ({setting(result, 'currency')})"]
+    header += ["Expected loss without it", "CVaR without it", *["Benefit over cost"] * is_priced]
+    for row in sorted(rows, key=lambda row: -row["expected_without"]):
+        item = row["kind"] + " (forced)" * row["forced"], row["name"], row["what"]
+        rises = (row["expected_without"], row["cvar_without"])
+        signed = (f"{'+' * (rise >= 0)}{number(rise)}" for rise in rises)
+        ratio = [number(row["benefit_cost_ratio"])] * is_priced
+        cells.append((*item, number(row["cost"]), *signed, *ratio))
     text = (
         f"What the plan loses, in {unit}, if one item is left out; measured on a part of the fresh "
         f"storms. Lines of one path need each other, so these do not add up to the plan's gain."
     )
-    grid = capped(PageTable("", header, cells, range(3, len(header))), _MOST_ROWS, "projects.csv")
-    return [PageSection("Project list", text, grids=[grid])] if rows else []
+    table = PageTable("", header, cells, range(3, len(header))).capped(
+        _MOST_PROJECTS, "projects.csv"
+    )
+    return PageSection("Project list", text, tables=[table]) if rows else None
 
 
-def sections(result: PlanResult) -> list[PageSection]:
+def sections(result: PlanResult) -> PageSections:
     first, *rest = risk_sections(result)
-    return [first, *project_sections(result, result.after.unit), *rest]
+    return [first, project_section(result, result.after.unit), *rest]

@@ -1,154 +1,139 @@
-"""A study's forecast, load profiles and generating units."""
+"""What ``prepare`` plans for: the storm to come, the loads, and the generating units."""
 
 import math
-from pathlib import Path
-from typing import NamedTuple
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Bools, Floats
 from gridbrace.case import Case
-from gridbrace.errors import InputErrors, refuse
-from gridbrace.network.names import Names
+from gridbrace.case.feeder import feeder_of
+from gridbrace.case.fragility import line_curves, overhead
+from gridbrace.case.tables import assumptions
+from gridbrace.case.trees import trees_of
+from gridbrace.commands.prepare.forecast import ForecastIntervals, forecast_of, load_factors
+from gridbrace.errors import refuse
+from gridbrace.hazard.exposure import Exposure, Wind
+from gridbrace.hazard.trees import Trees
 from gridbrace.network.phases import mask_of
-from gridbrace.prestorm.problem import Unit
-from gridbrace.readers.table import find_header, read_records, read_table
-from gridbrace.readers.wind_tables import WindTable
-from gridbrace.study.prestorm import MAX_INTERVALS, Interval, Prepare
+from gridbrace.prestorm.islanding import Period
+from gridbrace.prestorm.problem import StormConditions, Unit
+from gridbrace.prestorm.scenarios import draw_factors, reduce_backward
+from gridbrace.readers.text import warn
+from gridbrace.reporting.result import Columns
+from gridbrace.study.loading import Study
+from gridbrace.study.prestorm import Prepare
 
-_CLOSE_H = 1e-3
+_FRESH_SCENARIOS = 20
+_USED = ("network", "critical_loads", "loads", "fragility", "trees", "prepare", "sampling.seed")
+_USED_RULES = ("restoration.voltage", "restoration.ratings", "restoration.dg")
 
 
-class Outlook(NamedTuple):
-    intervals: list[Interval]
-    edges_h: Floats
-    """The start of each interval, and the end of the last."""
+@dataclass(frozen=True, eq=False)
+class PrepareInputs:
+    forecast: ForecastIntervals
+    exposure: Exposure
+    """To the highest gust so far, by interval: a pole or span fails at its peak."""
+    trees: Trees | None
+    conditions: StormConditions
+    planned: list[Period]
+    fresh: list[Period]
+    """The loads to score on."""
+    threshold: float
+    choose_threshold: bool
+    simulations: int
+    seed: int
+    assumptions: Columns
 
 
-def outlook_of(case: Case, settings: Prepare) -> Outlook:
-    """Each interval needs a length: its own, or its end's or the next one's distance from its
-    start."""
-    forecast, errors = settings.forecast, InputErrors()
-    rows = list(forecast.intervals)
-    places = [case.study.place("prepare", "forecast", "intervals", k) for k in range(len(rows))]
-    if forecast.file:
-        table, rows = read_records(Path(forecast.file), Interval)
-        places = [table.place(k) for k in range(len(rows))]
-        if not 0 < len(rows) <= MAX_INTERVALS:
-            raise refuse(
-                table.path, f"a forecast has 1 to {MAX_INTERVALS} intervals, not {len(rows)}"
-            )
-    edges_h, is_stepped = (
-        [rows[0].start_h or 0.0],
-        all(r.end_h is None and r.duration_h is None for r in rows),
+def require_forecast(study: Study) -> Prepare:
+    if study.prepare is None:
+        remedy = "See the example ieee33."
+        raise refuse(study.place("prepare"), "this is needed, with a forecast", remedy)
+    return study.prepare
+
+
+def prepare_inputs(case: Case, solver: str) -> PrepareInputs:
+    study, settings = case.study, require_forecast(case.study)
+    case.require_radial("islanding")
+    with case.errors.gathering():
+        forecast = forecast_of(case, settings)
+        factors = load_factors(case, settings, forecast.edges_h)
+        units = _units(case, settings, float(np.ptp(forecast.edges_h)))
+    with case.errors.gathering():
+        curves, trees = line_curves(case), trees_of(case, overhead(case))
+    case.errors.raise_any()
+    hours, terrain = np.diff(forecast.edges_h), study.hazard.terrain if study.hazard else "inland"
+    peaks = Wind(np.maximum.accumulate(forecast.gust_ms), np.ones(len(hours)), "3s", terrain)
+    has_upstream, every_line = settings.upstream == "available", settings.switches == "every_line"
+    feeder, counted = feeder_of(case, solver), _counted(case, settings)
+    conditions = StormConditions(feeder, units, counted, hours, has_upstream, every_line)
+    if not has_upstream and not any(unit.grid_forming for unit in units):
+        warn("The upstream grid is lost and no unit can form a grid, so nothing is supplied.")
+    return PrepareInputs(
+        forecast,
+        replace(curves, wind=peaks),
+        trees,
+        conditions,
+        *_periods(case, settings, conditions, factors),
+        threshold=settings.threshold,
+        choose_threshold=settings.choose_threshold,
+        simulations=settings.simulations,
+        seed=study.sampling.seed,
+        assumptions=assumptions(case, _USED + _USED_RULES),
     )
-    for k, (row, place) in enumerate(zip(rows, places, strict=True)):
-        if row.start_h is not None and abs(row.start_h - edges_h[-1]) > _CLOSE_H:
-            fault = "a hole" if row.start_h > edges_h[-1] else "an overlap"
-            errors.add(
-                place,
-                f"{fault}: it starts at hour {row.start_h:g}, but the last interval ended "
-                f"at {edges_h[-1]:g}",
-            )
-        start_h = edges_h[-1] if row.start_h is None else row.start_h
-        length_h = row.duration_h or (row.end_h - start_h if row.end_h is not None else 0.0)
-        if is_stepped and rows[1:] and rows[0].start_h is not None and rows[1].start_h is not None:
-            length_h = rows[1].start_h - rows[0].start_h
-        if length_h <= 0 or (
-            row.end_h is not None and abs(start_h + length_h - row.end_h) > _CLOSE_H
-        ):
-            errors.add(
-                place,
-                "its length is missing or impossible",
-                "Give duration_h, or an end_h after its start.",
-            )
-        edges_h[k:] = start_h, start_h + length_h
-    errors.raise_any()
-    return Outlook(rows, np.array(edges_h))
 
 
-def load_factors(case: Case, settings: Prepare, edges_h: Floats) -> Floats:
-    """By interval and load: the mean of its hourly profile. A day's profile repeats."""
-    loads, factors = case.network.loads, np.ones((len(edges_h) - 1, len(case.network.loads)))
-    if settings.profiles_file is None:
-        return factors
-    path = Path(settings.profiles_file)
-    header = find_header(path, lambda row: "hour" in map(str.casefold, row))
-    if not header[1:]:
-        raise refuse(
-            path,
-            "no header row was found",
-            "It needs hour, then a column for each load or pattern.",
-        )
-    columns = [name for name in header if name.casefold() != "hour"]
-    table = WindTable(read_table(path, ("hour",), ["hour", *columns], exact=True), "hour")
-    hours = table.numbers("hour")
-    for row in np.flatnonzero(hours != hours[:1] + np.arange(len(hours)))[:1].tolist():
-        raise refuse(table.table.place(row), "the hours should follow one another with no hole")
-    if not len(hours) or (
-        len(hours) != 24 and not hours[0] <= edges_h[0] <= edges_h[-1] <= hours[-1] + 1
-    ):
-        raise refuse(
-            path, f"it should cover a whole day, or hours {edges_h[0]:g} to {edges_h[-1]:g}"
-        )
-    whole = np.arange(math.floor(edges_h[0]), math.ceil(edges_h[-1]) + 1)
-    names = Names("load", (load.name for load in loads), case.errors)
-    for column in sorted(columns, key=lambda name: name.casefold() not in ("all", "*")):
-        values = table.numbers(column)
-        for row in np.flatnonzero(np.isnan(values))[:1].tolist():
-            raise refuse(
-                f"{table.table.place(row)}, column {column}", "a factor of 0 or more is needed"
-            )
-        running = np.append(0, np.cumsum(values[(whole[:-1] - hours[0]).astype(int) % len(hours)]))
-        chosen = names.match(
-            ["*" if column.casefold() == "all" else column], f"{path}, column {column}"
-        )
-        factors[:, chosen] = (np.diff(np.interp(edges_h, whole, running)) / np.diff(edges_h))[
-            :, None
-        ]
-    return factors
-
-
-def units_of(case: Case, settings: Prepare, hours: float) -> tuple[Unit, ...]:
+def _units(case: Case, settings: Prepare, hours: float) -> tuple[Unit, ...]:
     """PV is not counted on in a storm, and a battery gives what its charge sustains throughout."""
-    network, phases, study = case.network, case.topology.bus_phases, case.study
-    units = [
-        Unit(
-            g.name,
-            network.bus_number(g.bus),
-            mask_of(g.phases),
-            min(g.kw, math.inf if g.kwh is None else g.kwh / hours),
-            math.inf,
-            g.grid_forming,
-        )
-        for g in network.generators
-        if g.kind != "pv" and g.kw > 0
-    ]
+    network, phases, units = case.network, case.topology.bus_phases, list[Unit]()
+    for one in (one for one in network.generators if one.kind != "pv" and one.kw > 0):
+        at, kw = network.bus_number(one.bus), min(one.kw, _or_any(one.kwh) / hours)
+        units.append(Unit(one.name, at, mask_of(one.phases), kw, math.inf, one.grid_forming))
     for k, der in enumerate(settings.ders):
-        if (bus := case.site(der.bus, study.place("prepare", "ders", k))) is not None:
-            units.append(
-                Unit(
-                    der.name or f"DER {k + 1}",
-                    bus,
-                    phases[bus],
-                    der.kw,
-                    _or_any(der.kvar),
-                    der.grid_forming,
-                )
-            )
+        if (bus := case.site(der.bus, case.study.place("prepare", "ders", k))) is not None:
+            name = der.name or f"DER {k + 1}"
+            units.append(Unit(name, bus, phases[bus], der.kw, _or_any(der.kvar), der.grid_forming))
     names = [unit.name for unit in units]
     for k, mobile in enumerate(settings.mobile):
         names.append(mobile.name or f"Mobile {k + 1}")
-        sites = case.buses.match(mobile.sites, study.place("prepare", "mobile", k, "sites"))
-        units += [
-            Unit(names[-1], bus, phases[bus], mobile.kw, _or_any(mobile.kvar), True, True)
-            for bus in sites
-            if phases[bus]
-        ]
+        sites = case.buses.match(mobile.sites, case.study.place("prepare", "mobile", k, "sites"))
+        size = mobile.kw, _or_any(mobile.kvar)
+        units += [Unit(names[-1], b, phases[b], *size, True, True) for b in sites if phases[b]]
     if len(set(names)) < len(names):
-        case.errors.add(study.place("prepare"), "two generating units have the same name")
+        case.errors.add(case.study.place("prepare"), "two generating units have the same name")
     return tuple(units)
 
 
-def _or_any(kvar: float | None) -> float:
-    return math.inf if kvar is None else kvar
+def _or_any(limit: float | None) -> float:
+    return math.inf if limit is None else limit
+
+
+def _counted(case: Case, settings: Prepare) -> Bools:
+    critical = np.array([x.name in case.assets.critical for x in case.network.loads], dtype=bool)
+    default = "critical" if critical.any() and settings.upstream == "lost" else "all"
+    return np.ones_like(critical) if (settings.loads or default) == "all" else critical
+
+
+def _periods(
+    case: Case, settings: Prepare, conditions: StormConditions, factors: Floats
+) -> tuple[list[Period], list[Period]]:
+    """Those to plan on, and those to score on."""
+
+    def listed(scenarios: Iterable[Floats], probabilities: Iterable[float]) -> list[Period]:
+        return [
+            Period(k, float(hours * probability), own[k])
+            for own, probability in zip(scenarios, probabilities, strict=True)
+            for k, hours in enumerate(conditions.hours)
+        ]
+
+    if (wanted := settings.scenarios) is None:
+        return (periods := listed([factors], [1.0])), periods
+    drawn, fresh = (
+        draw_factors(factors, count, wanted.error, [case.study.sampling.seed, stream])
+        for stream, count in ((4, wanted.count), (5, _FRESH_SCENARIOS))
+    )
+    kw = np.array([load.kw for load in case.network.loads])
+    kept, probability = reduce_backward((drawn * kw)[:, :, conditions.counted], wanted.keep)
+    return listed(drawn[kept], probability), listed(fresh, [1 / len(fresh)] * len(fresh))

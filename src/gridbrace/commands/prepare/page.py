@@ -1,15 +1,17 @@
 """The page of ``prepare``."""
 
+from collections.abc import Iterator, Sequence
 from itertools import cycle
 
 from gridbrace.commands.prepare.result import PrepareResult
-from gridbrace.commands.restore.page import steps_grid
+from gridbrace.commands.restore.page import steps_table
 from gridbrace.errors import some
 from gridbrace.reporting import style
-from gridbrace.reporting.maps import Map, describe_line
-from gridbrace.reporting.page import Card, Chart, PageSection, PageTable, Summary, capped
+from gridbrace.reporting.figure import Marker
+from gridbrace.reporting.maps import Map, outline, unlisted
+from gridbrace.reporting.page import Card, Chart, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import columns_of, rows_of
-from gridbrace.reporting.style import axis, figure, label, line
+from gridbrace.reporting.style import axis, chart, line
 from gridbrace.reporting.words import count, interval, number, percent
 
 _RIVALS = {
@@ -18,250 +20,117 @@ _RIVALS = {
     "nothing": "No switching",
 }
 _STATES = {
-    "healthy": "Healthy",
-    "branches_broken": "Branches broken",
-    "uprooted": "Uprooted",
-    "snapped": "Stem broken",
+    "healthy": ("Healthy", style.GREEN, "solid"),
+    "branches_broken": ("Branches broken", style.SKY, "dash"),
+    "uprooted": ("Uprooted", style.ORANGE, "dot"),
+    "snapped": ("Stem broken", style.PURPLE, "dashdot"),
 }
 _MOST_ROWS = 25
 
 
 def summary(result: PrepareResult) -> Summary:
-    ours, check = result.simulated["plan"], result.ac_check
-    headline = (
-        f"Form {count(len(result.islands), 'island')}, and keep "
-        f"{count(len(result.vulnerable), 'vulnerable line')} dead."
-        if result.islands
-        else f"No island is formed, with {count(len(result.vulnerable), 'vulnerable line')}."
-    )
+    weak = count(len(result.vulnerable), "vulnerable line")
+    headline = f"No island is formed, with {weak}."
+    if result.islands:
+        headline = f"Form {count(len(result.islands), 'island')}, and keep {weak} dead."
     lead = f"Likely to fail: {some(result.vulnerable, 12)}. " * bool(result.vulnerable)
     lead += " ".join(f"Park {unit} at bus {bus}." for unit, bus in result.mobile.items())
-    cards = [
-        Card(
-            "Supplied if the islands hold",
-            f"{number(result.supplied_kwh)} kWh",
-            f"of {number(result.demand_kwh)} in {number(result.hours)} hours",
-        ),
-        Card(
-            "Expected in the storm",
-            f"{number(ours.kwh)} kWh",
-            f"with no switching: {number(result.simulated['nothing'].kwh)}",
-        ),
-        *(
-            [
-                Card(
-                    "AC check",
-                    "Passed" if check.passed else "Not passed",
-                    "at the interval of most load",
-                )
-            ]
-            if check
-            else []
-        ),
-    ]
-    islands = [
-        (
-            f"{k}. {', '.join(i.sources)}",
-            f"{len(i.buses):,}",
-            some(i.loads, 6),
-            number(i.peak_kw),
-            percent(i.survival),
-        )
-        for k, i in enumerate(result.islands, 1)
-    ]
-    rivals = [
-        (
-            _RIVALS[name],
-            interval(one.weighted_kwh, one.weighted_kwh_ci),
-            number(one.kwh),
-            number(one.worst_kwh),
-        )
-        for name, one in result.simulated.items()
-    ]
-    grids = [
-        PageTable(
-            "Islands",
-            ("Sources", "Buses", "Loads", "Peak (kW)", "Chance that no line fails"),
-            islands,
-            (1, 3, 4),
-        ),
-        PageTable(
-            "Supplied in simulated storms",
-            ("", "Weighted kWh", "kWh", "kWh in a bad storm"),
-            rivals,
-            (1, 2, 3),
-            "A live line that fails trips its island. Brackets are 95% intervals; a bad "
-            "storm is one in twenty.",
-        ),
-        steps_grid(result.switching),
-    ]
+    tables = [_islands_table(result), _rivals_table(result), steps_table(result.switching)]
     notes = [
         f"A line is vulnerable at a {percent(result.threshold)} chance of failing. A load "
         "may be served only in part: see loads.csv."
     ]
     if result.bound - result.objective > 1e-3:
-        notes.append(
-            f"Not proven the best: the objective is {result.objective:.3f}, and its bound "
-            f"{result.bound:.3f}."
-        )
-    return Summary(
-        "Before the storm",
-        headline,
-        lead.strip(),
-        cards,
-        [grid for grid in grids if grid.rows],
-        notes,
+        reached = f"the objective is {result.objective:.3f}, and its bound {result.bound:.3f}"
+        notes.append(f"Not proven the best: {reached}.")
+    tables = [table for table in tables if table.rows]
+    return Summary("Before the storm", headline, lead.strip(), list(_cards(result)), tables, notes)
+
+
+def sections(result: PrepareResult) -> PageSections:
+    storm = PageSection("The storm", charts=list(_storm_charts(result)))
+    weakest = PageSection("What is likeliest to fail", tables=list(_failure_tables(result)))
+    return [_map(result), storm, weakest]
+
+
+def _cards(result: PrepareResult) -> Iterator[Card]:
+    demand = f"of {number(result.demand_kwh)} in {number(result.hours)} hours"
+    yield Card("Supplied if the islands hold", f"{number(result.supplied_kwh)} kWh", demand)
+    ours, nothing = (number(result.simulated[key].kwh) for key in ("plan", "nothing"))
+    yield Card("Expected in the storm", f"{ours} kWh", f"with no switching: {nothing}")
+    if check := result.ac_check:
+        verdict = "Passed" if check.passed else "Not passed"
+        yield Card("AC check", verdict, "at the interval of most load")
+
+
+def _islands_table(result: PrepareResult) -> PageTable:
+    header, rows = ("Sources", "Buses", "Loads", "Peak (kW)", "Chance that no line fails"), []
+    for k, one in enumerate(result.islands, 1):
+        members = f"{k}. {', '.join(one.sources)}", f"{len(one.buses):,}", some(one.loads, 6)
+        rows.append((*members, number(one.peak_kw), percent(one.survival)))
+    return PageTable("Islands", header, rows, (1, 3, 4))
+
+
+def _rivals_table(result: PrepareResult) -> PageTable:
+    header, rows = ("", "Weighted kWh", "kWh", "kWh in a bad storm"), []
+    for name, one in result.simulated.items():
+        weighted = interval(one.weighted_kwh, one.weighted_kwh_ci)
+        rows.append((_RIVALS[name], weighted, number(one.kwh), number(one.worst_kwh)))
+    note = (
+        "A live line that fails trips its island. Brackets are 95% intervals; a bad "
+        "storm is one in twenty."
     )
+    return PageTable("Supplied in simulated storms", header, rows, (1, 2, 3), note)
 
 
-def sections(result: PrepareResult) -> list[PageSection]:
+def _map(result: PrepareResult) -> PageSection:
     drawn = Map(result)
-    weak = [row for row in drawn.lines if row["vulnerable"]]
-    layers = [
-        drawn.wires([r for r in drawn.lines if not r["island"]], "Dead", style.PALE, dash="dot"),
-        drawn.line_names(),
-    ]
-    for k, (island, colour) in enumerate(
-        zip(result.islands, cycle(style.COLOURS[:5]), strict=False), 1
-    ):
-        layers.append(
-            drawn.wires(
-                [r for r in drawn.lines if r["island"] == k],
-                f"{k}. {island.sources[0]}",
-                colour,
-                3.5,
-            )
-        )
-        layers += [
-            one | {"showlegend": False}
-            for one in drawn.load_marks([r for r in drawn.loads if r["island"] == k], colour)
-        ]
+    dead, weak = drawn.lines_with("island", None), drawn.lines_with("vulnerable")
+    layers = [drawn.wires(dead, "Dead", style.PALE, dash="dot"), drawn.line_names()]
+    for k, (island, colour) in enumerate(zip(result.islands, cycle(style.COLOURS[:5])), 1):
+        name, loads = f"{k}. {island.sources[0]}", [r for r in drawn.loads if r["island"] == k]
+        layers.append(drawn.wires(drawn.lines_with("island", k), name, colour, 3.5))
+        layers += map(unlisted, drawn.load_marks(loads, colour))
     unserved = [row for row in drawn.loads if row["demand_kwh"] and not row["island"]]
-    layers += [
-        *drawn.load_marks(
-            unserved, "white", "Load without power", line={"color": style.INK, "width": 1.2}
-        ),
-        *(
-            one | {"name": "Mobile generator"} if one["name"] == "New generator" else one
-            for one in drawn.supplies()
-        ),
-        drawn.marks(
-            weak,
-            "Vulnerable line",
-            describe_line,
-            symbol="x",
-            size=12 if len(weak) < 60 else 5,
-            color=style.RED,
-        ),
-    ]
-    sections = [
-        PageSection(
-            "The islands",
-            f"Diamonds are critical loads. {drawn.drawing.note}".strip(),
-            [Chart("map", "", drawn.figure(layers, 560), wide=True)],
-        )
-    ]
-    forecast = columns_of(result, "forecast")
-    gusts = line(
-        [*forecast["start_h"], forecast["end_h"][-1]],
-        [*forecast["gust_ms"], forecast["gust_ms"][-1]],
-        "Gust",
-        style.BLUE,
-        shape="hv",
-    )
-    charts = [
-        Chart(
-            "forecast",
-            "The forecast",
-            figure([gusts], axis("Hour"), axis("Gust (m/s)", rangemode="tozero")),
-        )
-    ]
+    layers += drawn.load_marks(unserved, "white", "Load without power", line=outline(1.2))
+    *existing, mobile = drawn.supplies()
+    layers += [*existing, mobile | {"name": "Mobile generator"}]
+    cross: Marker = {"symbol": "x", "size": 12 if len(weak) < 60 else 5, "color": style.RED}
+    layers.append(drawn.line_marks(weak, "Vulnerable line", **cross))
+    return drawn.section("The islands", layers, 560, "Diamonds are critical loads.")
+
+
+def _storm_charts(result: PrepareResult) -> Iterator[Chart]:
+    forecast, hour = columns_of(result, "forecast"), axis("Hour")
+    hours, gust_ms = [*forecast["start_h"], forecast["end_h"][-1]], forecast["gust_ms"]
+    gusts = line(hours, [*gust_ms, gust_ms[-1]], "Gust", style.BLUE, shape="hv")
+    yield chart("forecast", "The forecast", [gusts], (hour, axis("Gust (m/s)", rangemode="tozero")))
     if "tree_states" in result.tables:
-        states = columns_of(result, "tree_states")
-        looks = zip(
-            _STATES.items(),
-            (style.GREEN, style.SKY, style.ORANGE, style.PURPLE),
-            style.DASHES,
-            strict=True,
-        )
-        traces = [
-            line(states["hour"], states[key], name, colour, dash)
-            for (key, name), colour, dash in looks
-        ]
-        charts.append(
-            Chart(
-                "tree_states",
-                "The trees",
-                figure(traces, axis("Hour"), axis("Share of trees", tickformat=".0%")),
-            )
-        )
-    bars = {
-        "type": "bar",
-        "orientation": "h",
-        "marker": {"color": style.BLUE},
-        "y": [label(_RIVALS[name]) for name in result.simulated],
-        "x": [one.weighted_kwh for one in result.simulated.values()],
-    }
-    charts.append(
-        Chart(
-            "comparison",
-            "Expected supply in the storm",
-            figure([bars], axis("Weighted kWh"), axis("", autorange="reversed"), height=220),
-            wide=True,
-        )
-    )
-    sections.append(PageSection("The storm", charts=charts))
-    ranked = sorted(
-        (r for r in drawn.lines if r["failure_probability"]),
-        key=lambda r: -r["failure_probability"],
-    )
-    rows = [
-        (r["line"], *(percent(r[key]) for key in ("failure_probability", "by_wind", "by_trees")))
-        for r in ranked
-    ]
-    grids = [
-        capped(
-            PageTable(
-                "Lines", ("Line", "Chance of failing", "By the wind", "By trees"), rows, (1, 2, 3)
-            ),
-            _MOST_ROWS,
-            "lines.csv",
-        )
-    ]
+        states, share = columns_of(result, "tree_states"), axis("Share of trees", tickformat=".0%")
+        traces = [line(states["hour"], states[key], *look) for key, look in _STATES.items()]
+        yield chart("tree_states", "The trees", traces, (hour, share))
+    kwh = [one.weighted_kwh for one in result.simulated.values()]
+    supply = style.level_bars((_RIVALS[name] for name in result.simulated), kwh, style.BLUE)
+    axes = axis("Weighted kWh"), axis("", autorange="reversed")
+    yield chart("comparison", "Expected supply in the storm", [supply], axes, True, height=220)
+
+
+def _failure_tables(result: PrepareResult) -> Iterator[PageTable]:
+    keys = "failure_probability", "by_wind", "by_trees"
+    lines = sorted((r for r in rows_of(result, "lines") if r[keys[0]]), key=lambda r: -r[keys[0]])
+    rows = [(row["line"], *(percent(row[key]) for key in keys)) for row in lines]
+    header: Sequence[str] = ("Line", "Chance of failing", "By the wind", "By trees")
+    yield PageTable("Lines", header, rows, (1, 2, 3)).capped(_MOST_ROWS, "lines.csv")
     if "trees" in result.tables:
-        trees = [
-            (
-                r["tree"],
-                r["line"],
-                number(r["height_m"]),
-                number(r["distance_m"]),
-                percent(r["fault_probability"]),
-            )
-            for r in rows_of(result, "trees")
-        ]
-        grids.append(
-            capped(
-                PageTable(
-                    "Trees",
-                    ("Tree", "Line", "Height (m)", "Distance (m)", "Chance of a fault"),
-                    trees,
-                    (2, 3, 4),
-                ),
-                _MOST_ROWS,
-                "trees.csv",
-            )
-        )
+        header, rows = ("Tree", "Line", "Height (m)", "Distance (m)", "Chance of a fault"), []
+        for row in rows_of(result, "trees"):
+            sizes = number(row["height_m"]), number(row["distance_m"])
+            rows.append((row["tree"], row["line"], *sizes, percent(row["fault_probability"])))
+        yield PageTable("Trees", header, rows, (2, 3, 4)).capped(_MOST_ROWS, "trees.csv")
     if "thresholds" in result.tables:
-        tried = [
+        header = ("Threshold", "Vulnerable lines", "Expected weighted kWh")
+        rows = [
             (percent(r["threshold"]), number(r["vulnerable"]), number(r["expected_weighted_kwh"]))
             for r in rows_of(result, "thresholds")
         ]
-        grids.append(
-            PageTable(
-                "Thresholds tried",
-                ("Threshold", "Vulnerable lines", "Expected weighted kWh"),
-                tried,
-                (1, 2),
-            )
-        )
-    return [*sections, PageSection("What is likeliest to fail", grids=grids)]
+        yield PageTable("Thresholds tried", header, rows, (1, 2))

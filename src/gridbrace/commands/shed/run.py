@@ -6,16 +6,14 @@ import numpy as np
 
 from gridbrace.arrays import sum_by
 from gridbrace.case import open_case
-from gridbrace.case.grid import grid_in, grid_tables, settings_of
+from gridbrace.case.grid import grid_tables
 from gridbrace.case.studies import study_of
-from gridbrace.case.tables import settings_table
+from gridbrace.commands.shed.inputs import shed_inputs
 from gridbrace.commands.shed.result import ShedResult
 from gridbrace.errors import refuse
 from gridbrace.reporting.result import with_tables
 from gridbrace.study.loading import AnyPath, Study, change_study
 from gridbrace.transmission.dispatch import Dispatch
-
-_SHED_SETTINGS = tuple(f"transmission.{key}" for key in ("model", "rating_scale", "voltage_pu"))
 
 
 def shed(
@@ -33,10 +31,8 @@ def shed(
     given = {"transmission.rating_scale": rating_scale, "transmission.model": model}
     study = change_study(study_of(case), {k: v for k, v in given.items() if v is not None})
     with open_case(study, is_feeder=False) as opened:
-        out = opened.failed_lines(failed)
-        grid, network = grid_in(opened, opened.network), opened.network
-        opened.errors.raise_any()
-    live = grid.in_service.copy()
+        grid, out, model, assumptions = shed_inputs(opened, failed)
+    network, live = opened.network, grid.in_service.copy()
     live[out] = False
     if (response := Dispatch(grid).respond(live)) is None:
         remedy = "Widen transmission.voltage_pu, or check the ratings beside phase shifters."
@@ -45,7 +41,7 @@ def shed(
     loading = np.abs(response.flow_mw) / grid.rating_mw
     result = ShedResult(
         **opened.provenance(),
-        model=settings_of(study).model,
+        model=model,
         failed=tuple(network.branches[line].name for line in out),
         shed_mw=round(float(response.shed_mw.sum()), 6),
         weighted_mw=round(response.loss, 6),
@@ -63,5 +59,4 @@ def shed(
     tables["buses"]["generation_mw"] = response.supply_mw.round(6)
     if response.voltage_pu is not None:
         tables["buses"]["voltage_pu"] = response.voltage_pu.round(6)
-    explicit = study.model_copy(update={"transmission": settings_of(study)})
-    return with_tables(result, {**tables, "assumptions": settings_table(explicit, _SHED_SETTINGS)})
+    return with_tables(result, {**tables, "assumptions": assumptions})

@@ -1,12 +1,12 @@
 """The result of ``sweep``."""
 
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
-from gridbrace.schema import Record
+from gridbrace.schema import Document, Record
 from gridbrace.study.investments import Plan
 
 
@@ -14,7 +14,7 @@ class Point(Record):
     """With replications, figures are means and intervals are over them; the plan is the first's."""
 
     case: str | None
-    settings: dict[str, Any]
+    settings: Document
     figures: dict[str, float] = Field(default_factory=dict)
     """The main figures of a command that has no risk block."""
     plan: Plan | None = None

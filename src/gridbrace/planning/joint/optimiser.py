@@ -36,6 +36,10 @@ class PlanningSolution:
     step_kw: float | None = None
     is_approximate: bool = False
 
+    @property
+    def gap(self) -> float:
+        return 1 - self.bound / self.objective if self.objective > 0 else 0.0
+
 
 class PortfolioOptimiser:
     def __init__(

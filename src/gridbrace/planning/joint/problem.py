@@ -1,8 +1,8 @@
 """The candidates, the storms that they meet, and the true objective of any portfolio."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -12,12 +12,27 @@ from gridbrace.assessment.losses import losses
 from gridbrace.assessment.recovery import Timeline
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage, ListedDamage
+from gridbrace.network.topology import Topology
 from gridbrace.planning.evaluation import SizingProblem
 from gridbrace.planning.joint.candidates import PLAIN, Candidates, Portfolio
 from gridbrace.planning.linear_loss import linearise
 from gridbrace.planning.sizes import DgCandidates, sizes_for
-from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.base_case import Device, feeder_with
+from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.risk import RiskPreference
+
+
+def feeder_variants(
+    operated: Topology, valued: Topology, rules: Rules, devices: Sequence[Device]
+) -> Callable[[frozenset[int], bool], Feeder]:
+    """A ``PlanningProblem.feeder_for`` that builds each variant once."""
+
+    @lru_cache(maxsize=64)
+    def feeder_for(bought: frozenset[int], by_priority: bool) -> Feeder:
+        chosen = [devices[device] for device in sorted(bought)]
+        return feeder_with(operated if by_priority else valued, rules, chosen).with_generators({})
+
+    return feeder_for
 
 
 @dataclass(frozen=True, eq=False)

@@ -23,7 +23,7 @@ from gridbrace.readers.dss.branches import (
 from gridbrace.readers.dss.labels import ROOT_3, Labels
 from gridbrace.schema import Record, explain
 
-Row = TypeVar("Row", bound=Record)
+Model = TypeVar("Model", bound=Record)
 _GENERATOR_KINDS = {"pvsystem": "pv", "storage": "storage"}
 _CABLE_HINT = re.compile(r"(?<![a-z])(ug|urd|underground|cable|xlpe|epr)(?![a-z])")
 
@@ -88,7 +88,9 @@ class Converter:
             self._warnings.append(f"Read as open ties, as they end on *_OPEN buses: {some(names)}.")
         return edits
 
-    def _record(self, table: str, kind: type[Row], element: Element, /, **values: Any) -> list[Row]:
+    def _record(
+        self, table: str, kind: type[Model], element: Element, /, **values: Any
+    ) -> list[Model]:
         """The element as a row, or nothing after noting what is wrong with it."""
         name = values.pop("name", element.name)
         if (table, name) in self._elements:  # OpenDSS keeps names apart by class
@@ -193,7 +195,9 @@ class Converter:
                 **impedance_columns(np.array(source.impedance), self._labels.of(end)),
             )
 
-    def _shunt(self, table: str, kind: type[Row], part: Injection, /, **values: Any) -> list[Row]:
+    def _shunt(
+        self, table: str, kind: type[Model], part: Injection, /, **values: Any
+    ) -> list[Model]:
         element = part.element
         end = element.terminals[0]
         mask = self._labels.mask(end)

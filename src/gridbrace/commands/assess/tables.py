@@ -1,0 +1,88 @@
+"""The tables behind the risk blocks: by storm, by load, by line and by wind speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gridbrace import risk
+from gridbrace.arrays import Ints
+from gridbrace.assessment.attribution import blame
+from gridbrace.case.hazard import StudyExposure
+from gridbrace.commands.assess.risk import RiskAssessment
+from gridbrace.commands.assess.time_tables import annual_curves, resilience_curves, stage_ends
+from gridbrace.hazard.sampling import Storms
+from gridbrace.reporting.result import Cells, Tables, from_rows
+
+_CONVERGENCE_POINTS = 10
+
+
+def risk_tables(risks: RiskAssessment, tables: Tables, names: Sequence[str] = ()) -> Tables:
+    """Adds to the network's ``tables``. ``names`` are those of listed states."""
+    main, probability = risks.main, risks.main.damage.probability
+    loss = {name: one.losses.loss for name, one in risks.series.items()}
+    states = names or np.arange(1, len(probability) + 1)
+    tables["states"] = {"state": states, "probability": probability, **loss}
+    _add_outages(tables, risks)
+    curves = [
+        (name, level, above)
+        for name in loss
+        for level, above in np.transpose(risk.exceedance(loss[name], probability)).tolist()
+    ]
+    tables["exceedance"] = from_rows(("series", "loss", "probability_above"), curves)
+    if main.damage.stratum is not None:
+        tables["convergence"] = _convergence(risks, main.damage.stratum)
+    if main.timeline:
+        tables["states"] |= stage_ends(main.losses, main.timeline)
+        tables["resilience"] = resilience_curves(risks.series, risks.alpha)
+    if rate := risks.storms_per_year:
+        tables["annual_exceedance"] = annual_curves(risks.series, rate)
+    if isinstance(main.damage, Storms) and risks.exposure:
+        _add_wind(tables, risks, main.damage, risks.exposure)
+    return tables
+
+
+def _add_outages(tables: Tables, risks: RiskAssessment) -> None:
+    """Each load's chance of outage, and each line's part of CVaR."""
+    loads, lines = len(tables["loads"]["load"]), len(tables["lines"]["line"])
+    for name, (feeder, damage, timeline, _, found, _) in risks.series.items():
+        for key in ("outage", "hours") if timeline else ("outage",):
+            column = np.full(loads, np.nan)
+            column[list(feeder.load_numbers)] = getattr(found, key)
+            tables["loads"][f"{key}_{name}"] = column
+        if not feeder.topology.loop and (name != "unrestored" or len(risks.series) == 1):
+            tail = risk.tail_weights(found.loss, risks.main.damage.probability, risks.alpha)
+            tables["lines"][f"tail_{name}"] = blame(feeder, damage, found, tail)[:lines]
+
+
+def _add_wind(
+    tables: Tables, risks: RiskAssessment, storms: Storms, exposure: StudyExposure
+) -> None:
+    lines, exposed = len(tables["lines"]["line"]), exposure.failure[:, exposure.exposed]
+    tables |= {name: dict(table) for name, table in exposure.wind_hazard.tables.items()}
+    if exposure.wind.line_speeds_ms is not None:
+        tables["lines"]["wind_ms"] = exposure.wind.line_speeds_ms[0, :lines]
+    tables["speeds"] = {
+        "speed_ms": storms.speeds_ms,
+        "probability": storms.speed_probability,
+        "line_failure_probability": exposed.sum(axis=1) / max(exposed.shape[1], 1),
+        **{name: one.mean_by_speed(storms) for name, one in risks.series.items()},
+    }
+    chance = (storms.speed_probability[:, None] * storms.failure).sum(axis=0)
+    tables["lines"]["failure_probability"] = chance[:lines]
+    tables["lines"]["existing_hardening"] = [k in exposure.hardening for k in range(lines)]
+
+
+def _convergence(risks: RiskAssessment, stratum: Ints) -> dict[str, Cells]:
+    """The main series' risk, had sampling stopped early."""
+    main, strata, rows = risks.main, int(stratum[-1]) + 1, []
+    loss, chance = main.losses.loss.reshape(strata, -1), main.damage.probability.reshape(strata, -1)
+    stratum, trials = stratum.reshape(strata, -1), loss.shape[1]
+    counts = np.geomspace(min(max(trials / 50, 10), trials), trials, _CONVERGENCE_POINTS)
+    for count in np.unique(counts.round().astype(int)).tolist():
+        probability = chance[:, :count].ravel() * trials / count
+        early = risks.measure(loss[:, :count].ravel(), probability, stratum[:, :count].ravel())
+        rows.append(
+            (strata * count, early.expected, *early.expected_ci, early.cvar, *early.cvar_ci)
+        )
+    names = (f"{key}{side}" for key in ("expected", "cvar") for side in ("", "_low", "_high"))
+    return from_rows(("states", *names), rows)

@@ -1,0 +1,154 @@
+"""What ``plan`` chooses from, the storms that it chooses on, and those that score the choice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.case import Case
+from gridbrace.case.candidates import NamedCandidates, candidates_of
+from gridbrace.case.hazard import StudyExposure, exposure_of
+from gridbrace.case.loss import loss_metric_of
+from gridbrace.case.plans import resolve_plan
+from gridbrace.case.tables import assumptions
+from gridbrace.commands.arguments import SearchOptions
+from gridbrace.errors import InputErrors, some
+from gridbrace.hazard.sampling import PLANNING, SCORING
+from gridbrace.planning.joint.candidates import Candidates, Portfolio
+from gridbrace.planning.joint.problem import PlanningProblem, feeder_variants
+from gridbrace.readers.text import warn
+from gridbrace.reporting.result import Columns
+from gridbrace.risk import RiskPreference
+from gridbrace.study.investments import Plan
+from gridbrace.study.loading import Study
+
+MOST_PLANNING_STATES = 1_000_000
+"""Look-up tables take over 1 KiB a state, and more states would hardly move the plan."""
+_AVERSIONS = {"cvar_target": 1.0, "net_benefit": 0.0}
+_USED = ("network", "critical_loads", "loads", "hazard", "fragility", "trees", "restoration")
+
+
+class Valuation(NamedTuple):
+    storms_per_year: float | None
+    """``None`` unless the loss is money."""
+    discount_rate: float
+    life_years: float
+    dg_life_years: float | None
+
+    def present_value(self, life_years: float | None = None) -> float | None:
+        """Of saving one unit of money in every storm, over a life."""
+        rate, years = self.discount_rate, life_years or self.life_years
+        if not self.storms_per_year:
+            return None
+        return float(self.storms_per_year * ((1 - (1 + rate) ** -years) / rate if rate else years))
+
+
+@dataclass(frozen=True, eq=False)
+class PlanInputs:
+    named: NamedCandidates
+    exposure: StudyExposure
+    unit: str
+    problem: PlanningProblem
+    fresh: PlanningProblem
+    """The same on other storms."""
+    scenarios: int | None
+    """How many representative states to plan on, if not all."""
+    goal: str
+    cvar_target: float | None
+    valuation: Valuation
+    today_key: str
+    """Equal for studies in which today's feeder has the same losses."""
+    assumptions: Columns
+
+
+def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
+    study, wanted, sampling = case.study, case.study.investments, case.study.sampling
+    exposure, metric = exposure_of(case), loss_metric_of(case, search.solver)
+    named = candidates_of(case, exposure)
+    case.require_radial("planning")
+    is_money, dg_life = study.risk.loss == "money", wanted.dg.life_years if wanted.dg else None
+    per_year = exposure.wind_hazard.storms_per_year if exposure and is_money else None
+    if wanted.goal == "net_benefit" and exposure and not per_year:
+        cause = "net benefit needs losses in money a year"
+        remedy = "Set risk.loss: money, and hazard.storms_per_year."
+        case.errors.add(study.place("investments", "goal"), cause, remedy)
+    if study.plan:
+        warn("The study's own plan is not taken as built here; investments.force does that.")
+    if search.method == "paper":
+        _check_extensive_form(case, named.candidates)
+    case.errors.raise_any()
+    assert exposure
+    preference = RiskPreference(study.risk.alpha, _AVERSIONS.get(wanted.goal, study.risk.aversion))
+    feeder_for = feeder_variants(metric.operated, metric.valued, metric.rules, named.devices)
+    lines, speeds = np.flatnonzero(exposure.exposed).tolist(), len(exposure.wind.speeds_ms)
+    hardened = (exposure.hardened(dict.fromkeys(lines, one)) for one in named.options.values())
+    failure = tuple(np.minimum(one.failure, exposure.failure) for one in hardened)
+
+    def problem(trials: int, stream: int) -> PlanningProblem:
+        storms = exposure.storms(trials, sampling.seed, stream)
+        timeline = metric.storm_timeline(storms)
+        return PlanningProblem(named.candidates, preference, storms, failure, feeder_for, timeline)
+
+    return PlanInputs(
+        named=named,
+        exposure=exposure,
+        unit=metric.unit,
+        problem=problem(_planning_trials(sampling.trials, speeds), PLANNING),
+        fresh=problem(sampling.trials, SCORING),
+        scenarios=sampling.scenarios or (speeds if search.method == "paper" else None),
+        goal=wanted.goal,
+        cvar_target=wanted.cvar_target,
+        valuation=Valuation(per_year, wanted.discount_rate, wanted.life_years, dg_life),
+        today_key=study.model_dump_json(
+            exclude={"investments": True, "risk": {"alpha", "aversion"}, "sampling": {"scenarios"}}
+        ),
+        assumptions=assumptions(case, _settings_used(study)),
+    )
+
+
+def portfolios_of(case: Case, named: NamedCandidates, plans: Sequence[Plan]) -> list[Portfolio]:
+    """Those that this study allows. They may name what it does not have."""
+    lenient = replace(case, errors=InputErrors())
+    found = (named.portfolio(resolve_plan(lenient, plan, "")) for plan in plans)
+    return list(filter(named.candidates.allows, dict.fromkeys(found)))
+
+
+def _planning_trials(trials: int, speeds: int) -> int:
+    if trials * speeds <= MOST_PLANNING_STATES:
+        return trials
+    fewer = MOST_PLANNING_STATES // speeds
+    warn(
+        f"The plan is chosen on {fewer * speeds:,} storms, the most that are tabulated, "
+        f"and scored on all {trials * speeds:,}."
+    )
+    return fewer
+
+
+def _check_extensive_form(case: Case, candidates: Candidates) -> None:
+    study, topology, is_joint = case.study, case.topology, candidates.is_joint
+    lines = {line for group in candidates.groups for line in group} | {*candidates.device_branch}
+    doubled = [edge for edge in topology.edges if edge.members[1:] and lines & set(edge.members)]
+    parallel = some(topology.members(edge)[0].name for edge in doubled)
+    joint = "hardening, switches or ties with"
+    limits = {
+        "a target or net benefit": study.investments.goal != "least_risk",
+        f"{joint} a loss over time": is_joint and study.risk.loss != "weighted_kw",
+        f"{joint} isolation by devices": is_joint and study.restoration.isolation == "devices",
+        f"lines in parallel ({parallel})": is_joint and bool(doubled),
+    }
+    for what in (what for what, is_so in limits.items() if is_so):
+        cause = f"the extensive form does not cover {what}"
+        case.errors.add("method", cause, "Use the method full.")
+
+
+def _settings_used(study: Study) -> tuple[str, ...]:
+    wanted = study.investments
+    keys = ["budget", "goal", "cvar_target", "dg", "ties", "force", "rule_out"]
+    keys += ["hardening"] * bool(
+        wanted.hardening.lines or wanted.hardening.projects or wanted.force.hardened
+    )
+    keys += ["switches"] * bool(wanted.switches.lines or wanted.force.switches)
+    keys += ["life_years", "discount_rate"] * (study.risk.loss == "money")
+    risk = "sampling", "risk.alpha", "risk.aversion", "risk.loss"
+    return (*_USED, *risk, *(f"investments.{key}" for key in keys))
