@@ -15,7 +15,8 @@ from builders import HAZARD, command, problems_of, random_network, two_laterals,
 
 import gridbrace
 from gridbrace.assessment import losses
-from gridbrace.commands import jobs, packed_study
+from gridbrace.case import packed_study
+from gridbrace.commands import jobs
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.parallel import cluster
 from gridbrace.readers import writing

@@ -5,7 +5,7 @@ arrays and frozen types.
 """
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -36,6 +36,10 @@ class Case:
     assets: AssetData
     errors: InputErrors
     record: Reading
+
+    @property
+    def network_file(self) -> Path:
+        return Path(self.study.network.file)
 
     @cached_property
     def topology(self) -> Topology:
@@ -72,6 +76,11 @@ class Case:
 
     def provenance(self) -> Provenance:
         return provenance(self.study, self.record)
+
+
+def reading_for(study: Study) -> AbstractContextManager[Reading]:
+    """For a command that opens a study's files, but no network."""
+    return reading(study.encoding)
 
 
 def provenance(study: Study, record: Reading) -> Provenance:

@@ -12,13 +12,13 @@ from typing import Any
 from gridbrace import progress
 from gridbrace._version import __version__
 from gridbrace.case.cache import reusing
+from gridbrace.case.packed_study import PackedStudy, folder_files, pack, unpacked
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.assess.run import assess
 from gridbrace.commands.defend.result import DefencePlan
 from gridbrace.commands.defend.run import defend_study
 from gridbrace.commands.expand.run import expand
 from gridbrace.commands.output import result_class
-from gridbrace.commands.packed_study import PackedStudy, folder_files, pack, unpacked
 from gridbrace.commands.plan.run import plan_study
 from gridbrace.commands.prepare.run import prepare
 from gridbrace.errors import GridbraceError, InputError, InputProblem

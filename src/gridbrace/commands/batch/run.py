@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gridbrace.case import provenance
+from gridbrace.case import provenance, reading_for
 from gridbrace.case.studies import load_template, study_from
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.assess.result import AssessResult
@@ -20,7 +20,6 @@ from gridbrace.errors import some
 from gridbrace.parallel import using_workers, worker_count
 from gridbrace.parallel.cluster import worker_pool
 from gridbrace.readers.journal import Journal
-from gridbrace.readers.text import reading
 from gridbrace.reporting.result import from_rows, with_tables
 from gridbrace.risk import Risk
 from gridbrace.study.loading import AnyPath, Study
@@ -49,7 +48,7 @@ def batch(
     asked = {"batch.run": run, "batch.budget": budget}
     given = {key: value for key, value in asked.items() if value is not None}
     study = load_template(template, given)
-    with reading(study.encoding) as record, using_workers(workers):
+    with reading_for(study) as record, using_workers(workers):
         inputs = batch_inputs(
             study, feeders, SearchOptions(method, gap, time_limit, solver), record
         )

@@ -55,7 +55,7 @@ def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
     lines = [branch for branch in case.network.branches if branch.kind == "line"]
     unitless = sum(bool(line.unitless_length) for line in lines)
     has_lengths = all(line.length_km is not None or line.unitless_length for line in lines)
-    source = Path(case.study.network.file).resolve()
+    source = case.network_file.resolve()
     try:
         file = Path(os.path.relpath(source, out.resolve().parent))
     except ValueError:  # another drive

@@ -5,11 +5,10 @@ from collections.abc import Collection
 
 import numpy as np
 
-from gridbrace.case import provenance
+from gridbrace.case import provenance, reading_for
 from gridbrace.case.studies import as_study
 from gridbrace.commands.maintain.inputs import maintain_inputs
 from gridbrace.commands.maintain.result import Fleet, MaintainResult, Upkeep
-from gridbrace.readers.text import reading
 from gridbrace.renewables.maintenance import LifeFit, ReplacementPolicy
 from gridbrace.reporting.result import Tables, from_records, from_rows, with_tables
 from gridbrace.study.loading import AnyPath, AnyPlan, Study
@@ -23,7 +22,7 @@ def maintain(study: Study | AnyPath, plan: AnyPlan | None = None) -> MaintainRes
     The fleet is the ``plan``'s units, or each type's ``count``.
     """
     study = as_study(study)
-    with reading(study.encoding) as record:
+    with reading_for(study) as record:
         types, assumptions = maintain_inputs(study, plan)
     units = {name: _upkeep(*one) for name, one in types.items()}
     result = MaintainResult(**provenance(study, record), units=units, fleet=_fleet(units.values()))
