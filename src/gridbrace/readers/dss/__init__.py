@@ -10,13 +10,13 @@ from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.opendss.model import AcModel
 from gridbrace.readers.coordinates import with_coordinates
 from gridbrace.readers.dss.convert import Converter
-from gridbrace.readers.dss.script import Command, flatten
+from gridbrace.readers.dss.script import DssCommand, flatten
 from gridbrace.readers.text import reading
 
 
 def read_opendss(path: Path) -> tuple[Network, AcModel]:
     """The network, and the commands that rebuild the user's own model for AC power flow."""
-    script: list[Command] = []
+    script: list[DssCommand] = []
     try:
         with Engine() as engine:
             script, places = flatten(path, *engine.call("vocabulary"))

@@ -45,12 +45,14 @@ _LOADS_CODE_OR_WRITES = re.compile(
 _CODE = re.compile(r"""(?:"[^"]*"|'[^']*'|\([^)]*\)|\[[^\]]*\]|/(?!/)|[^!/])*""")
 
 
-class Command(NamedTuple):
+class DssCommand(NamedTuple):
     text: str
     place: str
 
 
-def flatten(master: Path, commands: list[str], options: list[str]) -> tuple[list[Command], Places]:
+def flatten(
+    master: Path, commands: list[str], options: list[str]
+) -> tuple[list[DssCommand], Places]:
     """The commands that build the model, with every redirect followed; and bus coordinates."""
     script = []
     flattener = _Flattener(commands, options)
@@ -70,16 +72,16 @@ class _Flattener:
         self._data_files: set[Path] = set()
         self.places: Places = {}
 
-    def read(self, path: Path, callers: tuple[Path, ...]) -> Iterator[Command]:
+    def read(self, path: Path, callers: tuple[Path, ...]) -> Iterator[DssCommand]:
         self._folder = path.parent
         for number, line in _lines(read_text(path)):
             yield from self._command(line, f"{path}, line {number}", (*callers, path.resolve()))
 
-    def _command(self, line: str, place: str, callers: tuple[Path, ...]) -> Iterator[Command]:
+    def _command(self, line: str, place: str, callers: tuple[Path, ...]) -> Iterator[DssCommand]:
         word, rest = re.findall(r"(?s)(~|[^\s,=]*)[\s,]*(.*)", line)[0]
         word = _spelled_out(word, self._commands) if not rest.startswith("=") else ""
         if not word:  # Class.name.property=value, or a mistake that the engine will name
-            yield Command(self._safe(line), place)
+            yield DssCommand(self._safe(line), place)
         elif word in ("redirect", "compile"):
             yield from self._redirect(rest, place, callers, returns=word == "redirect")
         elif word in ("buscoords", "latlongcoords"):
@@ -89,19 +91,19 @@ class _Flattener:
         elif word in ("set", "solve"):
             yield from self._settings(rest, place)
             if word == "solve":  # later commands may count on the bus list that solving makes
-                yield Command("makebuslist", place)
+                yield DssCommand("makebuslist", place)
         elif word == "clearall":
-            yield Command("clear", place)
+            yield DssCommand("clear", place)
         elif word in _BUILDING:
             if word == "var":
                 self._variables |= {k.lower(): _unquoted(v) for k, v in _SETTING.findall(rest)}
-            yield Command(f"{word} {self._safe(rest)}".strip(), place)
+            yield DssCommand(f"{word} {self._safe(rest)}".strip(), place)
         elif word in _RESHAPING:
             warn(f"{place}: the command '{word}' was not run; the model is read without it.")
 
     def _redirect(
         self, spelled: str, place: str, callers: tuple[Path, ...], *, returns: bool
-    ) -> Iterator[Command]:
+    ) -> Iterator[DssCommand]:
         path, folder = self._path(spelled), self._folder
         if not path.exists() and (fuller := locate(path.parent, path.name + ".dss")).exists():
             path = fuller
@@ -121,13 +123,13 @@ class _Flattener:
             return
         self.places |= {bus: (y, x) if swapped else (x, y) for bus, (x, y) in places.items()}
 
-    def _settings(self, text: str, place: str) -> Iterator[Command]:
+    def _settings(self, text: str, place: str) -> Iterator[DssCommand]:
         for key, value in _SETTING.findall(text):
             option = _spelled_out(key, self._options)
             if option == "datapath" and self._path(value).is_dir():
                 self._folder = self._path(value)
             elif option in _OPTIONS:
-                yield Command(f"set {option}={value}", place)
+                yield DssCommand(f"set {option}={value}", place)
 
     def _path(self, text: str) -> Path:
         found = re.match(rf"(?i)(?:file\s*=\s*)?{_VALUE}", text)
