@@ -1,9 +1,12 @@
+import json
 import os
 import shutil
 from pathlib import Path
 
 import pytest
+from builders import HAZARD, random_network, write_network
 from hypothesis import settings
+from studies import MASTER, OFFERS
 
 settings.register_profile("repeatable", derandomize=True, deadline=None, database=None)
 settings.load_profile("repeatable")
@@ -41,3 +44,19 @@ def browser():
     with sync_playwright() as playwright:
         quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
         yield playwright.chromium.launch(executable_path=program, args=quiet)
+
+
+@pytest.fixture
+def territory(tmp_path):
+    """A template, five sound feeders and a broken one."""
+    home = tmp_path / "home"
+    for seed in range(4):
+        write_network(home / f"f{seed}", random_network(seed, 9, ohm=0.2))
+    (home / "dss/parts").mkdir(parents=True)
+    (home / "dss/Master.dss").write_text(MASTER)
+    (home / "dss/day.csv").write_text("1\n0.5\n")
+    (home / "dss/parts/lines.dss").write_text("new line.l bus1=s bus2=a length=1 units=km\n")
+    (home / "bad.dss").write_text("new circuit.c\nnew line.l bus1=a nonsense=1\n")
+    batch = {"feeders": ["f?", "dss/Master.dss", "bad.dss"]}
+    (home / "t.yaml").write_text(json.dumps(HAZARD | OFFERS | {"batch": batch}))
+    return home / "t.yaml"

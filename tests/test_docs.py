@@ -21,6 +21,7 @@ def test_examples_run_and_links_resolve(page, tmp_path, monkeypatch):
         exec(program, {})
     for kind, name, block in re.findall(r"```(\w+)(?: file=(\S+))?\n(.*?)```", text, re.DOTALL):
         if name:
+            (tmp_path / name).parent.mkdir(exist_ok=True)
             (tmp_path / name).write_text(block, "utf-8")
         for typed in block.splitlines() if kind == "console" else ():
             done = command(*shlex.split(typed.removeprefix("$ gridbrace ")))

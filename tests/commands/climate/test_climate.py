@@ -4,41 +4,12 @@ import numpy as np
 import pytest
 from builders import command, problems_of, write_study
 from scipy import stats
+from studies import MPH, TRACKS
 
 import gridbrace
-from gridbrace.hazard.cyclone import Track, peak_wind_ms
-from gridbrace.hazard.extremes import fit_maxima, fit_peaks
 from gridbrace.readers.hurdat import read_tracks
 
-TRACKS = "wind/hurdat2-atlantic-1975-2024.txt"
 HOMESTEAD, JACKSONVILLE = (25.47, -80.48), (30.33, -81.66)
-MPH = 0.44704
-
-
-def test_fits_recover_known_parameters():
-    rng = np.random.default_rng(0)
-    peaks = fit_peaks(18 + stats.genpareto(-0.1, scale=4).rvs(1500, rng), 18, 500)
-    assert peaks.best == pytest.approx([3, 18, 4, -0.1], abs=0.06, rel=0.05)
-    maxima = fit_maxima(stats.genextreme(-0.1, 25, 3).rvs(1500, rng))
-    assert maxima.best == pytest.approx([1, 25, 3, 0.1], abs=0.05, rel=0.04)
-    for fit in (peaks, maxima):
-        assert fit.rate_above(np.array(fit.speed_ms(50)[0])) == pytest.approx(1 / 50)
-
-
-@pytest.mark.parametrize("method", ["peaks", "annual"])
-def test_intervals_cover_at_about_their_stated_rate(method):
-    rng, covered = np.random.default_rng(1), 0
-    for _ in range(100):
-        if method == "peaks":
-            law = stats.genpareto(-0.05, 18, 4)
-            fit, true = fit_peaks(law.rvs(rng.poisson(60), rng), 18, 20), law.isf(1 / 150)
-        else:
-            law = stats.genextreme(0.05, 25, 3)
-            fit, true = fit_maxima(law.rvs(40, rng)), law.ppf(np.exp(-1 / 50))
-        _, low, high = fit.speed_ms(50)
-        covered += low <= true <= high
-    print(f"{method}: {covered} of 100 covered")
-    assert 90 <= covered <= 99
 
 
 def record(years=12):
@@ -155,23 +126,6 @@ def test_return_period_speeds_become_a_study_hazard(tmp_path):
     assert "wind_fit" in gridbrace.figures(result)
 
 
-def test_a_still_vortex_follows_hollands_profile():
-    track = Track(
-        "",
-        "",
-        0,
-        np.array([0.0, 1]),
-        np.full(2, 20.0),
-        np.full(2, 179.9),
-        np.full(2, 50.0),
-        np.full(2, 30.0),
-    )
-    degrees = np.degrees(np.array([30, 90]) / 6371)
-    shape = 1.0036 + 0.0173 * 50 - 0.0313 * np.log(30) + 0.0087 * 20
-    far = 50 * np.sqrt(3**-shape * np.exp(1 - 3**-shape))
-    assert peak_wind_ms(track, 20 + degrees, np.full(2, -180.1)) == pytest.approx([50, far])
-
-
 def test_both_track_layouts_agree(data):
     new = {track.code: track for track in read_tracks(data / TRACKS)}
     assert (len(new), sum(len(track.fixes) for track in new.values())) == (
@@ -193,61 +147,3 @@ def test_andrew_at_homestead_and_jacksonville(data, tmp_path):
     assert homestead.table("peaks").storm[0] == "Andrew 1992"
     assert 0.2 < homestead.storms_per_year < 1.5
     assert "west negative" in problems_of(gridbrace.climate, data / TRACKS, site=(25.47, 80.48))
-
-
-def test_a_replay_gives_each_line_its_own_wind(data, tmp_path):
-    (tmp_path / "xy.csv").write_text(
-        "bus,x,y\ns,-80.48,25.47\na,-80.48,26\nb,-80.48,27\nc,-80.48,27\nd,-80.47,25.47"
-    )
-    hazard = {"replay": {"tracks": str(data / TRACKS), "storm": "AL041992"}}
-    assert "no place on Earth" in problems_of(
-        gridbrace.assess, write_study(tmp_path, hazard=hazard)
-    )
-    study = write_study(
-        tmp_path, hazard=hazard, network={"coordinates": "xy.csv", "projection": "EPSG:4326"}
-    )
-    wind_ms = gridbrace.assess(study).table("lines").set_index("line").wind_ms
-    assert wind_ms.l3 > wind_ms.l1 > wind_ms.l2 > 0
-
-
-def test_a_footprint_with_classes_in_series_and_converted_speeds(tmp_path):
-    (tmp_path / "f.csv").write_text("line,speed_mph\nl2,60\n*,45\n")
-    (tmp_path / "lines.csv").write_text("line,asset_class\nl3,tower\n")
-    study = write_study(
-        tmp_path,
-        hazard={"footprint": "f.csv", "averaging": "1min"},
-        fragility={
-            "overhead": "pole",
-            "classes": {"Old": ["wood_pole_60", {"curve": "conductor", "span_m": 100}]},
-            "assign": {"l2": "old"},
-        },
-        network={"lines_file": "lines.csv"},
-    )
-    result = gridbrace.assess(study)
-    chance = result.table("lines").set_index("line").failure_probability
-    mild, strong = 45 * 1.49, 60 * 1.49
-    old_pole = stats.lognorm(0.195, scale=57.2).cdf(strong * MPH)
-    assert chance.l1 == pytest.approx(1 - (1 - 1e-4 * np.exp(0.0421 * mild)) ** (1000 / 60))
-    assert chance.l2 == pytest.approx(
-        1 - (1 - old_pole) ** (1000 / 60) * (1 - 8e-12 * strong**5.1731) ** 10
-    )
-    assert chance.l3 == pytest.approx(
-        1 - stats.lognorm(0.25, scale=80.9).sf(mild * MPH) ** (1000 / 230)
-    )
-    assert sum("starting point" in warning for warning in result.warnings) == 4
-    assert (
-        gridbrace.assess(gridbrace.load_study(gridbrace.load_study(study))).restored
-        == result.restored
-    )
-    (tmp_path / "f.csv").write_text("line,speed_mph\nl2,60\n")
-    assert "no speed: l1, l3" in problems_of(gridbrace.assess, study)
-
-
-def test_doubts_about_the_wind_are_said(tmp_path):
-    def warnings(**sections):
-        return " ".join(gridbrace.assess(write_study(tmp_path, **sections)).warnings)
-
-    assert "grid stops at 40" in warnings()
-    assert "grid stops" not in warnings(hazard={"profile": "extreme"})
-    assert "illustrative" in warnings(hazard={"profile": "normal"})
-    assert "states no averaging" in warnings(fragility={"overhead": "wood_pole_40"})

@@ -1,4 +1,3 @@
-import json
 from itertools import product
 from statistics import NormalDist
 
@@ -11,52 +10,24 @@ from builders import (
     load,
     network_of,
     problems_of,
-    random_failures,
     random_network,
     write_study,
 )
-from scipy import integrate, stats
+from studies import WEATHER
 
 import gridbrace
 from gridbrace.case import open_case
 from gridbrace.commands.expand.inputs import expand_inputs
-from gridbrace.network.damage import Failures
 from gridbrace.network.topology import Topology
 from gridbrace.renewables import simulation
-from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, WeatherSample, Weibull
+from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, Weibull
 from gridbrace.renewables.voltages import voltages_of
-from gridbrace.restoration import milp
 from gridbrace.restoration.base_case import base_flows
-from gridbrace.restoration.fast import Restorer
-from gridbrace.solver import SolverLimits
-
-CUBIC = Turbine(1000, (3, 12, 25))
-WEATHER = {"wind": {"shape": 2, "scale_ms": 9}, "sun": {"a": 2, "b": 3}}
 
 
 def nine_node(name="nine-node", **changes):
     keys = {f"renewables.{key}".replace("__", "."): value for key, value in changes.items()}
     return gridbrace.load_example(name, keys)
-
-
-@pytest.mark.parametrize("shape", [0.7, 2, 30])
-def test_moments_equal_quadrature_and_simulation(shape):
-    machines = CUBIC, Turbine(90, (2.5, 7.3, 11, 20), (0, 40, 90, 80)), Panel(200)
-    resource = Resource(Weibull(shape, 8), Beta(0.5, 1.5, 0.9))
-    mean, covariance = resource.moments(machines)
-    density = stats.weibull_min(shape, scale=8).pdf
-    for power, found in ((1, mean[0]), (2, covariance[0, 0] + mean[0] ** 2)):
-        rising = integrate.quad(lambda v, k=power: (1000 * (v / 12) ** 3) ** k * density(v), 3, 12)[
-            0
-        ]
-        assert found == pytest.approx(rising + 1000**power * integrate.quad(density, 12, 25)[0])
-    assert (mean[2], covariance[2, 2]) == pytest.approx(stats.beta(0.5, 1.5, scale=180).stats())
-    weather = resource.sample(np.random.default_rng(0), 400_000)
-    output = np.array([machine.output_kw(weather) for machine in machines])
-    assert output.mean(axis=1) == pytest.approx(mean, rel=0.01)
-    assert np.corrcoef(output) == pytest.approx(
-        covariance / np.outer(*[covariance.diagonal() ** 0.5] * 2), abs=0.01
-    )
 
 
 @pytest.mark.parametrize("correlation", [0, 0.4, 1])
@@ -256,56 +227,6 @@ def test_records_and_a_power_curve_give_the_moments(tmp_path):
         pytest.approx([100, 36]),
     )
     assert any("20 rows lack a reading" in warning for warning in result.warnings)
-
-
-def test_assess_credits_units_only_beside_a_grid_forming_source(tmp_path):
-    units = {"W": {"kind": "wind", "kw": 60}, "P": {"kind": "solar", "kw": 500}}
-    study = write_study(
-        tmp_path, renewables={"units": units, "weather": WEATHER}, restoration={"dg_reserve": 0}
-    )
-    (tmp_path / "d.csv").write_text(
-        "state,failed,speed_ms\nbreeze,l1 l3,15\nstorm,l1 l3,30\ncut,l1 l2 l3,15\n"
-    )
-
-    def losses(**plan):
-        (tmp_path / "plan.json").write_text(json.dumps(plan))
-        return list(
-            gridbrace.assess(study, tmp_path / "plan.json", tmp_path / "d.csv")
-            .table("states")
-            .restored
-        )
-
-    turbine, panel = {"bus": "a", "unit": "W"}, {"bus": "d", "unit": "P"}
-    assert losses(units=[turbine]) == [650, 650, 650]
-    assert losses(dg_kw={"b": 50}) == [150, 150, 150]
-    assert losses(dg_kw={"b": 50}, units=[turbine]) == [100, 150, 150]
-    # The panels give 500 x 0.4 x 0.2 = 40 kW, beyond the tie.
-    assert losses(dg_kw={"b": 50}, units=[turbine, panel]) == [50, 120, 120]
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_with_credits_the_fast_path_equals_the_milp(seed):
-    network, rng = random_network(seed, 9, rich=seed % 2, ohm=1.0), np.random.default_rng(seed)
-    feeder = feeder_for(network).with_generators({int(rng.integers(1, 9)): 25})
-    feeder = feeder.with_credit(rng.choice([0, 0, 15.0, 60], 9))
-    states = random_failures(seed, network, 6)
-    restorer, chance = Restorer(feeder), np.full(6, 1 / 6)
-    fast = restorer.tally(restorer.restore(Failures.of(states), chance).on, chance)[0]
-    slow = [
-        milp.restore(feeder, np.array(state, dtype=np.int32), SolverLimits()).value
-        for state in states
-    ]
-    assert feeder.total_value - fast == pytest.approx(slow)
-
-
-def test_a_turbine_cuts_out():
-    assert list(CUBIC.output_kw(WeatherSample(np.array([2.9, 6, 12, 25, 25.1]), np.zeros(5)))) == [
-        0,
-        125,
-        1000,
-        1000,
-        0,
-    ]
 
 
 def test_a_firm_substation_can_excuse_the_normal_margin():

@@ -1,15 +1,12 @@
 import random
 from dataclasses import replace
-from itertools import combinations
 
 import networkx as nx
-import numpy as np
 import oracles
 import pytest
 from builders import command, line, load, network_of, problems_of, random_network, write_study
 
 import gridbrace
-from gridbrace.prestorm.scenarios import reduce_backward
 
 STORM = [
     {"duration_h": h, "gust_ms": v, "direction_deg": 270, "spread_deg": 20}
@@ -189,16 +186,6 @@ def test_a_mobile_unit_goes_where_it_serves_most(tmp_path):
     )
     assert (result.mobile, result.supplied_kwh) == ({"truck": "c"}, pytest.approx(90, rel=0.01))
     assert result.switching[0].action == "park"
-
-
-def test_backward_reduction_keeps_the_best_when_one_goes_and_the_mass_always():
-    points = np.random.default_rng(0).normal(size=(9, 2))
-    distance = np.linalg.norm(points[:, None] - points, axis=2)
-    kept, _ = reduce_backward(points, 8)
-    best = min(distance[:, list(own)].min(axis=1).sum() for own in combinations(range(9), 8))
-    assert distance[:, kept].min(axis=1).sum() == pytest.approx(best)
-    kept, probability = reduce_backward(np.array([[0.0], [0.1], [0.2], [5.0], [5.1]]), 2)
-    assert (kept[0] < 3 <= kept[1], list(probability)) == (True, [0.6, 0.4])
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import pytest
 
 import gridbrace
 
-STORED = Path(__file__).parent / "stored"
+STORED = Path(__file__).parents[1] / "stored"
 RESULTS = sorted(path.parent for path in STORED.glob("*/*/result.json"))
 assert RESULTS, "no stored results were found"
 
