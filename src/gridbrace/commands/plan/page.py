@@ -28,7 +28,7 @@ _STOPS = {
 
 def summary(result: PlanResult) -> Summary:
     series, plan = series_of(result), result.plan
-    headline = f"Buy {in_words(plan)}, for {money(result, result.cost)}."
+    headline = f"{_work_in_words(result)}, for {money(result, result.cost)}."
     lead = change_in_words("This", series, verb="cuts")
     if plan == Plan():
         headline = "Buy nothing."
@@ -42,6 +42,17 @@ def summary(result: PlanResult) -> Summary:
     tables = [*_what_to_buy(plan), risk_table(series), *annual_table(series)]
     notes = [*basis_notes(result), _proof(result), *_ac_note(result)]
     return Summary("Investment plan", headline, lead, cards, tables, notes)
+
+
+def _work_in_words(result: PlanResult) -> str:
+    """Hardening is told as a utility files it, by length and projects. The rest is bought."""
+    if not (result.plan.hardened and {"lines", "projects"} <= set(result.tables)):
+        return f"Buy {in_words(result.plan)}"
+    km = sum(row["length_km"] or 0 for row in rows_of(result, "lines") if row["hardened"])
+    projects = sum(row["kind"] == "hardening" for row in rows_of(result, "projects"))
+    hardening = f"Harden {number(km)} km in {count(projects, 'project')}"
+    rest = result.plan.model_copy(update={"hardened": {}})
+    return hardening if rest == Plan() else f"{hardening} and buy {in_words(rest)}"
 
 
 def _what_to_buy(plan: Plan) -> list[PageTable]:
