@@ -11,7 +11,7 @@ from gridbrace.case.feeder import feeder_of
 from gridbrace.case.hazard import exposure_of
 from gridbrace.case.studies import study_of
 from gridbrace.hazard.sampling import PLANNING, SCORING
-from gridbrace.planning.evaluation import Evaluator
+from gridbrace.planning.evaluation import Evaluator, SizingProblem
 from gridbrace.planning.lookup import Lookup
 from gridbrace.planning.sizes import sizes_for
 from gridbrace.restoration.actions import restore_state
@@ -52,7 +52,8 @@ def numpy_losses(feeder, storms):
 
 def greedy_plan(feeder, storms, dg, preference):
     """Each block of capacity goes to the site where it helps most."""
-    evaluator, sizes = Evaluator(feeder, storms, preference), sizes_for(dg, feeder)
+    evaluator = Evaluator(SizingProblem(feeder, storms, dg, preference))
+    sizes = sizes_for(dg, feeder)
     lookup = Lookup(feeder, evaluator, sizes, preference)
     levels, step = np.zeros(len(dg.sites), dtype=np.int64), round(BLOCK_KW / sizes.step_kw)
     for _ in range(round(dg.total_kw / BLOCK_KW)):
@@ -73,10 +74,8 @@ def main():
     with open_case(gridbrace.load_study(STUDY)) as case:
         feeder, exposure, dg = feeder_of(case, "highs"), exposure_of(case), dg_candidates_of(case)
     fresh, preference = exposure.storms(1000, 1, SCORING), RiskPreference(0.95, 0.5)
-    evaluator, ours = (
-        Evaluator(feeder, fresh, preference),
-        round(large.result["fresh_objective"], 1),
-    )
+    evaluator = Evaluator(SizingProblem(feeder, fresh, dg, preference))
+    ours = round(large.result["fresh_objective"], 1)
     show("objective on a fresh sample", ours)
     equal = dict.fromkeys(dg.sites, dg.total_kw / len(dg.sites))
     greedy = greedy_plan(feeder, exposure.storms(1000, 1, PLANNING), dg, preference)
