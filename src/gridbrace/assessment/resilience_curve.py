@@ -11,7 +11,8 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.repair import RepairJobs, Repairs, list_jobs, schedule
 from gridbrace.parallel.compiler import inner, kernel
 from gridbrace.restoration.compiled.connectivity import mark_faults
-from gridbrace.restoration.compiled.data import CLOSED, FIXED, OPEN, Faults, Wiring
+from gridbrace.restoration.compiled.data import CLOSED, FIXED, OPEN, Wiring
+from gridbrace.restoration.compiled.scratch import Faults
 
 SWITCHED, REPAIRED = 0, 1
 

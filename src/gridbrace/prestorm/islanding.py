@@ -14,7 +14,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats
 from gridbrace.prestorm.problem import IslandingProblem
-from gridbrace.restoration.compiled.data import new_scratch
+from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 from gridbrace.restoration.milp import families

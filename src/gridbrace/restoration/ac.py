@@ -14,7 +14,7 @@ from gridbrace.opendss.model import AcModel
 from gridbrace.restoration.ac_script import Script, as_found, restored_state
 from gridbrace.restoration.actions import RestoredState, restore_state
 from gridbrace.restoration.base_case import base_flows
-from gridbrace.restoration.compiled.data import new_scratch
+from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder, OperatingLimits
 from gridbrace.restoration.islands import IslandAnalysis, IslandFlow

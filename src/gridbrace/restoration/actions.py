@@ -8,7 +8,7 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.network.damage import Failures
 from gridbrace.restoration.base_case import base_flows
-from gridbrace.restoration.compiled.data import new_scratch
+from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.compiled.search import TOLERANCE
 from gridbrace.restoration.component import Component
 from gridbrace.restoration.fast import Restorer

@@ -11,7 +11,8 @@ from gridbrace.errors import refuse, some
 from gridbrace.network.model import Branch
 from gridbrace.network.topology import Topology
 from gridbrace.readers.text import warn
-from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, new_scratch
+from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES
+from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder, OperatingLimits, Rules, build_feeder
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 

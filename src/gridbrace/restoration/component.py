@@ -7,17 +7,16 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.restoration import milp
 from gridbrace.restoration.compiled.configurations import UNDOMINATED
-from gridbrace.restoration.compiled.data import (
+from gridbrace.restoration.compiled.data import ComponentBatch, FeederArrays
+from gridbrace.restoration.compiled.fitting import INFEASIBLE
+from gridbrace.restoration.compiled.scratch import (
     BUSES,
     CONFIGS,
     FITTED,
     ISLANDS,
-    ComponentBatch,
-    FeederArrays,
     Scratch,
     words_for,
 )
-from gridbrace.restoration.compiled.fitting import INFEASIBLE
 from gridbrace.restoration.compiled.search import (
     BEST,
     BINDS,

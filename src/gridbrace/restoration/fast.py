@@ -11,13 +11,8 @@ from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
 from gridbrace.restoration.compiled.configurations import UNDOMINATED
-from gridbrace.restoration.compiled.data import (
-    ComponentBatch,
-    FeederArrays,
-    Scratch,
-    new_scratch,
-    words_for,
-)
+from gridbrace.restoration.compiled.data import ComponentBatch, FeederArrays
+from gridbrace.restoration.compiled.scratch import Scratch, new_scratch, words_for
 from gridbrace.restoration.compiled.search import (
     BINDS,
     BOUND,

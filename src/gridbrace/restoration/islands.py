@@ -7,9 +7,10 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.restoration.compiled.configurations import SLACK_KW
-from gridbrace.restoration.compiled.data import NODES, SHUNTS, FeederArrays, Scratch, Wiring
+from gridbrace.restoration.compiled.data import FeederArrays, Wiring
 from gridbrace.restoration.compiled.fitting import INFEASIBLE, TOP
 from gridbrace.restoration.compiled.power_flow import GIVEN
+from gridbrace.restoration.compiled.scratch import NODES, SHUNTS, Scratch
 from gridbrace.restoration.compiled.single_island import open_island, violated_rows
 from gridbrace.solver import Program, SolverLimits, solve
 

@@ -5,26 +5,22 @@ from typing import NamedTuple
 from gridbrace.arrays import Floats
 from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.connectivity import scramble
-from gridbrace.restoration.compiled.data import (
-    CLOSED,
+from gridbrace.restoration.compiled.data import CLOSED, OPEN, Effort, Graph, Wiring
+from gridbrace.restoration.compiled.scratch import (
     CONFIGS,
     ENTRIES,
     EXITS,
     ISLANDS,
-    OPEN,
     ROUGH,
     SECTIONS,
     SOURCES,
     STAMP,
     SWEPT,
     Configurations,
-    Effort,
     Faults,
-    Graph,
     Listing,
     Sections,
     Walk,
-    Wiring,
 )
 from gridbrace.restoration.compiled.sections import trace_feed
 

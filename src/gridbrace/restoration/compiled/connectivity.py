@@ -2,7 +2,8 @@
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
-from gridbrace.restoration.compiled.data import OPEN, Faults, Graph, Shunts, Sources
+from gridbrace.restoration.compiled.data import OPEN, Graph, Shunts, Sources
+from gridbrace.restoration.compiled.scratch import Faults
 
 
 @inner

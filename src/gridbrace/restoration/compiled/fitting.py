@@ -4,21 +4,7 @@ import numpy as np
 
 from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.configurations import SLACK_KW
-from gridbrace.restoration.compiled.data import (
-    LOADS,
-    NODES,
-    SHUNTS,
-    SOURCE,
-    ZONES,
-    Effort,
-    Fitting,
-    Flow,
-    IslandTree,
-    Knapsack,
-    LinDistFlow,
-    Shunts,
-    Sources,
-)
+from gridbrace.restoration.compiled.data import Effort, LinDistFlow, Shunts, Sources
 from gridbrace.restoration.compiled.knapsack import pack, sort_by_ratio
 from gridbrace.restoration.compiled.power_flow import (
     HIGH,
@@ -27,6 +13,17 @@ from gridbrace.restoration.compiled.power_flow import (
     differentiate,
     seed_overload,
     settle,
+)
+from gridbrace.restoration.compiled.scratch import (
+    LOADS,
+    NODES,
+    SHUNTS,
+    SOURCE,
+    ZONES,
+    Fitting,
+    Flow,
+    IslandTree,
+    Knapsack,
 )
 
 INFEASIBLE = -1.0

@@ -4,7 +4,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats
 from gridbrace.parallel.compiler import inner
-from gridbrace.restoration.compiled.data import Knapsack
+from gridbrace.restoration.compiled.scratch import Knapsack
 
 _ROUNDING = 1e-9
 

@@ -5,20 +5,16 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.connectivity import passes
-from gridbrace.restoration.compiled.data import (
-    FIXED,
+from gridbrace.restoration.compiled.data import FIXED, RATING_SIDES, VIOLATION, LinDistFlow, Wiring
+from gridbrace.restoration.compiled.scratch import (
     LOADS,
     NODES,
-    RATING_SIDES,
     SHUNTS,
     SOURCE,
-    VIOLATION,
     ZONES,
     Faults,
     Flow,
     IslandTree,
-    LinDistFlow,
-    Wiring,
 )
 
 LOW, HIGH = 0, 1

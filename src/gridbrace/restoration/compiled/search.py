@@ -16,6 +16,16 @@ from gridbrace.restoration.compiled.configurations import (
 )
 from gridbrace.restoration.compiled.connectivity import energise, mark_faults
 from gridbrace.restoration.compiled.data import (
+    ComponentBatch,
+    FeederArrays,
+    Graph,
+    Shunts,
+    Sources,
+    Wiring,
+)
+from gridbrace.restoration.compiled.fitting import INFEASIBLE, fill, fit
+from gridbrace.restoration.compiled.power_flow import trace_island
+from gridbrace.restoration.compiled.scratch import (
     BUSES,
     CONFIGS,
     EXITS,
@@ -25,22 +35,14 @@ from gridbrace.restoration.compiled.data import (
     SHUNTS,
     SOURCES,
     SWEPT,
-    ComponentBatch,
     Configurations,
     Faults,
-    FeederArrays,
     Fitting,
-    Graph,
     IslandTree,
     Listing,
     Scratch,
     Sections,
-    Shunts,
-    Sources,
-    Wiring,
 )
-from gridbrace.restoration.compiled.fitting import INFEASIBLE, fill, fit
-from gridbrace.restoration.compiled.power_flow import trace_island
 from gridbrace.restoration.compiled.sections import contract
 
 TOLERANCE = 1e-8

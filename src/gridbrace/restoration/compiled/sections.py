@@ -2,18 +2,15 @@
 
 from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.connectivity import passes, scramble
-from gridbrace.restoration.compiled.data import (
+from gridbrace.restoration.compiled.data import FIXED, Graph, Shunts, Sources
+from gridbrace.restoration.compiled.scratch import (
     BUSES,
     EXITS,
-    FIXED,
     POOLED,
     SECTIONS,
     SOURCES,
     Faults,
-    Graph,
     Sections,
-    Shunts,
-    Sources,
 )
 
 

@@ -5,16 +5,7 @@ from typing import NamedTuple
 from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inner, kernel
 from gridbrace.restoration.compiled.connectivity import mark_faults
-from gridbrace.restoration.compiled.data import (
-    SHUNTS,
-    VIOLATION,
-    ZONES,
-    Faults,
-    Flow,
-    IslandTree,
-    LinDistFlow,
-    Wiring,
-)
+from gridbrace.restoration.compiled.data import VIOLATION, LinDistFlow, Wiring
 from gridbrace.restoration.compiled.power_flow import (
     HIGH,
     clear_seeds,
@@ -23,6 +14,7 @@ from gridbrace.restoration.compiled.power_flow import (
     settle,
     trace_island,
 )
+from gridbrace.restoration.compiled.scratch import SHUNTS, ZONES, Faults, Flow, IslandTree
 
 
 class _Breach(NamedTuple):

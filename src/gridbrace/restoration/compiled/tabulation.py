@@ -11,20 +11,18 @@ from gridbrace.restoration.compiled.configurations import (
     list_configurations,
 )
 from gridbrace.restoration.compiled.connectivity import mark_faults, scramble
-from gridbrace.restoration.compiled.data import (
+from gridbrace.restoration.compiled.data import ComponentBatch, FeederArrays, Wiring
+from gridbrace.restoration.compiled.fitting import stock_knapsack
+from gridbrace.restoration.compiled.knapsack import tabulate
+from gridbrace.restoration.compiled.scratch import (
     CONFIGS,
     EXITS,
     ISLANDS,
     SOURCES,
-    ComponentBatch,
-    FeederArrays,
     Knapsack,
     Listing,
     Scratch,
-    Wiring,
 )
-from gridbrace.restoration.compiled.fitting import stock_knapsack
-from gridbrace.restoration.compiled.knapsack import tabulate
 from gridbrace.restoration.compiled.search import lay_out, pooled_bound
 from gridbrace.restoration.compiled.sections import contract
 
