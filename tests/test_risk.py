@@ -3,8 +3,9 @@ import oracles
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import stats
 
-from gridbrace.risk import RiskPreference, exceedance, measure
+from gridbrace.risk import RiskPreference, Strata, exceedance, mean_interval, measure
 
 outcomes = st.lists(st.tuples(st.integers(0, 20), st.integers(1, 50)), min_size=1, max_size=30)
 
@@ -38,11 +39,18 @@ def test_var_of_a_large_sample_is_its_quantile():
 def test_intervals_cover_at_their_stated_rate():
     """Two strata, uniform on (0, 1) and on (1, 3), with probabilities 0.8 and 0.2."""
     rng, stratum = np.random.default_rng(2), np.repeat([0, 1], 400)
-    covered = []
+    covered, strata = [], Strata(stratum, np.array([3.0, 3.0]), np.ones(2))
     for _ in range(500):
         loss = stratum + rng.random(800) * (1 + stratum)
-        risk = measure(loss, np.where(stratum, 0.2, 0.8) / 400, stratum, 0.95, "kW")
+        risk = measure(loss, np.where(stratum, 0.2, 0.8) / 400, strata, 0.95, "kW")
         covered.append(
             [lo <= true <= hi for true, (lo, hi) in ((0.8, risk.expected_ci), (2.75, risk.cvar_ci))]
         )
-    assert np.mean(covered, axis=0) == pytest.approx([0.95, 0.95], abs=0.03)
+    assert np.mean(covered, axis=0) == pytest.approx([0.96, 0.96], abs=0.03)
+
+
+@pytest.mark.parametrize("seen", [0, 1, 5, 100, 999, 1000])
+def test_the_interval_of_a_share_is_near_clopper_and_pearsons(seen):
+    values, exact = 1.0 * (np.arange(1000) < seen), stats.binomtest(seen, 1000).proportion_ci()
+    ours = mean_interval(values, np.full(1000, 1e-3), Strata.single(1000, 1.0))
+    assert ours == pytest.approx(tuple(exact), abs=0.02 * (exact.high - exact.low))

@@ -1,14 +1,20 @@
 """Expected loss, value at risk and conditional value at risk of a discrete loss."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.schema import Record
 
 _Z_95 = 1.959963984540054
 _ROUNDING = 1e-12
+_SELDOM = 0.01
+"""A stratum in which fewer than this many draws are expected to differ is bounded outright."""
+_TAIL_STEP = 2**0.25
 
 
 class Risk(Record):
@@ -20,6 +26,26 @@ class Risk(Record):
     expected_ci: tuple[float, float]
     cvar_ci: tuple[float, float]
     unit: str
+
+
+@dataclass(frozen=True, eq=False)
+class Strata:
+    """How a sample was drawn, and what it may have missed. A stratum's states are equally likely,
+    and no value is below 0."""
+
+    of_state: Ints
+    most: Floats
+    """By stratum, as is the next: the highest value that a state could have."""
+    varying: Floats
+    """The chance that a draw is not the stratum's likeliest; 0 where nothing is left to chance."""
+
+    @classmethod
+    def single(cls, states: int, most: float, varying: float = 1.0) -> "Strata":
+        return cls(np.zeros(states, dtype=np.int32), np.array([most]), np.array([varying]))
+
+    @cached_property
+    def count(self) -> Ints:
+        return np.bincount(self.of_state, minlength=len(self.most))
 
 
 @dataclass(frozen=True)
@@ -80,44 +106,93 @@ def tail_weights(loss: Floats, probability: Floats, alpha: float) -> Floats:
 
 
 def measure(
-    loss: Floats, probability: Floats, stratum: Ints | None, alpha: float, unit: str
+    loss: Floats, probability: Floats, strata: Strata | None, alpha: float, unit: str
 ) -> Risk:
-    """Risk of a stratified sample; of a complete distribution when ``stratum`` is ``None``."""
+    """Risk of a stratified sample; of a complete distribution when ``strata`` is ``None``."""
     var = value_at_risk(loss, probability, alpha)
-    excess = np.maximum(loss - var, 0) / (1 - alpha)
-    expected, cvar = mean(loss, probability), var + mean(excess, probability)
+    cvar = var + mean(np.maximum(loss - var, 0) / (1 - alpha), probability)
     return Risk(
-        expected=expected,
+        expected=mean(loss, probability),
         var=var,
         cvar=cvar,
-        expected_ci=_interval(expected, margin(loss, probability, stratum)),
-        # CVaR is a minimum over the threshold, so the error in VaR has no first-order effect.
-        cvar_ci=_interval(cvar, margin(excess, probability, stratum)),
+        expected_ci=mean_interval(loss, probability, strata),
+        cvar_ci=_cvar_interval(loss, probability, strata, alpha, var, cvar),
         unit=unit,
     )
 
 
-def margin(values: Floats, probability: Floats, stratum: Ints | None) -> float:
-    """Half the width of the 95% interval of a stratified mean."""
-    if stratum is None:
-        return 0.0
-    count = np.bincount(stratum)
-    centre = np.bincount(stratum, values) / np.maximum(count, 1)
+def mean_interval(
+    values: Floats, probability: Floats, strata: Strata | None, above: float = 0.0
+) -> tuple[float, float]:
+    """The 95% interval of the mean of what the values exceed ``above`` by.
+
+    The states' weights are taken as uncertain, as in Rubin's (1981) Bayesian bootstrap. Each limit
+    then allows for one more draw, as far out as a draw can be and in the stratum where it counts
+    most, as Fay and Feuer (1997) do for rates. So a loss that was never drawn is still allowed for.
+    """
+    values = np.maximum(values - above, 0)
+    estimate = mean(values, probability)
+    if strata is None or not strata.varying.any():
+        return estimate, estimate
+    at, count, room = strata.of_state, strata.count, np.maximum(strata.most - above, 0)
+    mass = sum_by(at, probability, len(count))
+    centre = sum_by(at, values, len(count)) / np.maximum(count, 1)
+    is_seldom = count * strata.varying < _SELDOM
     # A stratum of one shows no spread of its own; the overall spread overstates it, safely.
-    centre[count == 1] = mean(values, probability)
-    correction = count / np.maximum(count - 1, 1)
-    deviation = probability * (values - centre[stratum])
-    return _Z_95 * float(np.sqrt((correction[stratum] * deviation**2).sum()))
+    about = np.where((count == 1) & ~is_seldom, estimate, centre)
+    deviation = probability * (values - about[at]) * np.sqrt(count / np.maximum(count - 1, 1))[at]
+    squares = deviation**2
+    second, third = float(squares.sum()), mean(deviation, squares)
+    limits = []
+    for sign, reach in ((-1, centre), (1, np.maximum(room - centre, 0))):
+        unseen = float((mass * reach / (count + 1))[~is_seldom].max(initial=0))
+        outright = float((mass * reach * strata.varying)[is_seldom].sum())
+        half = _upper_quantile(unseen, second + unseen**2, 2 * (sign * third + unseen**3))
+        limits.append(estimate + sign * (half + outright))
+    most = max(mean(room, mass), estimate)
+    return max(limits[0], 0.0), min(limits[1], most)
 
 
-def mean_with_interval(values: list[float]) -> tuple[float, tuple[float, float]]:
+def _upper_quantile(centre: float, variance: float, third_moment: float) -> float:
+    """At 97.5%, of the shifted gamma with these moments, by Wilson and Hilferty's cube."""
+    if (sd := math.sqrt(variance)) ** 3 == 0:
+        return centre
+    sixth = third_moment / sd**3 / 6
+    step = _Z_95 - sixth
+    return centre + sd * (step + sixth * step**2 + sixth**2 * step**3 / 3)
+
+
+def _cvar_interval(
+    loss: Floats, probability: Floats, strata: Strata | None, alpha: float, var: float, cvar: float
+) -> tuple[float, float]:
+    """CVaR is the least, over t, of t + E[(loss - t)+] / (1 - alpha). Any t gives an upper limit.
+    The lower one must try those below VaR too, since the tail may be thinner than was drawn."""
+    if strata is None or not strata.varying.any():
+        return cvar, cvar
+    limits = mean_interval(loss, probability, strata, var)
+    low, high = (var + excess / (1 - alpha) for excess in limits)
+    level, share = var, 1 - alpha
+    while level > 0:
+        share = max(share * _TAIL_STEP, probability[loss >= level].sum() + 1e-9)
+        level = value_at_risk(loss, probability, 1 - share) if share < 1 else 0.0
+        tried = level + mean_interval(loss, probability, strata, level)[0] / (1 - alpha)
+        if tried > low:
+            break
+        low = tried
+    # A tail that sits on one value is still a sample: one of its storms might have been milder.
+    one_storm = float(np.median(probability[loss >= var])) / (1 - alpha) * (var - level)
+    most = float(strata.most.max())
+    return max(min(low, cvar - one_storm), 0.0), max(min(high, most), cvar)
+
+
+def mean_with_interval(values: Sequence[float]) -> tuple[float, tuple[float, float]]:
     """Of a few independent figures, with Student's 95% interval."""
     centre, half = float(np.mean(values)), 0.0
     if values[1:]:
         from scipy.stats import t
 
         half = float(t.ppf(0.975, len(values) - 1) * np.std(values, ddof=1) / len(values) ** 0.5)
-    return centre, _interval(centre, half)
+    return centre, (max(centre - half, 0.0), centre + half)
 
 
 def exceedance(loss: Floats, probability: Floats, most: int = 400) -> tuple[Floats, Floats]:
@@ -129,7 +204,3 @@ def exceedance(loss: Floats, probability: Floats, most: int = 400) -> tuple[Floa
         return levels, above
     keep = np.unique(np.searchsorted(levels, np.linspace(levels[0], levels[-1], most)))
     return levels[keep], above[keep]
-
-
-def _interval(centre: float, half_width: float) -> tuple[float, float]:
-    return max(centre - half_width, 0.0), centre + half_width

@@ -15,6 +15,7 @@ from gridbrace.assessment.losses import losses
 from gridbrace.assessment.recovery import Recovery, Timeline
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.network.model import Generator
+from gridbrace.risk import Strata
 
 
 def one_state(tmp_path, failed, plan=None, source=None, loss="mwh", speed_ms=0, **sections):
@@ -150,9 +151,9 @@ def test_the_repair_order_against_brute_force(crews):
 
 
 def test_return_losses_of_an_exponential_and_their_coverage():
-    rng, stratum, covered = np.random.default_rng(0), np.zeros(4000, dtype=int), []
+    rng, strata, covered = np.random.default_rng(0), Strata.single(4000, 2000.0), []
     for _ in range(200):
-        year = annual(rng.exponential(100, 4000), np.full(4000, 1 / 4000), stratum, 0.5)
+        year = annual(rng.exponential(100, 4000), np.full(4000, 1 / 4000), strata, 0.5)
         covered.append(
             [
                 r.loss_ci[0] <= 100 * np.log(0.5 * r.years) <= r.loss_ci[1]
@@ -166,7 +167,7 @@ def test_return_losses_of_an_exponential_and_their_coverage():
 @pytest.mark.parametrize("rate", [0.001, 0.05, 3, 900])
 def test_return_losses_are_never_negative_and_never_fall(rate):
     loss = np.random.default_rng(1).choice([0.0, 0, 0, 5, 80], 50)
-    year = annual(loss, np.full(50, 0.02), np.zeros(50, dtype=int), rate)
+    year = annual(loss, np.full(50, 0.02), Strata.single(50, 80.0), rate)
     rows = np.array([(r.loss_ci[0], r.loss, r.loss_ci[1]) for r in year.return_losses])
     assert (rows >= 0).all()
     assert (np.diff(rows, axis=0) >= 0).all()

@@ -1,11 +1,12 @@
 """From the loss in a storm to the loss in a year. Storms come as a Poisson process."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridbrace import risk
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats
 from gridbrace.schema import Record
 
 PERIODS_YEARS = (10, 50, 100)
@@ -36,26 +37,34 @@ class AnnualCurve(NamedTuple):
     """The chance that the year's storms together do."""
 
 
-def annual(loss: Floats, probability: Floats, stratum: Ints | None, storms_a_year: float) -> Annual:
+def annual(
+    loss: Floats, probability: Floats, strata: risk.Strata | None, storms_a_year: float
+) -> Annual:
     """Each interval inverts that of the chance of exceeding the estimate (Woodruff, 1952)."""
 
     def exceeded_with(chance: float) -> float:
+        if chance <= 0 and strata:
+            return float(strata.most.max())  # rarer than the sample can show
         return 0.0 if chance >= 1 else risk.value_at_risk(loss, probability, 1 - max(chance, 0.0))
+
+    def errors(level: float) -> tuple[float, float]:
+        """How much less, and how much more, the chance of exceeding the level may be."""
+        counted = strata and replace(strata, most=1.0 * (strata.most > level))
+        is_above = 1.0 * (loss > level)
+        low, high = risk.mean_interval(is_above, probability, counted)
+        return risk.mean(is_above, probability) - low, high - risk.mean(is_above, probability)
 
     rows = []
     for years in PERIODS_YEARS:
         chance = 1 / (storms_a_year * years)
         level = exceeded_with(chance)
         # At an atom either side of it may be the uncertain one.
-        spread = max(
-            risk.margin(1.0 * above, probability, stratum)
-            for above in (loss > level, (loss >= level) & (loss > 0))
-        )
-        rows.append((exceeded_with(chance + spread), level, exceeded_with(chance - spread)))
-    mean, margin = risk.mean(loss, probability), risk.margin(loss, probability, stratum)
+        less, more = np.maximum(errors(level), errors(float(np.nextafter(level, 0))))
+        rows.append((exceeded_with(chance + less), level, exceeded_with(chance - more)))
+    low, high = risk.mean_interval(loss, probability, strata)
     return Annual(
-        expected=storms_a_year * mean,
-        expected_ci=(storms_a_year * max(mean - margin, 0.0), storms_a_year * (mean + margin)),
+        expected=storms_a_year * risk.mean(loss, probability),
+        expected_ci=(storms_a_year * low, storms_a_year * high),
         return_losses=tuple(
             ReturnLoss(years=years, loss=level, loss_ci=(low, high))
             for years, (low, level, high) in zip(

@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import TypedDict
 
 from gridbrace import risk
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats
 from gridbrace.assessment.annual import Annual, annual
 from gridbrace.case.hazard import StudyExposure
 from gridbrace.case.wind import warn_of_cut_tail
 from gridbrace.commands.assess.series import LossSeries
 from gridbrace.hazard.sampling import Storms
 from gridbrace.readers.text import warn
-from gridbrace.risk import Risk
+from gridbrace.risk import Risk, Strata
 
 _NOTABLE_SHORTFALL = 0.001
 
@@ -49,11 +49,13 @@ class RiskAssessment:
 
     @cached_property
     def blocks(self) -> dict[str, Risk]:
-        chances = self.main.damage.probability, self.main.damage.stratum
-        return {name: self.measure(one.losses.loss, *chances) for name, one in self.series.items()}
+        return {
+            name: self.measure(one.losses.loss, one.damage.probability, one.strata)
+            for name, one in self.series.items()
+        }
 
-    def measure(self, loss: Floats, probability: Floats, stratum: Ints | None = None) -> Risk:
-        return risk.measure(loss, probability, stratum, self.alpha, self.unit)
+    def measure(self, loss: Floats, probability: Floats, strata: Strata | None = None) -> Risk:
+        return risk.measure(loss, probability, strata, self.alpha, self.unit)
 
     def keys(self) -> RiskKeys:
         """Warns of what would make them mislead."""
@@ -82,7 +84,7 @@ class RiskAssessment:
             unproven=None if main.timeline else unproven,
             storms_per_year=rate,
             annual={
-                name: annual(one.losses.loss, damage.probability, damage.stratum, rate)
+                name: annual(one.losses.loss, damage.probability, one.strata, rate)
                 for name, one in self.series.items()
                 if rate
             },

@@ -7,9 +7,11 @@ import numpy as np
 from gridbrace.arrays import Floats
 from gridbrace.assessment.losses import GridFollowing, Losses, losses
 from gridbrace.assessment.recovery import Timeline
+from gridbrace.assessment.strata import strata_of, total_loss
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage
 from gridbrace.restoration.feeder import Feeder
+from gridbrace.risk import Strata
 
 
 class LossSeries(NamedTuple):
@@ -38,10 +40,11 @@ class LossSeries(NamedTuple):
 
     @property
     def total(self) -> float:
-        """The loss if everything is dark; over time, in each hour."""
-        if self.timeline is None:
-            return self.feeder.total_value
-        return float(self.timeline.rate[list(self.feeder.load_numbers)].sum())
+        return total_loss(self.feeder, self.timeline)
+
+    @property
+    def strata(self) -> Strata | None:
+        return strata_of(self.feeder, self.damage, self.timeline, self.losses.loss)
 
     def mean_by_speed(self, storms: Storms) -> Floats:
         return np.asarray(self.losses.loss.reshape(-1, storms.trials).mean(axis=1))

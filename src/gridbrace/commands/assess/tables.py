@@ -1,11 +1,11 @@
 """The tables behind the risk blocks: by storm, by load, by line and by wind speed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from gridbrace import risk
-from gridbrace.arrays import Ints
 from gridbrace.assessment.attribution import blame
 from gridbrace.case.hazard import StudyExposure
 from gridbrace.commands.assess.risk import RiskAssessment
@@ -29,8 +29,8 @@ def risk_tables(risks: RiskAssessment, tables: Tables, names: Sequence[str] = ()
         for level, above in np.transpose(risk.exceedance(loss[name], probability)).tolist()
     ]
     tables["exceedance"] = from_rows(("series", "loss", "probability_above"), curves)
-    if main.damage.stratum is not None:
-        tables["convergence"] = _convergence(risks, main.damage.stratum)
+    if strata := main.strata:
+        tables["convergence"] = _convergence(risks, strata)
     if main.timeline:
         tables["states"] |= stage_ends(main.losses, main.timeline)
         tables["resilience"] = resilience_curves(risks.series, risks.alpha)
@@ -72,17 +72,18 @@ def _add_wind(
     tables["lines"]["existing_hardening"] = [k in exposure.hardening for k in range(lines)]
 
 
-def _convergence(risks: RiskAssessment, stratum: Ints) -> dict[str, Cells]:
+def _convergence(risks: RiskAssessment, strata: risk.Strata) -> dict[str, Cells]:
     """The main series' risk, had sampling stopped early."""
-    main, strata, rows = risks.main, int(stratum[-1]) + 1, []
-    loss, chance = main.losses.loss.reshape(strata, -1), main.damage.probability.reshape(strata, -1)
-    stratum, trials = stratum.reshape(strata, -1), loss.shape[1]
+    main, speeds, rows = risks.main, len(strata.most), []
+    loss, chance = main.losses.loss.reshape(speeds, -1), main.damage.probability.reshape(speeds, -1)
+    stratum, trials = strata.of_state.reshape(speeds, -1), loss.shape[1]
     counts = np.geomspace(min(max(trials / 50, 10), trials), trials, _CONVERGENCE_POINTS)
     for count in np.unique(counts.round().astype(int)).tolist():
         probability = chance[:, :count].ravel() * trials / count
-        early = risks.measure(loss[:, :count].ravel(), probability, stratum[:, :count].ravel())
+        drawn = replace(strata, of_state=stratum[:, :count].ravel())
+        early = risks.measure(loss[:, :count].ravel(), probability, drawn)
         rows.append(
-            (strata * count, early.expected, *early.expected_ci, early.cvar, *early.cvar_ci)
+            (speeds * count, early.expected, *early.expected_ci, early.cvar, *early.cvar_ci)
         )
     names = (f"{key}{side}" for key in ("expected", "cvar") for side in ("", "_low", "_high"))
     return from_rows(("states", *names), rows)

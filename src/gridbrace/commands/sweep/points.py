@@ -4,6 +4,8 @@ import json
 from collections.abc import Sequence
 from itertools import product
 
+import numpy as np
+
 from gridbrace.commands.assess.result import AssessResult
 from gridbrace.commands.defend.result import DefendResult
 from gridbrace.commands.expand.result import ExpandResult
@@ -46,9 +48,17 @@ def _mean(runs: Sequence[Record], name: str) -> tuple[float, tuple[float, float]
 def _mean_risk(risks: list[Risk]) -> Risk:
     if not risks[1:]:
         return risks[0]
-    (expected, expected_ci), (cvar, cvar_ci) = _mean(risks, "expected"), _mean(risks, "cvar")
-    means = {"expected": expected, "var": _mean(risks, "var")[0], "cvar": cvar}
+    means = {name: _mean(risks, name)[0] for name in ("expected", "var", "cvar")}
+    expected_ci, cvar_ci = _pooled(risks, "expected"), _pooled(risks, "cvar")
     return Risk(**means, unit=risks[0].unit, expected_ci=expected_ci, cvar_ci=cvar_ci)
+
+
+def _pooled(risks: list[Risk], name: str) -> tuple[float, float]:
+    """A few replications may agree by chance, so each one's own interval counts too."""
+    centre, (low, high) = _mean(risks, name)
+    own = np.mean([getattr(one, f"{name}_ci") for one in risks], axis=0)
+    least, most = (centre + (own - centre) / len(risks) ** 0.5).tolist()
+    return min(low, least), max(high, most)
 
 
 def _figures(result: Result) -> dict[str, float]:

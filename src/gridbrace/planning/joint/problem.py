@@ -10,6 +10,7 @@ from gridbrace import risk
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.losses import losses
 from gridbrace.assessment.recovery import Timeline
+from gridbrace.assessment.strata import strata_of
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage, ListedDamage
 from gridbrace.network.topology import Topology
@@ -104,10 +105,9 @@ class PlanningProblem:
 
     def cautious_cvar(self, portfolio: Portfolio) -> float:
         """The top of CVaR's interval, so that a target met here is also met on fresh storms."""
-        stratum = None if self.scenarios else self.storms.stratum
-        return risk.measure(
-            self.loss(portfolio), self.probability, stratum, self.preference.alpha, ""
-        ).cvar_ci[1]
+        loss, feeder = self.loss(portfolio), self.feeder(portfolio)
+        strata = strata_of(feeder, self.damage(portfolio), self.own_timeline, loss)
+        return risk.measure(loss, self.probability, strata, self.preference.alpha, "").cvar_ci[1]
 
     def for_sizing(
         self, portfolio: Portfolio, dg: DgCandidates, damage: Damage, timeline: Timeline | None
