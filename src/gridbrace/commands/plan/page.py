@@ -10,7 +10,7 @@ from gridbrace.commands.assess.risk_summary import (
     risk_table,
 )
 from gridbrace.commands.assess.time_sections import annual_table
-from gridbrace.commands.plan.result import PlanResult
+from gridbrace.commands.plan.result import WITHDRAWN, PlanResult
 from gridbrace.errors import some
 from gridbrace.reporting.page import Card, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import Result, rows_of, setting
@@ -23,6 +23,7 @@ _STOPS = {
     "no improvement": "The search stopped improving.",
     "time limit": "The time limit ended the search.",
     "interrupted": "The search was interrupted.",
+    WITHDRAWN: "A plan was found, but it did not beat this one on the fresh storms.",
 }
 
 

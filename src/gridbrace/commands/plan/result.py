@@ -7,6 +7,9 @@ from gridbrace.risk import Risk
 from gridbrace.schema import Record
 from gridbrace.study.investments import Plan
 
+WITHDRAWN = "no better than nothing"
+"""Why a search stopped, if its plan lost to buying nothing."""
+
 
 class AcSample(Record):
     """Restorations solved again in OpenDSS, before any tightening."""

@@ -13,12 +13,12 @@ from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.assess.risk import RiskAssessment
-from gridbrace.commands.assess.series import LossSeries
 from gridbrace.commands.assess.tables import risk_tables
 from gridbrace.commands.plan.ac_check import check_sample
 from gridbrace.commands.plan.inputs import PlanInputs, plan_inputs, portfolios_of
 from gridbrace.commands.plan.projects import project_list
 from gridbrace.commands.plan.result import PlanResult
+from gridbrace.commands.plan.scoring import or_nothing, series_with, today_series
 from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.parallel.cluster import using_scheduler
@@ -52,7 +52,8 @@ def plan(
 
     ``full`` plans on every sampled state; ``paper`` on one for each wind speed. With ``gap`` the
     search goes on until that gap is proven. ``time_limit``, in seconds, and Ctrl-C end it with the
-    best plan so far. The plan is then scored on a fresh sample.
+    best plan so far. The plan is then scored on a fresh sample, and withdrawn if buying nothing
+    does better there.
     """
     with using_workers(workers), using_scheduler(scheduler):
         return plan_study(as_study(study), SearchOptions(method, gap, time_limit, solver))
@@ -67,12 +68,12 @@ def plan_study(
         engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
         problem, fresh = _on_scenarios(inputs.problem, inputs.scenarios), inputs.fresh
         found = _solve(inputs, problem, search, portfolios_of(case, inputs.named, earlier))
+        after = series_with(fresh, found.portfolio)
+        today = remembered(inputs.today_key, case.record, lambda: today_series(fresh))
+        found, after = or_nothing(inputs, problem, found, after, today["before"])
         chosen, bought = found.portfolio, inputs.named.plan(found.portfolio)
-
-        with progress.stage("Scoring the plan"):
-            after = LossSeries.of(fresh.feeder(chosen), fresh.storms_with(chosen), fresh.timeline)
         checked = engine and stack.enter_context(check_sample(case, after, fresh, engine))
-        series = remembered(inputs.today_key, case.record, lambda: _today(fresh)) | {"after": after}
+        series = today | {"after": after}
         risks = RiskAssessment(series, inputs.unit, fresh.preference.alpha, inputs.exposure)
         keys, tables = risks.keys(), risk_tables(risks, network_tables(case, bought))
         ac_check, project_states = None, 0
@@ -129,14 +130,6 @@ def _solve(
     if inputs.goal == "net_benefit" and (worth := inputs.valuation.present_value()):
         return optimiser.most_beneficial(worth)
     return optimiser.within(problem.candidates.budget, starts[-_MOST_STARTS:])
-
-
-def _today(fresh: PlanningProblem) -> dict[str, LossSeries]:
-    today = fresh.feeder_for(frozenset(), True), fresh.storms, fresh.timeline
-    with progress.stage("Finding outages"):
-        unrestored = LossSeries.unrestored(*today)
-    with progress.stage("Scoring today's feeder"):
-        return {"unrestored": unrestored, "before": LossSeries.of(*today)}
 
 
 def _warn_of_misses(
