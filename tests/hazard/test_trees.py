@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from builders import problems_of, write_study
 
 import gridbrace
 from gridbrace.hazard.trees import Gust, Species, TreeModel, Trees
+from gridbrace.study.prestorm import SPRUCE
 
 
 def flat(chance):
@@ -65,8 +67,48 @@ def test_geometry_against_a_simulation(seed):
     ]
     contact = one_tree(height_m, distance_m).contact(270 + off_deg, spread_deg)[:, 0]
     assert contact == pytest.approx(
-        [*hits, 0.3 * np.exp(-0.1 * distance_m) * bool(len(wire_m))], abs=0.015
+        [*hits, 0.3 * np.exp(-0.1 * distance_m) * bool(len(wire_m)) * (height_m >= 10.5)], abs=0.015
     )
+
+
+def forest(rng, count=60):
+    """Of spruces with the usual curves, from shrubs to giants."""
+    zeros, unknown = np.zeros(count, dtype=int), np.full(count, np.nan)
+    sizes = rng.uniform([[1], [1], [0]], [[30], [22], [360]], (3, count))
+    return Trees(TreeModel(), (SPRUCE,), ("t",) * count, zeros, zeros, *sizes, zeros == 0, unknown)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_more_wind_never_lowers_the_chance_of_a_fault(seed):
+    rng = np.random.default_rng(seed)
+    trees, directions = forest(rng), rng.uniform(0, 360, 3)
+
+    def faults(speeds):
+        pairs = zip(speeds, directions, strict=True)
+        return trees.faults([Gust(1.0, np.full(60, v), way, 30) for v, way in pairs])
+
+    for _ in range(40):
+        speeds = rng.uniform(20, 70, 3)
+        mild, wild = (
+            faults(speeds),
+            faults(speeds + rng.uniform(0, 15) * np.eye(3)[rng.integers(3)]),
+        )
+        assert (wild >= mild - 1e-12).all() and (np.diff(mild, axis=0) >= -1e-12).all()
+        assert not wild[:, trees.height_m < 10.5].any()
+    one_each = replace(trees, line=np.arange(60))
+    anywhere = one_each.in_any_direction(np.arange(15.0, 80)[:, None] * np.ones(60), 1.0, 60)
+    assert (np.diff(anywhere, axis=0) >= -1e-12).all() and anywhere.max() > 0.3
+
+
+@pytest.mark.parametrize(("height_m", "falls_on_it"), [(12, False), (25, True)])
+def test_a_fault_by_branches_stays_when_the_tree_falls(height_m, falls_on_it):
+    """Each hour of three, a standing tree falls with a chance of 3 in 4, and the wind tears off
+    branches with one of 1 in 5."""
+    rng = np.random.default_rng(0)
+    fell, torn = ((rng.random((200_000, 3)) < chance).any(axis=1) for chance in (0.75, 0.2))
+    faulted = (fell & falls_on_it) | (torn & (rng.random(200_000) < 0.3 * np.exp(-0.7)))
+    ours = one_tree(height_m, 7).faults(gusts(47, 47, 47))[-1, 0]
+    assert ours == pytest.approx(faulted.mean(), abs=0.002)
 
 
 def test_the_printed_pivot_and_the_direction_flag():
@@ -111,7 +153,7 @@ def test_points_and_rows_give_the_same_trees(tmp_path):
         trees = gridbrace.prepare(tree_study(tmp_path, name, text)).table("trees")
         assert (list(trees.line), list(trees.distance_m)) == (["l1", "l1"], [6, 6])
         assert list(trees.fault_probability) == pytest.approx(
-            [0.5 + 0.1 * 0.3 * np.exp(-0.6), 0], abs=1e-4
+            [0.5 + 0.5 * 0.2 * 0.3 * np.exp(-0.6), 0], abs=1e-4
         )
 
 

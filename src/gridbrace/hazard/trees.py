@@ -95,11 +95,7 @@ class Trees:
         states = np.zeros((len(gusts) + 1, 4, len(self.line)))
         states[0, HEALTHY] = 1
         for k, gust in enumerate(gusts):
-            rates = np.zeros((3, len(self.line)))
-            for number, kind in enumerate(self.kinds):
-                speeds, which = np.unique(gust.speed_ms[self.kind == number], return_inverse=True)
-                rates[:, self.kind == number] = kind.hazards(speeds)[:, which]
-            uproot, snap, branch = rates * gust.hours / self.model.reference_h
+            uproot, snap, branch = self._hazards(gust.speed_ms, gust.hours)
             now, stands = states[k], np.exp(-uproot - snap)
             fallen = (
                 (now[HEALTHY] + now[BRANCHES]) * (1 - stands) / np.maximum(uproot + snap, 1e-300)
@@ -118,13 +114,14 @@ class Trees:
 
         A tree falls with the wind of the interval that fells it.
         """
-        states, fallen, rows = self.states(gusts), np.zeros(len(self.line)), []
-        for k, gust in enumerate(gusts):
-            uprooted, snapped, branches = self.contact(gust.from_deg, gust.spread_deg)
-            change = states[k + 1] - states[k]
-            fallen = fallen + change[UPROOTED] * uprooted + change[SNAPPED] * snapped
-            rows.append(fallen + states[k + 1, BRANCHES] * branches)
-        return np.maximum.accumulate(rows)
+        sectors = list(dict.fromkeys((gust.from_deg, gust.spread_deg) for gust in gusts))
+        contacts = np.array([self.contact(*sector) for sector in sectors])
+        hazards, rows = np.zeros_like(contacts), []
+        for gust in gusts:
+            at = sectors.index((gust.from_deg, gust.spread_deg))
+            hazards[at] += self._hazards(gust.speed_ms, gust.hours)
+            rows.append(_fault_chance(hazards, contacts))
+        return np.array(rows)
 
     def by_line(self, faults: Floats, lines: int) -> Floats:
         """Trees act independently. Eq. 9."""
@@ -138,19 +135,17 @@ class Trees:
             self.contact(k * 360 / _DIRECTIONS, 180 / _DIRECTIONS, one_of_many=True)
             for k in range(_DIRECTIONS)
         ]
-        ends = (self.states([Gust(hours, row, 0, 0)])[1, UPROOTED:] for row in gusts_ms)
-        return np.array(
-            [
-                self.by_line((np.array(contacts) * end).sum(axis=1), lines).mean(axis=0)
-                for end in ends
-            ]
-        )
+        rows = []
+        for hazards in (self._hazards(row, hours)[None] for row in gusts_ms):
+            faults = np.array([_fault_chance(hazards, contact[None]) for contact in contacts])
+            rows.append(self.by_line(faults, lines).mean(axis=0))
+        return np.array(rows)
 
     def contact(self, from_deg: float, spread_deg: float, *, one_of_many: bool = False) -> Floats:
         """By tree: the chance of a fault if it is uprooted, snaps, or loses branches. Eq. 4-7.
 
-        The point of fall is uniform over the part of the span that the wind's sector covers. With
-        ``one_of_many``, no tree is taken to stand in the worst place.
+        The point of fall is uniform over the part of the span that the wind's sector covers. A tree
+        shorter than the line is no threat. With ``one_of_many``, none stands in the worst place.
         """
         model, half_m = self.model, self.model.span_m / 2
         distance_m = np.maximum(self.distance_m + model.distance_change_m, 1e-6)
@@ -181,6 +176,32 @@ class Trees:
                 hit_m / np.maximum(high_m - low_m, 1e-12),
                 np.abs(low_m) <= along_m,
             )
-            chances.append(share * (beside >= 0) * (self.height_m >= model.line_height_m))
+            chances.append(share * (beside >= 0))
         chances.append(model.branch_fault_share * np.exp(-model.branch_decay_per_m * distance_m))
-        return np.asarray(np.array(chances) * meets)
+        return np.asarray(np.array(chances) * meets * (self.height_m >= model.line_height_m))
+
+    def _hazards(self, gust_ms: Floats, hours: float) -> Floats:
+        """By way of breaking and tree."""
+        rates = np.zeros((3, len(self.line)))
+        for number, kind in enumerate(self.kinds):
+            speeds, which = np.unique(gust_ms[self.kind == number], return_inverse=True)
+            rates[:, self.kind == number] = kind.hazards(speeds)[:, which]
+        return rates * hours / self.model.reference_h
+
+
+def _fault_chance(hazards: Floats, contacts: Floats) -> Floats:
+    """By tree, from arrays by wind direction, way of breaking and tree.
+
+    Broken branches are a hazard of their own, so a later fall does not undo their fault. Of the
+    falls that the wind is strong enough for, the one likeliest to reach the line is counted. In the
+    paper's chain the first is, and more wind can then save a line by snapping a tree that would
+    have been uprooted onto it.
+    """
+    spared = np.ones(hazards.shape[-1])
+    for ways in (slice(0, 2), slice(2, 3)):
+        hazard, contact = (np.concatenate(list(own[:, ways])) for own in (hazards, contacts))
+        order = np.argsort(-contact, axis=0)
+        reached = -np.expm1(-np.take_along_axis(hazard, order, 0).cumsum(axis=0))
+        first = np.diff(reached, axis=0, prepend=0)
+        spared *= 1 - (first * np.take_along_axis(contact, order, 0)).sum(axis=0)
+    return 1 - spared
