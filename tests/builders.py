@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import numpy as np
 from typer.testing import CliRunner
@@ -9,7 +10,16 @@ from typer.testing import CliRunner
 import gridbrace
 from gridbrace.cli import app
 from gridbrace.network.damage import Failures
-from gridbrace.network.model import Branch, Bus, Capacitor, Generator, Load, Network, Substation
+from gridbrace.network.model import (
+    TABLES,
+    Branch,
+    Bus,
+    Capacitor,
+    Generator,
+    Load,
+    Network,
+    Substation,
+)
 from gridbrace.network.topology import Topology
 from gridbrace.readers.network_tables import network_files
 from gridbrace.restoration.base_case import widen
@@ -158,6 +168,26 @@ def random_network(seed, buses=8, rich=False, ohm=2.0):
         for bus in rng.sample(list(phases)[1:], rng.randint(0, 3))
     ]
     return network_of(branches, loads, capacitors=tuple(capacitors), generators=tuple(generators))
+
+
+def shuffled(network, seed):
+    """With the rows of every table in another order."""
+    rng = random.Random(seed)
+    rows = {table: getattr(network, table) for table in TABLES}
+    return replace(network, **{key: tuple(rng.sample(own, len(own))) for key, own in rows.items()})
+
+
+def renamed(network, keep=()):
+    """With new names, which sort the other way round; and the new name of each old one."""
+    old = sorted({row.name for table in TABLES for row in getattr(network, table)}, reverse=True)
+    name = {own: own if own in keep else f"Ж {k:03}" for k, own in enumerate(old)}
+
+    def changed(row):
+        keys = {"name", "bus", "from_bus", "to_bus"} & set(type(row).model_fields)
+        return row.model_copy(update={key: name[getattr(row, key)] for key in keys})
+
+    tables = {table: tuple(map(changed, getattr(network, table))) for table in TABLES}
+    return replace(network, **tables), name
 
 
 def random_failures(seed, network, states):

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from builders import write_study
+
 import gridbrace
 from gridbrace.case import open_case
 from gridbrace.commands.defend.inputs import defend_inputs, with_candidates
@@ -24,6 +26,35 @@ calcvoltagebases
 """
 
 QUICK = {"transmission.kmax": 3, "transmission.baselines.run": False}
+
+
+STORM = [
+    {"duration_h": h, "gust_ms": v, "direction_deg": 270, "spread_deg": 20}
+    for h, v in ((1, 30), (2, 45))
+]
+
+
+def storm_study(folder, network, chances, **prepare):
+    """Each line has half its chance of failing in the first interval."""
+    classes = {
+        name: {"curve": "table", "points": [[30, p / 2], [45, p]], "per": "line"}
+        for name, p in chances.items()
+    }
+    fragility = {
+        "overhead": {"curve": "table", "points": [[0, 0]]},
+        "classes": classes,
+        "assign": {n: n for n in chances},
+    }
+    sections = prepare.pop("sections", {})
+    return write_study(
+        folder,
+        network,
+        hazard=None,
+        fragility=fragility,
+        restoration={"dg_reserve": 0},
+        prepare={"forecast": STORM, "loads": "all"} | prepare,
+        **sections,
+    )
 
 
 def six_bus(**changes):

@@ -1,6 +1,7 @@
 """The feeder as the islanding problem sees it: its units, and only the switches that matter."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -45,11 +46,23 @@ class IslandingProblem:
     real and reactive, for when it follows."""
 
     def __init__(
-        self, conditions: StormConditions, vulnerable: Bools, *, switching: bool = True
+        self,
+        conditions: StormConditions,
+        vulnerable: Bools,
+        *,
+        switching: bool = True,
+        closable: Collection[int] | None = None,
     ) -> None:
-        self.conditions, base = conditions, conditions.base
-        self._switching, topology = switching, base.topology
-        self.units = [unit for unit in conditions.units if switching or not unit.is_mobile]
+        """``closable`` are the only edges whose switches may be closed."""
+        self.conditions, self.vulnerable, base = conditions, vulnerable, conditions.base
+        self.switching, topology = switching, base.topology
+        self.is_untouched = conditions.has_upstream and not switching
+        """Whether nothing at all is done: no unit runs, and no load is shed."""
+        self.units = [
+            unit
+            for unit in conditions.units
+            if not self.is_untouched and (switching or not unit.is_mobile)
+        ]
         self.is_switch = [self._can_switch(edge) for edge in topology.edges]
         zone = topology.zones(lambda edge: not self._can_switch(edge) and not edge.normally_open)
         self.live_with = self._live_with()
@@ -64,6 +77,7 @@ class IslandingProblem:
             for e, edge in enumerate(topology.edges)
             if self.is_switch[e] and not {zone[edge.tail], zone[edge.head]} & dark
         } - {e for e, _ in barred}
+        usable &= usable if closable is None else set(closable)
         choices, joined = self._worth_choosing(zone, usable)
         self.failed = [
             member
@@ -97,7 +111,7 @@ class IslandingProblem:
         return {
             shunt: k
             for shunt, k in enumerate(self.feeder.load_numbers)
-            if k < len(loads) and (counted[k] or not loads[k].sheddable)
+            if k < len(loads) and (counted[k] or self.is_untouched or not loads[k].sheddable)
         }
 
     @cached_property
@@ -132,7 +146,7 @@ class IslandingProblem:
     def _can_switch(self, edge: Edge) -> bool:
         members = self.conditions.base.topology.members(edge)
         is_line = self.conditions.every_line and all(m.kind in ("line", "switch") for m in members)
-        return self._switching and (edge.operable or is_line)
+        return self.switching and (edge.operable or is_line)
 
     def _live_with(self) -> list[int]:
         """A line with a switch at one end stays live from the other. Source: eq. 16b."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.prestorm.islanding import Islanding, Period
+from gridbrace.prestorm.model import Islanding, Period
 from gridbrace.restoration.islands import IslandFlow
 
 
@@ -20,6 +20,21 @@ def live_lines(islanding: Islanding, flow: IslandFlow) -> dict[int, int]:
     }
 
 
+def energised(islanding: Islanding) -> list[int]:
+    """The lines of all its islands."""
+    return [line for flow in islanding.dispatches[0].flows for line in live_lines(islanding, flow)]
+
+
+def is_guarded(islanding: Islanding, flow: IslandFlow) -> list[bool]:
+    """By node: whether a fuse or recloser on the way in confines the faults beyond it. Only a
+    substation drives enough current for that."""
+    problem = islanding.problem
+    branches, edges = problem.conditions.base.network.branches, problem.feeder.topology.edges
+    is_fed = flow.choice.source < problem.substations
+    members = (edges[arc // 2].members for arc in flow.arc[1:].tolist())
+    return [False, *(is_fed and any(branches[b].protection for b in own) for own in members)]
+
+
 def supplied(
     islanding: Islanding, periods: list[Period], cumulative: Floats, luck: Floats | None
 ) -> Floats:
@@ -27,25 +42,18 @@ def supplied(
 
     ``cumulative`` is by interval and line, and ``luck`` by storm and line; without it, the one row
     returned is the exact mean. A live line that fails trips its island, from the start of that
-    interval to the end of the storm. Only a substation drives enough current for a fuse or
-    recloser to confine the fault.
+    interval to the end of the storm, unless a fuse or recloser confines the fault.
     """
     problem, intervals = islanding.problem, len(cumulative)
-    network, feeder, branches = (
-        problem.feeder.network,
-        problem.feeder,
-        problem.conditions.base.network.branches,
-    )
+    network = problem.feeder.network
     total = np.zeros((1 if luck is None else len(luck), 2))
     for k, flow in enumerate(islanding.dispatches[0].flows):
         zone, parent = [0], [-1]
-        for arc, above in zip(flow.arc[1:].tolist(), flow.above[1:].tolist(), strict=True):
-            members = feeder.topology.edges[arc // 2].members
-            is_guarded = flow.choice.source < problem.substations and any(
-                branches[b].protection for b in members
-            )
-            zone.append(len(parent) if is_guarded else zone[above])
-            parent += [zone[above]] * is_guarded
+        for has_device, above in zip(
+            is_guarded(islanding, flow)[1:], flow.above[1:].tolist(), strict=True
+        ):
+            zone.append(len(parent) if has_device else zone[above])
+            parent += [zone[above]] * has_device
         zone_of = dict(zip(flow.bus.tolist(), zone, strict=True))
         energy = np.zeros((len(parent), intervals, 2))
         for period, dispatch in zip(periods, islanding.dispatches, strict=True):

@@ -17,7 +17,16 @@ from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFl
 from gridbrace.restoration.milp.layout import SectionLayout
 
 Action = Literal[
-    "isolate", "open", "shed", "switch off", "switch on", "close", "start", "park", "synchronise"
+    "isolate",
+    "open",
+    "shed",
+    "limit",
+    "switch off",
+    "switch on",
+    "close",
+    "start",
+    "park",
+    "synchronise",
 ]
 
 
@@ -26,6 +35,9 @@ class Step(NamedTuple):
     what: Literal["switch", "fuse", "breaker", "load", "capacitor", "generator", "mobile generator"]
     name: str
     is_remote: bool = False
+    limit_kw: float | None = None
+    start_h: float | None = None
+    end_h: float | None = None
 
 
 @dataclass(frozen=True)

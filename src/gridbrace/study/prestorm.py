@@ -98,7 +98,8 @@ class LoadScenarios(StudySection):
 class Prepare(StudySection):
     forecast: Annotated[Forecast, FileOrSection, BeforeValidator(forecast_section)]
     threshold: Annotated[Probability, Field(gt=0)] = 0.25
-    choose_threshold: bool = False
+    choose_threshold: bool = True
+    """Try other thresholds too, and open more switches where that raises the supply."""
     upstream: Literal["lost", "available"] = "lost"
     switches: Literal["real", "every_line"] = "real"
     loads: Literal["critical", "all"] | None = None

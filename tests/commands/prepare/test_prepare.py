@@ -4,37 +4,15 @@ from dataclasses import replace
 import networkx as nx
 import oracles
 import pytest
-from builders import command, line, load, network_of, problems_of, random_network, write_study
+from builders import command, line, load, network_of, problems_of, random_network
+from studies import storm_study
 
 import gridbrace
-
-STORM = [
-    {"duration_h": h, "gust_ms": v, "direction_deg": 270, "spread_deg": 20}
-    for h, v in ((1, 30), (2, 45))
-]
-
-
-def storm_study(folder, network, chances, **prepare):
-    """Each line has half its chance of failing in the first interval."""
-    classes = {
-        name: {"curve": "table", "points": [[30, p / 2], [45, p]], "per": "line"}
-        for name, p in chances.items()
-    }
-    fragility = {
-        "overhead": {"curve": "table", "points": [[0, 0]]},
-        "classes": classes,
-        "assign": {n: n for n in chances},
-    }
-    sections = prepare.pop("sections", {})
-    return write_study(
-        folder,
-        network,
-        hazard=None,
-        fragility=fragility,
-        restoration={"dg_reserve": 0},
-        prepare={"forecast": STORM, "loads": "all"} | prepare,
-        **sections,
-    )
+from gridbrace.case import open_case
+from gridbrace.commands.prepare.failures import failure_chances
+from gridbrace.commands.prepare.inputs import prepare_inputs
+from gridbrace.prestorm.islanding import form_islands, islanding_limits
+from gridbrace.prestorm.problem import IslandingProblem
 
 
 def brute_force(network, chances, units, factors, every_line):
@@ -75,6 +53,15 @@ def brute_force(network, chances, units, factors, every_line):
     return best
 
 
+def at_the_threshold(study, gap):
+    """The MILP's own answer, before any choice among plans."""
+    with open_case(study) as case:
+        inputs = prepare_inputs(case, "highs")
+        chance = failure_chances(inputs, case.network).total[-1]
+    problem = IslandingProblem(inputs.conditions, chance >= inputs.threshold)
+    return form_islands(problem, inputs.planned, chance, islanding_limits(gap, None))
+
+
 @pytest.mark.parametrize("every_line", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_islands_equal_brute_force_and_are_safe(tmp_path, seed, every_line):
@@ -100,11 +87,12 @@ def test_islands_equal_brute_force_and_are_safe(tmp_path, seed, every_line):
         profiles_file="day.csv",
         switches="every_line" if every_line else "real",
     )
-    result = gridbrace.prepare(study, gap=0)
-    assert result.objective == pytest.approx(
+    assert at_the_threshold(gridbrace.load_study(study), 0).objective == pytest.approx(
         brute_force(network, chances, units, (0.5, 1.2), every_line), abs=1e-5
     )
-    assert set(result.vulnerable) == {name for name, chance in chances.items() if chance >= 0.25}
+    result = gridbrace.prepare(study)
+    assert set(result.likely_to_fail) == {name for name, p in chances.items() if p >= 0.25}
+    assert set(result.vulnerable) == {name for name, p in chances.items() if p >= result.threshold}
     for island in result.islands:
         assert len(island.lines) == len(island.buses) - 1
         assert not set(island.lines) & set(result.vulnerable)
@@ -138,7 +126,7 @@ def test_simulated_supply_matches_its_closed_form(tmp_path):
 
 
 def test_the_threshold_can_be_chosen_by_its_score(tmp_path):
-    settings = {"ders": {"bus": "a", "kw": 99}, "switches": "every_line", "choose_threshold": True}
+    settings = {"ders": {"bus": "a", "kw": 99}, "switches": "every_line"}
     bold = gridbrace.prepare(storm_study(tmp_path, chain(), {"l2": 0.3}, **settings))
     shy = gridbrace.prepare(
         storm_study(
@@ -205,8 +193,8 @@ def test_a_forecast_with_holes_is_refused_with_its_row(tmp_path, rows, words):
 
 def test_by_default_the_chance_of_live_lines_is_settled_too():
     study = gridbrace.load_example("ieee33")
-    best = gridbrace.prepare(study, gap=0).objective
-    assert gridbrace.prepare(study).objective == pytest.approx(best, rel=2e-5)
+    best = at_the_threshold(study, 0).objective
+    assert at_the_threshold(study, None).objective == pytest.approx(best, rel=2e-5)
 
 
 def test_the_papers_trends():

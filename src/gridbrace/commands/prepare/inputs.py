@@ -17,7 +17,7 @@ from gridbrace.errors import refuse
 from gridbrace.hazard.exposure import Exposure, Wind
 from gridbrace.hazard.trees import Trees
 from gridbrace.network.phases import mask_of
-from gridbrace.prestorm.islanding import Period
+from gridbrace.prestorm.model import Period
 from gridbrace.prestorm.problem import StormConditions, Unit
 from gridbrace.prestorm.scenarios import draw_factors, reduce_backward
 from gridbrace.readers.text import warn

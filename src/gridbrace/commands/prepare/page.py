@@ -29,22 +29,48 @@ _MOST_ROWS = 25
 
 
 def summary(result: PrepareResult) -> Summary:
-    weak = count(len(result.vulnerable), "vulnerable line")
-    headline = f"No island is formed, with {weak}."
-    if result.islands:
-        headline = f"Form {count(len(result.islands), 'island')}, and keep {weak} dead."
-    lead = f"Likely to fail: {some(result.vulnerable, 12)}. " * bool(result.vulnerable)
-    lead += " ".join(f"Park {unit} at bus {bus}." for unit, bus in result.mobile.items())
     tables = [_islands_table(result), _rivals_table(result), steps_table(result.switching)]
-    notes = [
-        f"A line is vulnerable at a {percent(result.threshold)} chance of failing. A load "
-        "may be served only in part: see loads.csv."
-    ]
+    tables, cards = [table for table in tables if table.rows], list(_cards(result))
+    lead, notes = " ".join(_lead(result)), list(_notes(result))
+    return Summary("Before the storm", _headline(result), lead, cards, tables, notes)
+
+
+def _headline(result: PrepareResult) -> str:
+    weak = count(len(result.vulnerable), "vulnerable line")
+    if not result.islands:
+        return f"No island is formed, with {weak}."
+    if not result.switching:
+        return "Leave the feeder as it is: no switching that was tried supplies more."
+    if result.no_switching:
+        return "Run the generators on the feeder as it is: no switching tried supplies more."
+    islands = f"Form {count(len(result.islands), 'island')}"
+    return f"{islands}, and keep {weak} dead." if result.vulnerable else f"{islands}."
+
+
+def _lead(result: PrepareResult) -> Iterator[str]:
+    # A result of the first release lists only the lines that it keeps dead.
+    is_listed = "likely_to_fail" in result.model_fields_set
+    if likely := result.likely_to_fail if is_listed else result.vulnerable:
+        yield f"Likely to fail: {some(likely, 12)}."
+    is_live = {row["line"]: bool(row["island"]) for row in rows_of(result, "lines")}
+    if live := [name for name in likely if is_live[name]]:
+        yield f"Of these, the plan leaves live: {some(live, 12)}."
+    yield from (f"Park {unit} at bus {bus}." for unit, bus in result.mobile.items())
+
+
+def _notes(result: PrepareResult) -> Iterator[str]:
+    if result.vulnerable:
+        yield f"A line is kept dead at a {percent(result.threshold)} chance of failing."
+    if "ac_intervals" not in result.tables:
+        yield "A load may be served only in part: see loads.csv."
+    elif "thresholds" in result.tables:
+        yield (
+            "Of the plans tried, this has the highest expected supply; it is not proven the best "
+            "of all. The simulated storms had no part in ranking them."
+        )
     if result.bound - result.objective > 1e-3:
         reached = f"the objective is {result.objective:.3f}, and its bound {result.bound:.3f}"
-        notes.append(f"Not proven the best: {reached}.")
-    tables = [table for table in tables if table.rows]
-    return Summary("Before the storm", headline, lead.strip(), list(_cards(result)), tables, notes)
+        yield f"The search for its islands stopped early: {reached}."
 
 
 def sections(result: PrepareResult) -> PageSections:
@@ -60,7 +86,10 @@ def _cards(result: PrepareResult) -> Iterator[Card]:
     yield Card("Expected in the storm", f"{ours} kWh", f"with no switching: {nothing}")
     if check := result.ac_check:
         verdict = "Passed" if check.passed else "Not passed"
-        yield Card("AC check", verdict, "at the interval of most load")
+        is_whole = "ac_intervals" in result.tables
+        yield Card(
+            "AC check", verdict, "every interval was solved" if is_whole else "at the peak load"
+        )
 
 
 def _islands_table(result: PrepareResult) -> PageTable:

@@ -32,7 +32,11 @@ class PrepareResult(Result):
     command: Literal["prepare"] = "prepare"
     threshold: float
     vulnerable: tuple[str, ...]
-    """The likeliest to fail first."""
+    """The lines that reach the threshold, and are kept dead. The likeliest to fail first."""
+    likely_to_fail: tuple[str, ...] = ()
+    """Those that reach the study's own threshold, whether they are kept dead or not."""
+    no_switching: bool = False
+    """Whether the plan is to leave every switch of the feeder as it is."""
     islands: tuple[PreparedIsland, ...]
     mobile: dict[str, str]
     """The bus for each mobile unit that is worth placing."""
@@ -46,4 +50,4 @@ class PrepareResult(Result):
     simulated: dict[str, Simulated]
     """For ``plan``, ``nothing`` and, if there are trees, ``ignoring_trees``."""
     ac_check: AcCheck | None
-    """At the interval of most load."""
+    """Over all the intervals; the table ``ac_intervals`` has each."""

@@ -1,15 +1,16 @@
 """What ``prepare`` adds to the network's tables. Islands are counted from 1."""
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Bools, Floats
 from gridbrace.commands.prepare.failures import FailureChances
 from gridbrace.commands.prepare.islands import IslandMembers
 from gridbrace.network.model import Network
-from gridbrace.prestorm.islanding import Islanding
-from gridbrace.reporting.result import Tables, add_row
+from gridbrace.prestorm.choice import IslandPlan
+from gridbrace.prestorm.model import Islanding
+from gridbrace.reporting.result import Cells, Tables, add_row, from_rows
 
 
 def add_lines(
-    tables: Tables, chances: FailureChances, threshold: float, islands: list[IslandMembers]
+    tables: Tables, chances: FailureChances, vulnerable: Bools, islands: list[IslandMembers]
 ) -> None:
     count = len(tables["lines"]["line"])
     island_of = {line: k for k, island in enumerate(islands, 1) for line in island.lines}
@@ -17,7 +18,7 @@ def add_lines(
         "failure_probability": chances.total[-1, :count],
         "by_wind": chances.by_wind[-1, :count],
         "by_trees": chances.by_trees[-1, :count],
-        "vulnerable": (chances.total[-1, :count] >= threshold).tolist(),
+        "vulnerable": vulnerable[:count].tolist(),
         "island": list(map(island_of.get, range(count))),
     }
 
@@ -26,6 +27,11 @@ def add_loads(tables: Tables, islands: list[IslandMembers], energy_kwh: Floats) 
     island_of = {load: k for k, island in enumerate(islands, 1) for load in island.loads}
     tables["loads"]["island"] = list(map(island_of.get, range(energy_kwh.shape[1])))
     tables["loads"] |= {"demand_kwh": energy_kwh[0], "supplied_kwh": energy_kwh[1]}
+
+
+def thresholds_table(plans: list[IslandPlan], chance: Floats) -> dict[str, Cells]:
+    rows = [(one.threshold, int((chance >= one.threshold).sum()), one.expected) for one in plans]
+    return from_rows(("threshold", "vulnerable", "expected_weighted_kwh"), sorted(rows))
 
 
 def add_units(tables: Tables, network: Network, plan: Islanding) -> None:

@@ -128,7 +128,10 @@ def steps_table(steps: Sequence[SwitchingStep]) -> PageTable:
     rows = []
     for one in steps:
         action = f"{one.action.capitalize()}{' at' * (one.action == 'isolate')} {one.what}"
-        rows.append((str(one.step), action, one.name, "remote" if one.remote else "crew"))
+        name = one.name
+        if one.limit_kw is not None:
+            name += f" to {number(one.limit_kw)} kW, from hour {one.start_h:g} to {one.end_h:g}"
+        rows.append((str(one.step), action, name, "remote" if one.remote else "crew"))
     title, header = f"{count(len(rows), 'step')}, in order", ("Step", "Action", "Name", "By")
     return PageTable(title, header, rows, folded=len(rows) > 15).capped(
         _MOST_STEPS, "switching.csv"

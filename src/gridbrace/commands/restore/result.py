@@ -13,6 +13,11 @@ class SwitchingStep(Record):
     what: str
     name: str
     remote: bool
+    limit_kw: float | None = None
+    """The most that a limited load may draw."""
+    start_h: float | None = None
+    end_h: float | None = None
+    """When the limit holds, in the hours of the forecast."""
 
 
 class Island(Record):

@@ -24,6 +24,7 @@ from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.study.loading import AnyPath, AnyPlan, Study
 
+_STEP_COLUMNS = ("step", "action", "what", "name", "remote")
 _HEADING = "! The restored state. Run it with: compile restored.dss"
 
 
@@ -66,16 +67,16 @@ def restore(
     )
     tables = network_tables(case, bought)
     add_state(tables, case.network, feeder, state, down, was_dark)
-    tables["switching"] = from_records(result.switching, SwitchingStep.model_fields)
+    tables["switching"] = from_records(result.switching, _STEP_COLUMNS)
     script = "\n".join([_HEADING, *state.script.commands, ""])
     return with_tables(result, {**tables, "assumptions": assumptions}, {"restored.dss": script})
 
 
 def numbered(actions: Iterable[Step]) -> tuple[SwitchingStep, ...]:
-    return tuple(
-        SwitchingStep(step=k, action=action, what=what, name=name, remote=is_remote)
-        for k, (action, what, name, is_remote) in enumerate(actions, 1)
+    rows = (
+        zip(SwitchingStep.model_fields, (k, *one), strict=True) for k, one in enumerate(actions, 1)
     )
+    return tuple(SwitchingStep.model_validate(dict(row)) for row in rows)
 
 
 def _secured(

@@ -84,11 +84,12 @@ def _figures(result: Result) -> dict[str, float]:
         return {}
     without_trees = result.simulated.get("ignoring_trees", result.simulated["plan"])
     return {
-        "vulnerable_lines": len(result.vulnerable),
+        "vulnerable_lines": len(result.likely_to_fail),
         "islands": len(result.islands),
         "supplied_kwh": result.supplied_kwh,
         "simulated_kwh": result.simulated["plan"].kwh,
         "simulated_kwh_ignoring_trees": without_trees.kwh,
+        "simulated_kwh_no_switching": result.simulated["nothing"].kwh,
     }
 
 
