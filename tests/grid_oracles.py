@@ -64,12 +64,19 @@ class BruteForce:
         self.shed = cache(self._shed)
         self.rows = [[line in state for state in self.states] for line in self.lines]
         self.rows += [[len(state) > k for state in self.states] for k in range(problem.kmax)]
-        self.tails = [
+        self.caps = cache(self._caps)
+
+    def _caps(self, built):
+        """By point: the chance of at least 1, 2, ... failures among the lines that exist."""
+        problem = self.problem
+        if problem.any_dependence:
+            return np.ones((len(problem.points.storm), problem.kmax))
+        return [
             [
-                1 - sum(chance_of(state, 1 - storm) for state in self.states if len(state) <= k)
+                1 - sum(chance_of(state, failure) for state in self.states if len(state) <= k)
                 for k in range(problem.kmax)
             ]
-            for storm in problem.points.storm
+            for failure in (1 - problem.points.storm) * problem.live(built)
         ]
 
     def _shed(self, built, state):
@@ -80,7 +87,7 @@ class BruteForce:
     def wcel(self, built, levels):
         problem, values = self.problem, []
         losses = np.array([self.shed(built, state) for state in self.states])
-        for storm, normal, tail in zip(*problem.points, self.tails, strict=True):
+        for storm, normal, tail in zip(*problem.points, self.caps(built), strict=True):
             failure = 1 - normal * (storm / normal) ** problem.factors[list(levels)]
             sides, whole = [*failure, *tail], [np.ones(len(losses))]
             values.append(-linprog(-losses, self.rows, sides, whole, [1]).fun)

@@ -29,9 +29,11 @@ def small_problem(seed, *, building):
     return replace(problem, level_cost=cost, build_cost=build_cost, budget=5.0, factors=factors)
 
 
-@pytest.mark.parametrize(("seed", "building"), [(1, False), (2, False), (3, True), (4, True)])
+@pytest.mark.parametrize(
+    ("seed", "building"), [(1, False), (2, False), (3, True), (4, True), (5, False), (6, True)]
+)
 def test_plans_equal_brute_force(seed, building):
-    problem = small_problem(seed, building=building)
+    problem = replace(small_problem(seed, building=building), any_dependence=seed > 4)
     brute = BruteForce(problem)
     least = min(brute.wcel(*plan) for plan in brute.plans())
     found = defence.DefencePlanner(problem, 0.0, Deadline(), "highs").plan()

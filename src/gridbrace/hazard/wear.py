@@ -32,7 +32,7 @@ class Structure(Record):
 class Storm(NamedTuple):
     name: str
     duration_h: Floats
-    """Of each step."""
+    """Of each step; or by place and step."""
     speeds_ms: Floats
     """By place and step."""
 
@@ -59,11 +59,12 @@ def survivability(
     Source: eq. 2-3; the latter is printed for components in parallel.
     """
     normal, extra = np.zeros((2, len(stretches.line)))
+    duration_h = np.broadcast_to(storm.duration_h, storm.speeds_ms.shape)
     for part in components:
         hourly = part.failures_per_year / _HOURS_A_YEAR * 1000 * stretches.length_km / part.span_m
         speeds_ms = storm.speeds_ms * conversion(averaging, part.averaging, terrain)
-        excess_h = np.maximum((speeds_ms / part.threshold_ms) ** 2 - 1, 0) @ storm.duration_h
-        normal += hourly * storm.duration_h.sum()
+        excess_h = (np.maximum((speeds_ms / part.threshold_ms) ** 2 - 1, 0) * duration_h).sum(1)
+        normal += hourly * duration_h.sum(axis=1)[stretches.place]
         extra += hourly * part.sensitivity * excess_h[stretches.place]
     return (
         np.exp(-sum_by(stretches.line, normal + extra, lines)),

@@ -110,6 +110,8 @@ class Transmission(StudySection):
     held_out: Annotated[float, Field(ge=0, le=0.9)] = 0.25
     points: Annotated[PositiveInt, Field(le=30)] = 3
     confidence: Confidence = Confidence()
+    dependence: Annotated[Literal["limited", "any"], AnyCase] = "limited"
+    """If limited, several lines fail together no more often than independent ones would."""
     kmax: Annotated[PositiveInt, Field(le=10)] = 3
     budget: NonNegativeFloat | None = None
     hardening: dict[Name, Level] = Field(default_factory=dict, max_length=10)

@@ -25,7 +25,7 @@ _ENOUGH_MW = 1e-3
 def most_states(layout: GridLayout, share: float = 1.0) -> float:
     """How many states can be listed in so much of a few minutes."""
     grid = layout.problem.grid
-    lines = max(len(grid.ends), 40)
+    lines = max(int(layout.sheds.live.sum()), 40)
     return share * _TABLE_WORK / (lines * max(lines / 200, 1) * (1 if is_fast(grid) else _LP_COST))
 
 

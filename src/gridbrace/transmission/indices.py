@@ -10,9 +10,15 @@ import numpy as np
 from gridbrace.arrays import Floats, sum_by
 from gridbrace.transmission.checking import most_states
 from gridbrace.transmission.layout import GridLayout
-from gridbrace.transmission.problem import Events
+from gridbrace.transmission.problem import Events, mildest_first
 from gridbrace.transmission.sheds import is_fast
-from gridbrace.transmission.states import depth_within, sample_at_least, tabulate, tails
+from gridbrace.transmission.states import (
+    depth_within,
+    sample_at_least,
+    tabulate,
+    tails,
+    uniforms_by_line,
+)
 
 _EXACT_SHARE, _FACTOR_SHARE = 2e-3, 0.15
 _LEAST_EXACT = 2100
@@ -33,12 +39,13 @@ def event_indices(layout: GridLayout, failure: Floats, seed: int) -> Indices:
     own[:, lines] = failure[:, lines].clip(0, 1 - 1e-12)
     found = np.zeros((2, len(failure)))
     samples = _SAMPLES if is_fast(layout.problem.grid) else _SLOW_SAMPLES
-    for event, q in enumerate(own):
+    for rank, event in enumerate(mildest_first(own).tolist()):
+        q = own[event]
         log_odds = np.append(np.log(q.clip(1e-300)) - np.log1p(-q), 0.0)
         chance = np.exp(np.log1p(-q).sum() + log_odds[table.states].sum(axis=1))
         found[:, event] = chance.sum(), (chance * table.loss).sum()
         if (beyond := tails(q, depth + 1)[0, -1]) > 1e-9 * max(chance.sum(), 1e-12):
-            uniforms = np.random.default_rng([seed, event]).random((samples, len(q)))
+            uniforms = uniforms_by_line([seed, rank], len(q), samples)
             loss = layout.sheds.of(sample_at_least(q, depth + 1, uniforms))
             found[:, event] += beyond * (loss > 1e-6).mean(), beyond * loss.mean()
     return Indices(found[0].clip(0, 1), found[1])

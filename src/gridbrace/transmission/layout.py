@@ -91,13 +91,13 @@ class GridLayout:
         self.sheds = sheds or Sheds(problem.grid, problem.live(built))
         self.lines = np.flatnonzero(self.sheds.live & problem.exposed).astype(np.int32)
         self.kmax, self.depth = min(problem.kmax, len(self.lines)), 0
-        self.may_climb = True
+        self.caps, self.may_climb = problem.caps(built), True
         self._learnt: set[State] = set()
         self._losses: dict[State, float] = {}
         self.base = float(self.losses([()])[0])
         self._at_hand = self._reserve = joined([], problem.kmax)
         self._distributions = [
-            _Distribution(len(problem.exposed), problem.kmax, self.base) for _ in problem.tail
+            _Distribution(len(problem.exposed), problem.kmax, self.base) for _ in self.caps
         ]
 
     @property
@@ -144,7 +144,7 @@ class GridLayout:
         failure = at_levels(problem.failure, levels)
         cases = tuple(
             self.worst_case(failure[n], tail, n, thorough=thorough)
-            for n, tail in enumerate(problem.tail)
+            for n, tail in enumerate(self.caps)
         )
         losses = np.array([case.loss for case in cases])
         shares = problem.confidence.worst(losses)

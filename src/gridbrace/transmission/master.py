@@ -50,7 +50,7 @@ def levels_in(values: Floats, chosen: Levels, lines: int) -> tuple[int, ...]:
 class Master:
     def __init__(self, layout: GridLayout) -> None:
         self._layout, self._problem = layout, layout.problem
-        self._states: list[dict[State, None]] = [{} for _ in layout.problem.tail]
+        self._states: list[dict[State, None]] = [{} for _ in layout.caps]
         self._steepest = np.zeros((len(self._states), len(layout.problem.exposed)))
 
     def store(self, score: DefenceEvaluation) -> bool:
@@ -110,9 +110,9 @@ class Master:
         tau = {
             line: program.variable(0, steepest[line]) for line in np.flatnonzero(steepest).tolist()
         }
-        pi = [program.variable() for _ in problem.tail[n]]
+        pi = [program.variable() for _ in self._layout.caps[n]]
         value = [(tau[line], failure[line, 0]) for line in tau]
-        value += zip(pi, problem.tail[n] / scale, strict=True)
+        value += zip(pi, self._layout.caps[n] / scale, strict=True)
         for line in tau.keys() & chosen.keys():
             parts = {level: program.variable() for level in chosen[line]}
             program.require([(tau[line], -1), *((w, 1) for w in parts.values())], upper=0)

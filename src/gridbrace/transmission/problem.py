@@ -33,7 +33,7 @@ class Events(NamedTuple):
         ratio = (self.storm / self.normal).clip(0, 1)[..., None]
         return np.asarray(1 - self.normal[..., None] * ratio**factors)
 
-    def take(self, which: Bools) -> "Events":
+    def take(self, which: Bools | Ints) -> "Events":
         return Events(self.storm[which], self.normal[which])
 
 
@@ -51,15 +51,32 @@ class DefenceProblem:
     build_cost: dict[int, float]
     budget: float
     kmax: int
+    any_dependence: bool = False
 
     @cached_property
     def failure(self) -> Floats:
         return self.points.failure(self.factors)
 
-    @cached_property
-    def tail(self) -> Floats:
-        """By point: P(at least K fail), K = 1..Kmax, over all lines, unhardened."""
-        return np.array([tails(own[:, 0], self.kmax)[0, 1:] for own in self.failure])
+    def caps(self, built: tuple[int, ...]) -> Floats:
+        """By point: the most that P(at least K fail) may be, for K = 1..Kmax.
+
+        It is that of the lines that exist, if they were independent and unhardened. With any
+        dependence it is Markov's inequality, which the lines' own chances imply anyway.
+        """
+        failure = self.failure[:, self.live(built), 0]
+        if self.any_dependence:
+            return np.asarray(failure.sum(axis=1)[:, None] / np.arange(1, self.kmax + 1)).clip(0, 1)
+        return np.array([tails(own, self.kmax)[0, 1:] for own in failure])
+
+    def beyond_kmax(self, failure: Floats) -> float:
+        """The chance that more than Kmax of these lines fail; with any dependence, the most that
+        it can be: any Kmax + 1 failures include Kmax + 1 - k outside the k likeliest lines."""
+        if not self.any_dependence:
+            return float(tails(failure, self.kmax + 1)[0, -1])
+        falling = np.sort(failure)[::-1]
+        return float(
+            min(1, *(falling[k:].sum() / (self.kmax + 1 - k) for k in range(self.kmax + 1)))
+        )
 
     @property
     def nothing(self) -> DefencePortfolio:
@@ -91,13 +108,26 @@ def at_levels(failure: Floats, levels: tuple[int, ...]) -> Floats:
     return failure[..., np.arange(len(levels)), levels]
 
 
-def represented(events: Events, count: int, seed: int) -> tuple[Events, ConfidenceSet, Ints]:
-    """The centres of the events' clusters, the mildest first; their shares; each event's own."""
-    label = clusters(events.storm, count, seed)
-    failing = np.bincount(label, (1 - events.storm).sum(axis=1)) / np.bincount(label)
+def mildest_first(failure: Floats) -> Ints:
+    """Events in an order of their own, so that nothing seeded depends on their names or rows."""
+    return np.lexsort([(failure**power).sum(axis=1).astype(np.float32) for power in (2, 1)])
+
+
+def represented(
+    events: Events, existing: Bools, count: int, seed: int
+) -> tuple[Events, ConfidenceSet, Ints]:
+    """The centres of the events' clusters, the mildest first; their shares; each event's own.
+
+    Events are told apart by the ``existing`` lines, so that a candidate changes no cluster.
+    """
+    standing = events.storm[:, existing]
+    order = mildest_first(1 - standing)
+    label = clusters(standing[order], count, seed)[np.argsort(order)]
+    failing = np.bincount(label, (1 - standing).sum(axis=1)) / np.bincount(label)
     label = np.argsort(np.argsort(failing, kind="stable"))[label]
     points = Events(
         *(np.array([own[label == n].mean(axis=0) for n in range(len(failing))]) for own in events)
     )
-    distance = np.linalg.norm(points.storm[:, None] - points.storm, axis=2)
+    centres = points.storm[:, existing]
+    distance = np.linalg.norm(centres[:, None] - centres, axis=2)
     return points, ConfidenceSet(np.bincount(label) / len(label), distance, NO_RADII), label

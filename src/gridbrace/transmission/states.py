@@ -127,6 +127,11 @@ def tails(failure: Floats, most: int) -> Floats:
     return tail
 
 
+def uniforms_by_line(seed: list[int], lines: int, *shape: int) -> Floats:
+    """With the line last. Each line's numbers are the same however many lines follow it."""
+    return np.moveaxis(np.random.default_rng(seed).random((lines, *shape)), 0, -1)
+
+
 def sample_at_least(failure: Floats, least: int, uniforms: Floats) -> Ints:
     """Independent failures, given that at least so many lines fail. Uniforms are by state and
     line."""

@@ -23,7 +23,12 @@ from gridbrace.transmission.confidence import NO_RADII, ConfidenceSet, Radii
 from gridbrace.transmission.grid import BASE_MVA
 from gridbrace.transmission.indices import event_indices, wcsdr
 from gridbrace.transmission.layout import GridLayout
-from gridbrace.transmission.problem import DefencePortfolio, DefenceProblem, represented
+from gridbrace.transmission.problem import (
+    DefencePortfolio,
+    DefenceProblem,
+    mildest_first,
+    represented,
+)
 
 _FEW_EVENTS = 5
 
@@ -96,19 +101,23 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
     problem = DefenceProblem(
         grid,
         exposed,
-        *represented(events, 1, seed)[:2],
+        *represented(events, grid.in_service, 1, seed)[:2],
         factors=np.array([1.0, *(one.sensitivity_factor for one in settings.hardening.values())]),
         level_cost=cost,
         build_cost={existing + k: line.cost for k, line in enumerate(settings.candidates)},
         budget=settings.budget or 0.0,
         kmax=settings.kmax,
+        any_dependence=settings.dependence == "any",
     )
     with progress.stage("Measuring each event"):
         today = GridLayout(problem, ())
         lolp, epns_mw = event_indices(today, 1 - events.storm, seed)
         severity = {"lolp": lolp, "epns": epns_mw, "wcsdr": wcsdr(today, events)}
-    planning, held_out = _split(case, severity[settings.screening.index])
-    points, observed, point = represented(events.take(planning), settings.points, seed)
+    order = mildest_first(1 - events.storm[:, grid.in_service])
+    planning, held_out = _split(case, severity[settings.screening.index], order)
+    points, observed, point = represented(
+        events.take(planning), grid.in_service, settings.points, seed
+    )
     widened = replace(observed, radii=_radii(settings, observed, int(planning.sum())))
     problem = replace(problem, points=points, confidence=widened)
     return DefendInputs(
@@ -130,11 +139,11 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
     )
 
 
-def _split(case: Case, severity: Floats) -> tuple[Bools, Bools]:
+def _split(case: Case, severity: Floats, order: Ints) -> tuple[Bools, Bools]:
     """The target events: those to plan on, and a seeded random share that is held out."""
     settings = transmission_of(case.study)
     wanted = settings.screening
-    targets = np.flatnonzero((severity >= wanted.at_least) & (severity < (wanted.below or np.inf)))
+    targets = order[((severity >= wanted.at_least) & (severity < (wanted.below or np.inf)))[order]]
     if not len(targets):
         span = f"Their {wanted.index} runs from {severity.min():.4g} to {severity.max():.4g}."
         raise refuse(

@@ -37,8 +37,8 @@ def summary(result: DefendResult) -> Summary:
     rate = f", at {number(result.events_per_year)} a year" if result.events_per_year else ""
     lead = (
         f"Planned on {count(result.planning_events, 'past storm')} and tested on "
-        f"{count(result.held_out_events, 'other')}{rate}. The worst case allows any dependence "
-        f"between failures; the expected shed takes them as independent."
+        f"{count(result.held_out_events, 'other')}{rate}. {_assumed(result)} The expected "
+        "shed takes lines to fail independently."
     )
     tables = [*_plan_table(result), _comparison(result)]
     return Summary("Transmission defence", headline, lead, _cards(result), tables, _notes(result))
@@ -47,6 +47,22 @@ def summary(result: DefendResult) -> Summary:
 def sections(result: DefendResult) -> PageSections:
     grid = grid_section(result, "The grid")
     return [grid, _contingencies(result), _storms(result), _how_good(result)]
+
+
+def _assumed(result: DefendResult) -> str:
+    most = f"up to {count(result.kmax, 'line')} at once"
+    if setting(result, "transmission", "dependence") == "any":
+        return f"The worst case allows any dependence between failures, of {most}."
+    return (
+        f"The worst case picks which lines fail together, {most}, but assumes that several fail "
+        "no more often than if they were independent and unhardened; transmission.dependence: "
+        "any drops that assumption."
+    )
+
+
+def _fail_in(result: DefendResult) -> str:
+    is_any = setting(result, "transmission", "dependence") == "any"
+    return f"{'may fail in up to' if is_any else 'fail in'} {percent(result.after.neglected)}"
 
 
 def _cards(result: DefendResult) -> list[Card]:
@@ -84,11 +100,11 @@ def _comparison(result: DefendResult) -> PageTable:
 
 
 def _notes(result: DefendResult) -> list[str]:
-    least, neglected = number(result.after.wcel_mw * (1 - result.gap)), result.after.neglected
+    least = number(result.after.wcel_mw * (1 - result.gap))
     notes = [
         f"No plan within the budget has a worst case below {least} {result.unit}: a gap of "
         f"{result.gap:.2%} ({result.stopped}). {_CHECKS[result.check].format(result.kmax)}",
-        f"More than {count(result.kmax, 'line')} fail in {percent(neglected)} of storms; the "
+        f"More than {count(result.kmax, 'line')} {_fail_in(result)} of storms; the "
         f"worst case leaves those out, and the expected shed counts them.",
     ]
     if result.sparse_objective is not None and result.objective:

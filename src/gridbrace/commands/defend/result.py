@@ -25,7 +25,8 @@ class GridRisk(Record):
     epns_ci: tuple[float, float]
     lolp: float
     neglected: float
-    """The chance of more than Kmax failures, which the worst cases leave out."""
+    """The chance of more than Kmax failures, which the worst cases leave out; with any dependence,
+    the most that it can be."""
 
 
 class Baseline(Record):

@@ -113,9 +113,12 @@ def _planned(
 def _warn_of_limits(inputs: DefendInputs, found: DefenceSolution, after: GridRisk) -> None:
     layout, kmax = found.layout, found.layout.problem.kmax
     if after.neglected > _NEGLECT_WARNING:
+        fail, truth = "fail in", "expected loss"
+        if layout.problem.any_dependence:
+            fail, truth = "may fail in up to", "worst case"
         warn(
-            f"More than {kmax} lines fail in {after.neglected:.1%} of events, and the worst case "
-            f"leaves those out. It may be below the true expected loss: raise transmission.kmax."
+            f"More than {kmax} lines {fail} {after.neglected:.1%} of events, and the worst case "
+            f"leaves those out. It may be below the true {truth}: raise transmission.kmax."
         )
     if layout.base > 1e-6:
         warn(f"With no line failed the grid already sheds {layout.base:,.4g} MW, which is counted.")

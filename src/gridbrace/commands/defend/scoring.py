@@ -14,7 +14,7 @@ from gridbrace.transmission.defence import DefenceSolution
 from gridbrace.transmission.indices import event_indices
 from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.problem import DefencePortfolio, at_levels, represented
-from gridbrace.transmission.states import tails
+from gridbrace.transmission.states import uniforms_by_line
 
 _BASELINE_LAYOUTS = 16
 
@@ -28,7 +28,9 @@ class HeldOutScorer:
         self._layouts = {(): found.unprotected, found.layout.built: found.layout}
         tested = inputs.held_out if inputs.held_out.any() else inputs.planning
         self._events = inputs.history.events.take(tested)
-        points, observed, _ = represented(self._events, len(self._problem.tail), inputs.seed)
+        points, observed, _ = represented(
+            self._events, self._problem.grid.in_service, len(self._problem.failure), inputs.seed
+        )
         self._held_out = replace(self._problem, points=points, confidence=observed)
 
     def layout(self, built: tuple[int, ...]) -> GridLayout:
@@ -50,16 +52,20 @@ class HeldOutScorer:
         failure = at_levels(self._events.failure(self._problem.factors), choice.levels)
         failure = failure * layout.sheds.live
         lolp, epns_mw = event_indices(layout, failure, self._inputs.seed)
-        points = zip(at_levels(held_out.failure, choice.levels), held_out.tail, strict=True)
+        points = zip(
+            at_levels(held_out.failure, choice.levels), held_out.caps(choice.built), strict=True
+        )
         worst = [layout.worst_case(own, tail).loss for own, tail in points]
         mean, interval = mean_with_interval(epns_mw.tolist())
+        if len(epns_mw) == 1:  # one storm says nothing of the next
+            interval = 0.0, self._problem.grid.total
         return GridRisk(
             wcel_mw=layout.score(choice.levels).loss if wcel_mw is None else wcel_mw,
             held_out_wcel_mw=float(held_out.confidence.share @ worst),
             epns_mw=mean,
             epns_ci=interval,
             lolp=float(lolp.mean()),
-            neglected=float(np.mean([tails(q, held_out.kmax + 1)[0, -1] for q in failure])),
+            neglected=float(np.mean([held_out.beyond_kmax(q) for q in failure])),
         )
 
     def baselines(self, solver: str) -> dict[str, DefencePortfolio]:
@@ -68,8 +74,8 @@ class HeldOutScorer:
             return {}
         share, bits = problem.confidence.share, wanted.uncertainty_bits
         mean_event = np.tensordot(share, problem.failure, 1)
-        rng = np.random.default_rng([self._inputs.seed, 1])
-        uniforms = rng.random((len(share), wanted.scenarios, len(problem.exposed)))
+        shape = len(problem.exposed), len(share), wanted.scenarios
+        uniforms = uniforms_by_line([self._inputs.seed, 1], *shape)
         layouts = baselines.promising(problem, uniforms, _BASELINE_LAYOUTS)
         return {
             "M-DAD": baselines.defender_attacker(self.deep(()), mean_event, bits, solver),

@@ -73,9 +73,11 @@ def history_of(case: Case, wind: WindHistory, existing: int) -> StormHistory:
                     speeds = wind.land_factor * wind_through(
                         track, degrees[:, 1], degrees[:, 0], _STEP_H
                     )
-                    if (speeds := speeds[:, (speeds > calm_ms).any(axis=0)]).size:
+                    # The grid as it stands says what is a storm, and how long that lasts.
+                    is_windy = speeds > calm_ms
+                    if (during := is_windy[stretches.line < existing].any(axis=0)).any():
                         name = f"{track.name} {track.year} ({track.code})"
-                        yield Storm(name, np.full(speeds.shape[1], _STEP_H), speeds)
+                        yield Storm(name, _STEP_H * (during | is_windy), speeds)
 
         storms = passing()
     else:
@@ -89,7 +91,7 @@ def history_of(case: Case, wind: WindHistory, existing: int) -> StormHistory:
     rows = [
         (
             s.name,
-            s.speeds_ms.max(),
+            s.speeds_ms[stretches.place[stretches.line < existing]].max(initial=0),
             survivability(s, stretches, parts, lines, averaging, wind.terrain),
         )
         for s in storms
