@@ -4,16 +4,23 @@ Each affordable set of new lines is a layout, with its own master problem for th
 outages found for one layout seed the others, and most are ruled out by their relaxed master alone.
 """
 
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 from gridbrace import progress
 from gridbrace.parallel import spread
 from gridbrace.solver import Deadline, SolverLimits
 from gridbrace.transmission.checking import Check, Verdict, checked, is_short, most_states
+from gridbrace.transmission.expected import WORTHWHILE, ExpectedShed, TieBreaker, tie_events
 from gridbrace.transmission.layout import DefenceEvaluation, GridLayout
 from gridbrace.transmission.master import Master
-from gridbrace.transmission.problem import MOST_LAYOUTS, DefencePortfolio, DefenceProblem
+from gridbrace.transmission.problem import (
+    MOST_LAYOUTS,
+    DefencePortfolio,
+    DefenceProblem,
+)
 from gridbrace.transmission.search import EQUAL, HardeningSearch, trimmed
 from gridbrace.transmission.sheds import Sheds
 from gridbrace.transmission.states import State, depth_within
@@ -23,6 +30,9 @@ _SEED_SHARE, _LIGHT_SHARE = 2e-3, 2e-5
 _MARGIN = 0.85
 """The share of the gap that a master aims for while the upper bound may yet rise."""
 _AT_ONCE = 2
+_TIED_LAYOUTS = 16
+_SAMPLING_ERROR = 0.02
+"""Of an expected shed that is partly sampled: other new lines must beat it by more than this."""
 
 
 @dataclass(frozen=True)
@@ -77,9 +87,9 @@ class DefencePlanner:
         self._is_listed = len(layouts) <= MOST_LAYOUTS
         self._bounds = dict.fromkeys(layouts if self._is_listed else (), 0.0)
         first = self._open(())
+        starts = tuple(choice for choice in starts if problem.spare(choice) >= 0)
         for choice in starts:
-            if problem.spare(choice) >= 0:
-                self._open(choice.built).search.descend(choice.levels)
+            self._open(choice.built).search.descend(choice.levels)
         with self._deadline.stoppable():
             with progress.stage("Searching"):
                 self._explore(first)
@@ -94,15 +104,64 @@ class DefencePlanner:
             self._relax(branch)
         bound = min(self._lower() or self._floor(score), score.loss)
         stopped = "gap reached" if self._is_listed else "too many sets of candidates"
-        return DefenceSolution(
-            branch.layout,
-            score,
-            bound,
-            verdict,
-            self._deadline.stopped or stopped,
-            [*self._history, (bound, score.loss)],
-            first.layout,
+        found = DefenceSolution(branch.layout, score, bound, verdict, stopped, [], first.layout)
+        with progress.stage("Breaking ties"), self._deadline.stoppable():
+            found = self._least_expected(found, (problem.nothing, *starts))
+        bound = min(bound, found.score.loss)
+        history = [*self._history, (bound, found.score.loss)]
+        return replace(
+            found, bound=bound, stopped=self._deadline.stopped or stopped, history=history
         )
+
+    def evaluate(self, choice: DefencePortfolio) -> DefenceSolution:
+        """A plan that is given: its worst case, checked as a chosen one's would be."""
+        first, layout = self._open(()).layout, self._open(choice.built).layout
+        verdict: Verdict = "search"
+        score = layout.score(choice.levels)
+        with self._deadline.stoppable():
+            self._deepen(first, _SEED_SHARE, self._deadline)
+            score, verdict = checked(layout, score, self._check, self._deadline, self._solver)
+        stopped = self._deadline.stopped or "given"
+        return DefenceSolution(layout, score, 0.0, verdict, stopped, [], first)
+
+    def _least_expected(
+        self, found: DefenceSolution, rivals: tuple[DefencePortfolio, ...]
+    ) -> DefenceSolution:
+        """Among the plans within the gap of the bound, whose worst case no rival's beats."""
+        self._deadline.check()
+        problem, limit = self._problem, found.bound / (1 - self._gap)
+        for built, levels in rivals if limit > found.score.loss else ():
+            limit = min(limit, self._open(built).layout.score(levels, thorough=False).loss)
+        limit = max(limit, found.score.loss * (1 + EQUAL) + 1e-12)
+        events, least = tie_events(problem), math.inf
+        for layout, start in self._tied(found, limit):
+            shed = ExpectedShed(layout, *events)
+            score = TieBreaker(layout, shed, limit, self._deadline.check).least(start)
+            expected = shed.of(score.choice.levels)
+            if expected < least * (1 - (WORTHWHILE if shed.is_exact else _SAMPLING_ERROR)):
+                verdict = found.verdict
+                if not (self._sparse or score.choice == found.score.choice):
+                    score, verdict = checked(
+                        layout, score, self._check, self._deadline, self._solver
+                    )
+                if score.loss <= limit:
+                    found, least = (
+                        replace(found, layout=layout, score=score, verdict=verdict),
+                        expected,
+                    )
+        return found
+
+    def _tied(
+        self, found: DefenceSolution, limit: float
+    ) -> Iterator[tuple[GridLayout, DefenceEvaluation]]:
+        """The layouts that are known to have a plan within the limit, and that plan."""
+        yield found.layout, found.score
+        others = (b for b in self._bounds if self._bounds[b] <= limit and b != found.layout.built)
+        for built in sorted(others, key=lambda b: (self._bounds[b], len(b)))[:_TIED_LAYOUTS]:
+            if (branch := self._open(built)).search.best.loss <= limit:
+                self._explore(branch)
+                if branch.search.best.loss <= limit:
+                    yield branch.layout, trimmed(branch.layout, branch.search.best)
 
     def _open(self, built: Built) -> _Branch:
         if built not in self._branches:

@@ -13,6 +13,7 @@ from gridbrace.transmission.layout import GridLayout
 from gridbrace.transmission.problem import Events, mildest_first
 from gridbrace.transmission.sheds import is_fast
 from gridbrace.transmission.states import (
+    OutageTable,
     depth_within,
     sample_at_least,
     tabulate,
@@ -30,22 +31,31 @@ class Indices(NamedTuple):
     epns_mw: Floats
 
 
+def listed_outages(layout: GridLayout, share: float) -> tuple[int, OutageTable]:
+    """How many failures can be listed in full with this share of the work, and those outages."""
+    count = len(layout.lines)
+    depth = depth_within(count, count, max(most_states(layout, share), _LEAST_EXACT))
+    return depth, tabulate(layout.lines, depth, layout.sheds.of, only_worse=False)
+
+
+def samples_for(layout: GridLayout) -> int:
+    """Of the outages beyond those listed, in each event."""
+    return _SAMPLES if is_fast(layout.problem.grid) else _SLOW_SAMPLES
+
+
 def event_indices(layout: GridLayout, failure: Floats, seed: int) -> Indices:
     """By event. Outages of a few lines are summed exactly, and only the rest are sampled."""
-    lines, count = layout.lines, len(layout.lines)
-    depth = depth_within(count, count, max(most_states(layout, _EXACT_SHARE), _LEAST_EXACT))
-    table = tabulate(lines, depth, layout.sheds.of, only_worse=False)
+    lines, (depth, table) = layout.lines, listed_outages(layout, _EXACT_SHARE)
     own = np.zeros(failure.shape)
     own[:, lines] = failure[:, lines].clip(0, 1 - 1e-12)
     found = np.zeros((2, len(failure)))
-    samples = _SAMPLES if is_fast(layout.problem.grid) else _SLOW_SAMPLES
     for rank, event in enumerate(mildest_first(own).tolist()):
         q = own[event]
         log_odds = np.append(np.log(q.clip(1e-300)) - np.log1p(-q), 0.0)
         chance = np.exp(np.log1p(-q).sum() + log_odds[table.states].sum(axis=1))
         found[:, event] = chance.sum(), (chance * table.loss).sum()
         if (beyond := tails(q, depth + 1)[0, -1]) > 1e-9 * max(chance.sum(), 1e-12):
-            uniforms = uniforms_by_line([seed, rank], len(q), samples)
+            uniforms = uniforms_by_line([seed, rank], len(q), samples_for(layout))
             loss = layout.sheds.of(sample_at_least(q, depth + 1, uniforms))
             found[:, event] += beyond * (loss > 1e-6).mean(), beyond * loss.mean()
     return Indices(found[0].clip(0, 1), found[1])

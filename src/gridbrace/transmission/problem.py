@@ -52,6 +52,9 @@ class DefenceProblem:
     budget: float
     kmax: int
     any_dependence: bool = False
+    history: Events | None = None
+    """The events that the points stand for, whose expected shed breaks ties."""
+    seed: int = 0
 
     @cached_property
     def failure(self) -> Floats:

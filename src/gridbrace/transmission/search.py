@@ -75,15 +75,13 @@ def fill(
     built: tuple[int, ...],
     gains: Floats,
     held: tuple[int, int] | None = None,
+    start: tuple[int, ...] | None = None,
 ) -> tuple[int, ...]:
-    """Spend the budget on the steps that gain most for their cost."""
-    cost, levels = problem.level_cost, np.zeros(len(gains), dtype=np.int64)
-    spare, lines = (
-        problem.spare(DefencePortfolio(built, problem.nothing.levels)),
-        np.arange(len(gains)),
-    )
-    if held and cost[held] <= spare:
-        levels[held[0]], spare = held[1], spare - float(cost[held])
+    """Spend the budget, or what ``start`` leaves, on the steps that gain most for their cost."""
+    start, cost, lines = start or problem.nothing.levels, problem.level_cost, np.arange(len(gains))
+    levels, spare = np.array(start), problem.spare(DefencePortfolio(built, start))
+    if held and (dearer := float(cost[held] - cost[held[0], start[held[0]]])) <= spare:
+        levels[held[0]], spare = held[1], spare - dearer
     while True:
         extra = cost - cost[lines, levels][:, None]
         worth = (gains - gains[lines, levels][:, None]) / extra.clip(1e-12)
@@ -96,8 +94,12 @@ def fill(
         levels[line], spare = level, spare - float(extra[line, level])
 
 
-def trimmed(layout: GridLayout, score: DefenceEvaluation) -> DefenceEvaluation:
-    """Without the hardening that buys nothing."""
+def trimmed(
+    layout: GridLayout,
+    score: DefenceEvaluation,
+    will_do: Callable[[tuple[int, ...]], bool] = lambda _: True,
+) -> DefenceEvaluation:
+    """Without the hardening that buys nothing: in the worst case, or by the caller's test."""
     cost, most = layout.problem.level_cost, score.loss * (1 + EQUAL) + 1e-12
     for line in np.flatnonzero(score.choice.levels):
         levels = list(score.choice.levels)
@@ -105,7 +107,7 @@ def trimmed(layout: GridLayout, score: DefenceEvaluation) -> DefenceEvaluation:
             if level == score.choice.levels[line]:
                 break
             levels[line] = level
-            if layout.score(tuple(levels), thorough=False).loss <= most:
+            if will_do(tuple(levels)) and layout.score(tuple(levels), thorough=False).loss <= most:
                 cheaper = layout.score(tuple(levels))
                 if cheaper.loss <= most:
                     score = cheaper

@@ -119,7 +119,9 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
         events.take(planning), grid.in_service, settings.points, seed
     )
     widened = replace(observed, radii=_radii(settings, observed, int(planning.sum())))
-    problem = replace(problem, points=points, confidence=widened)
+    problem = replace(
+        problem, points=points, confidence=widened, history=events.take(planning), seed=seed
+    )
     return DefendInputs(
         problem,
         history,
