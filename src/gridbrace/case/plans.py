@@ -17,7 +17,7 @@ from gridbrace.network.topology import Topology
 from gridbrace.restoration.base_case import Device, feeder_with
 from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.study.investments import DEFAULT_OPTIONS, HardeningOption, Plan, Tie
-from gridbrace.study.loading import AnyPlan, Study, build_plan, read_plan
+from gridbrace.study.loading import AnyPlan, PlanKind, Study, build_plan, read_plan
 
 
 @dataclass(frozen=True)
@@ -132,10 +132,17 @@ def plan_given(study: Study, plan: AnyPlan | None, errors: InputErrors) -> tuple
     after recording what is wrong with it."""
     if plan is None:
         return study.plan, study.place("plan")
+    return plan_of_kind(plan, Plan, errors)
+
+
+def plan_of_kind(
+    plan: object, kind: type[PlanKind], errors: InputErrors
+) -> tuple[PlanKind | None, str]:
+    """From a path, a mapping or the plan itself; and its place."""
     with errors.gathering():
         if isinstance(plan, str | os.PathLike):
-            return read_plan(Path(plan)), str(plan)
-        return build_plan(plan, "plan"), "plan"
+            return read_plan(Path(plan), kind), str(plan)
+        return build_plan(plan, "plan", kind), "plan"
     return None, ""
 
 

@@ -14,6 +14,7 @@ SET = Option("settings", list[str], _CHANGE, "KEY=VALUE", flag="--set")
 OUT = Option("out", Path, "Write the result, its tables and report.html here.", "DIR")
 JSON = Option("as_json", bool, "Print the result as JSON, and nothing else.", None, False, "--json")
 PLAN = Option("plan", Path, "Take this plan as built.", "FILE")
+SCORED_PLAN = Option("plan", Path, "Score this plan, and choose none.", "FILE")
 METHOD = Option(
     "method", str, "Every sampled storm, or one for each wind speed.", "full|paper", "full"
 )

@@ -6,19 +6,20 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import PrivateAttr, ValidationError
 
 from gridbrace.errors import InputError, InputErrors, InputProblem, refuse
 from gridbrace.readers.documents import parse_yaml, read_json
 from gridbrace.readers.text import decode, locate, read_bytes, reading
-from gridbrace.schema import Document, Location, explain
+from gridbrace.schema import Document, Location, Record, explain
 from gridbrace.study.investments import Plan
 from gridbrace.study.schema import StudySchema
 
 AnyPath = str | os.PathLike[str]
 AnyPlan = Plan | Mapping[str, Any] | AnyPath
+PlanKind = TypeVar("PlanKind", bound=Record)
 Changes = dict[str, object]
 """Values by dotted key, such as ``risk.aversion``."""
 Overrides = Mapping[str, object] | Iterable[str]
@@ -148,21 +149,20 @@ def build_study(data: Document, origin: Origin, overrides: Overrides = ()) -> St
     return study
 
 
-def read_plan(path: Path) -> Plan:
-    """From a plan file, or from the ``result.json`` or the folder of a run of ``plan``."""
+def read_plan(path: Path, kind: type[PlanKind]) -> PlanKind:
+    """From a plan file, or from the ``result.json`` or the folder of the run that made it."""
     path = path / "plan.json" if path.is_dir() else path
     data = read_json(path)
-    return build_plan(
-        data["plan"] if isinstance(data, dict) and {"plan", "format"} <= set(data) else data, path
-    )
+    is_result = isinstance(data, dict) and {"plan", "format"} <= set(data)
+    return build_plan(data["plan"] if is_result else data, path, kind)
 
 
-def build_plan(data: object, place: object) -> Plan:
+def build_plan(data: object, place: object, kind: type[PlanKind]) -> PlanKind:
     try:
-        return Plan.model_validate(data)
+        return kind.model_validate(data)
     except ValidationError as error:
         found = explain(
-            error, Plan, lambda at: ", ".join(filter(None, (str(place), ".".join(map(str, at)))))
+            error, kind, lambda at: ", ".join(filter(None, (str(place), ".".join(map(str, at)))))
         )
         raise InputError(*found) from None
 

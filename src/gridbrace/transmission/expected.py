@@ -138,7 +138,9 @@ class TieBreaker:
         most promising exchanges of one line's level for another's."""
         problem, built, gains = self._problem, self._layout.built, self._shed.gains(levels)
         plans = [fill(problem, built, gains), fill(problem, built, gains, start=levels)]
-        plans += [fill(problem, built, gains, (k, 0), levels) for k in np.flatnonzero(levels)]
+        plans += [
+            fill(problem, built, gains, (k, 0), levels) for k, own in enumerate(levels) if own
+        ]
         line, level = np.nonzero(np.isfinite(self._cost))
         now = np.array(levels)[line]
         extra, gain = (own[line, level] - own[line, now] for own in (self._cost, gains))

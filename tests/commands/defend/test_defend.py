@@ -106,6 +106,9 @@ def test_tracks_and_coordinates_give_the_storms(data, tmp_path):
     events = result.table("events").set_index("event")
     assert events.peak_ms.idxmax().startswith("ANDREW 1992")
     assert result.events_per_year == len(events) / 50
+    bare = gridbrace.defend(gridbrace.load_study(placed, {"transmission.candidates": []}))
+    assert bare.events == result.events
+    assert bare.before.wcel_mw == pytest.approx(result.before.wcel_mw)
 
 
 def test_missing_lengths_regions_and_hours_are_refused_by_name(matpower_cases, tmp_path):

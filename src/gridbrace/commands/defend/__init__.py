@@ -1,10 +1,10 @@
 from gridbrace.commands.declaration import Command
-from gridbrace.commands.options import SOLVER, STOPPING, STUDY, USUAL, WORKERS
+from gridbrace.commands.options import SCORED_PLAN, SOLVER, STOPPING, STUDY, USUAL, WORKERS
 
 COMMAND = Command(
     "defend",
     "Choose the transmission lines to harden and to build.",
-    (STUDY, *STOPPING, *USUAL, SOLVER, WORKERS),
+    (STUDY, SCORED_PLAN, *STOPPING, *USUAL, SOLVER, WORKERS),
     position=110,
     result="DefendResult",
     saves_plan=True,

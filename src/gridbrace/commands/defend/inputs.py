@@ -9,11 +9,13 @@ from gridbrace import progress
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.case import Case
 from gridbrace.case.grid import grid_of_case, transmission_of
+from gridbrace.case.plans import plan_of_kind
 from gridbrace.case.tables import settings_table
-from gridbrace.commands.defend.result import DefencePlan
+from gridbrace.commands.defend.result import AnyDefencePlan, DefencePlan
 from gridbrace.commands.defend.storm_history import StormHistory, history_of
 from gridbrace.errors import refuse
 from gridbrace.network.model import Branch, Network
+from gridbrace.network.names import Names
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import Columns
 from gridbrace.study.transmission import Baselines, Sparsify, Transmission
@@ -52,6 +54,8 @@ class DefendInputs:
     baselines: Baselines
     seed: int
     assumptions: Columns
+    given: DefencePortfolio | None = None
+    """To score, in place of choosing one."""
 
     @property
     def per_year(self) -> float | None:
@@ -72,7 +76,7 @@ class DefendInputs:
         return DefencePortfolio(built, tuple(levels.index(plan.hardened.get(n, "")) for n in names))
 
 
-def defend_inputs(case: Case, existing: int) -> DefendInputs:
+def defend_inputs(case: Case, existing: int, plan: AnyDefencePlan | None = None) -> DefendInputs:
     """The case's branches from ``existing`` on are candidates."""
     study, settings, seed = case.study, transmission_of(case.study), case.study.sampling.seed
     if settings.wind is None:
@@ -83,7 +87,8 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
         name: case.lines.match(level.lines, study.place("transmission", "hardening", name, "lines"))
         for name, level in settings.hardening.items()
     }
-    if settings.budget is None and (settings.hardening or settings.candidates):
+    named, plan_place = (None, "") if plan is None else plan_of_kind(plan, DefencePlan, case.errors)
+    if settings.budget is None and plan is None and (settings.hardening or settings.candidates):
         place = study.place("transmission", "budget")
         case.errors.add(place, "this is required but missing", "Add it.")
     if settings.wind is None:
@@ -109,6 +114,7 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
         kmax=settings.kmax,
         any_dependence=settings.dependence == "any",
     )
+    given = _resolved(case, problem, named, plan_place) if named else None
     with progress.stage("Measuring each event"):
         today = GridLayout(problem, ())
         lolp, epns_mw = event_indices(today, 1 - events.storm, seed)
@@ -138,7 +144,38 @@ def defend_inputs(case: Case, existing: int) -> DefendInputs:
         baselines=settings.baselines,
         seed=seed,
         assumptions=settings_table(study, ("transmission", "sampling.seed")),
+        given=given,
     )
+
+
+def _resolved(
+    case: Case, problem: DefenceProblem, plan: DefencePlan, place: str
+) -> DefencePortfolio:
+    settings, errors, branches = transmission_of(case.study), case.errors, case.network.branches
+    candidates = list(problem.build_cost)
+    offered = Names("candidate", (branches[line].name for line in candidates), errors)
+    built = tuple(sorted(candidates[k] for k in offered.match(plan.built, f"{place}, built")))
+    options, at = Names("level of hardening", settings.hardening, errors), f"{place}, hardened"
+    levels = list(problem.nothing.levels)
+    for name, option in plan.hardened.items():
+        line, level = case.lines.find(name, at), options.find(option, at)
+        if line is None or level is None:
+            continue
+        if levels[line]:
+            errors.add(at, f"line '{name}' is given twice", "Keep one.")
+        elif line in candidates and line not in built:
+            errors.add(at, f"candidate '{name}' is hardened but not built", "List it under built.")
+        elif not problem.exposed[line]:
+            errors.add(at, f"the wind cannot break line '{name}'", "Give it a length, or drop it.")
+        elif math.isinf(problem.level_cost[line, level + 1]):
+            remedy = f"Add it to transmission.hardening.{option}.lines."
+            errors.add(at, f"'{option}' is not offered on line '{name}'", remedy)
+        levels[line] = level + 1
+    errors.raise_any()
+    choice = DefencePortfolio(built, tuple(levels))
+    if (budget := settings.budget) is not None and problem.spare(choice) < 0:
+        warn(f"This plan costs {problem.cost(choice):,.6g}, over the budget of {budget:,.6g}.")
+    return choice
 
 
 def _split(case: Case, severity: Floats, order: Ints) -> tuple[Bools, Bools]:

@@ -27,21 +27,36 @@ _BOUNDS = {
 
 
 def summary(result: DefendResult) -> Summary:
-    shed, after = "the worst-case expected shed of a storm", number(result.after.wcel_mw)
-    headline = (
-        f"{_in_words(result.plan).capitalize()} for {money(result, result.cost)}: {shed} falls "
-        f"from {number(result.before.wcel_mw)} to {after} {result.unit}."
-    )
-    if result.plan == DefencePlan():
-        headline = f"Nothing within the budget lowers {shed}, {after} {result.unit}."
     rate = f", at {number(result.events_per_year)} a year" if result.events_per_year else ""
     lead = (
-        f"Planned on {count(result.planning_events, 'past storm')} and tested on "
+        f"{'Measured' if result.gap is None else 'Planned'} on "
+        f"{count(result.planning_events, 'past storm')} and tested on "
         f"{count(result.held_out_events, 'other')}{rate}. {_assumed(result)} The expected "
         "shed takes lines to fail independently."
     )
-    tables = [*_plan_table(result), _comparison(result)]
-    return Summary("Transmission defence", headline, lead, _cards(result), tables, _notes(result))
+    tables, cards = [*_plan_table(result), _comparison(result)], _cards(result)
+    return Summary("Transmission defence", _headline(result), lead, cards, tables, _notes(result))
+
+
+def _headline(result: DefendResult) -> str:
+    def change(key: str) -> str:
+        before, after = (getattr(risk, key) for risk in (result.before, result.after))
+        if number(before) == number(after):
+            return f"stays at {number(after)} {result.unit}"
+        verb = "falls" if after < before else "rises"
+        return f"{verb} from {number(before)} to {number(after)} {result.unit}"
+
+    shed, work = "the worst-case expected shed of a storm", in_words(result.plan)
+    if not work:
+        today = f"{shed} is {number(result.after.wcel_mw)} {result.unit}"
+        if result.gap is None:
+            return f"With nothing bought, {today}."
+        return f"Nothing within the budget was found to beat today's grid: {today}."
+    opening = f"This plan would {work}" if result.gap is None else work.capitalize()
+    return (
+        f"{opening} for {money(result, result.cost)}: {shed} {change('wcel_mw')}, and the "
+        f"expected shed {change('epns_mw')}."
+    )
 
 
 def sections(result: DefendResult) -> PageSections:
@@ -68,12 +83,12 @@ def _fail_in(result: DefendResult) -> str:
 def _cards(result: DefendResult) -> list[Card]:
     before, after, unit = result.before, result.after, result.unit
     expected = f"Expected, {'held-out' if result.held_out_events else 'planning'} storms"
-    budget = number(setting(result, "transmission", "budget"))
+    budget = setting(result, "transmission", "budget")
     return [
         Card("Worst case", f"{number(after.wcel_mw)} {unit}", f"{number(before.wcel_mw)} today"),
         Card(expected, f"{number(after.epns_mw)} {unit}", f"{number(before.epns_mw)} today"),
         Card("Chance of any shed", percent(after.lolp), f"{percent(before.lolp)} today"),
-        Card("Cost", money(result, result.cost), f"of {budget}"),
+        Card("Cost", money(result, result.cost), "" if budget is None else f"of {number(budget)}"),
     ]
 
 
@@ -95,15 +110,22 @@ def _comparison(result: DefendResult) -> PageTable:
         figures = map(number, (cost, risk.wcel_mw, risk.held_out_wcel_mw))
         rows.append((name, *figures, interval(risk.epns_mw, risk.epns_ci)))
     note = "Brackets are 95% intervals over the storms."
-    note = note if result.held_out_events else "No storm was held out."
+    note = note if result.held_out_events else f"No storm was held out. {note}"
+    if (result.held_out_events or result.planning_events) == 1:
+        note += " With one storm, they are the whole range."
     return PageTable(f"Shed in a storm ({result.unit})", header, rows, range(1, 5), note)
 
 
 def _notes(result: DefendResult) -> list[str]:
-    least = number(result.after.wcel_mw * (1 - result.gap))
+    proof = _CHECKS[result.check].format(result.kmax)
+    if result.gap is not None:
+        least = number(result.after.wcel_mw * (1 - result.gap))
+        proof = (
+            f"No plan within the budget has a worst case below {least} {result.unit}: a gap of "
+            f"{result.gap:.2%} ({result.stopped}). {proof}"
+        )
     notes = [
-        f"No plan within the budget has a worst case below {least} {result.unit}: a gap of "
-        f"{result.gap:.2%} ({result.stopped}). {_CHECKS[result.check].format(result.kmax)}",
+        proof,
         f"More than {count(result.kmax, 'line')} {_fail_in(result)} of storms; the "
         f"worst case leaves those out, and the expected shed counts them.",
     ]
@@ -189,6 +211,7 @@ def _how_good(result: DefendResult) -> PageSection:
         "M-DAD hardens against the worst outage that is likely enough, and builds nothing. SO "
         "minimises the mean shed over a sample of outages."
     )
+    charts = charts if steps else charts[:1]  # a given plan has no bounds to close
     return PageSection("How good the plan is", text if result.baselines else "", charts)
 
 
@@ -200,6 +223,6 @@ def _plans(result: DefendResult) -> dict[str, tuple[DefencePlan, float, GridRisk
     }
 
 
-def _in_words(plan: DefencePlan) -> str:
+def in_words(plan: DefencePlan) -> str:
     works = (("harden", len(plan.hardened)), ("build", len(plan.built)))
     return listing([f"{verb} {count(lines, 'line')}" for verb, lines in works if lines])

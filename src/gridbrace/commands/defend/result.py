@@ -1,16 +1,22 @@
 """The result of ``defend``."""
 
-from typing import Literal
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from gridbrace.reporting.result import Result
-from gridbrace.schema import Record
+from gridbrace.schema import Name, Record
+from gridbrace.study.fields import OneOrMore
+from gridbrace.study.loading import AnyPath
 
 
 class DefencePlan(Record):
-    hardened: dict[str, str] = Field(default_factory=dict)
-    built: tuple[str, ...] = ()
+    hardened: dict[Name, Name] = Field(default_factory=dict)
+    built: Annotated[tuple[Name, ...], OneOrMore] = ()
+
+
+AnyDefencePlan = DefencePlan | Mapping[str, Any] | AnyPath
 
 
 class GridRisk(Record):
@@ -41,8 +47,9 @@ class DefendResult(Result):
     cost: float
     objective: float
     """``after.wcel_mw`` times ``events_per_year``: the upper bound."""
-    bound: float
-    gap: float
+    bound: float | None
+    gap: float | None
+    """Both are ``None`` for a plan that was given, and only scored."""
     proven: bool
     """Whether no outage of up to Kmax lines can raise the upper bound."""
     check: str

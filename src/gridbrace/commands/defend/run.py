@@ -10,7 +10,14 @@ from gridbrace.case import open_case
 from gridbrace.case.studies import as_study
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.defend.inputs import DefendInputs, defend_inputs, with_candidates
-from gridbrace.commands.defend.result import Baseline, DefencePlan, DefendResult, GridRisk
+from gridbrace.commands.defend.page import in_words
+from gridbrace.commands.defend.result import (
+    AnyDefencePlan,
+    Baseline,
+    DefencePlan,
+    DefendResult,
+    GridRisk,
+)
 from gridbrace.commands.defend.scoring import HeldOutScorer
 from gridbrace.commands.defend.tables import defence_tables
 from gridbrace.parallel import using_workers
@@ -21,6 +28,7 @@ from gridbrace.study.loading import AnyPath, Study
 from gridbrace.transmission.checking import PROVEN, checked, is_short
 from gridbrace.transmission.defence import DefencePlanner, DefenceSolution
 from gridbrace.transmission.layout import GridLayout
+from gridbrace.transmission.problem import DefencePortfolio
 from gridbrace.transmission.sparsity import sparse_states
 
 _NEGLECT_WARNING = 0.01
@@ -31,44 +39,54 @@ def defend(
     gap: float | None = None,
     time_limit: float | None = None,
     *,
+    plan: AnyDefencePlan | None = None,
     solver: str = "highs",
     workers: int | None = None,
 ) -> DefendResult:
     """The hardening and new lines, within the budget, of least worst-case expected load shed.
 
-    It stops at ``gap``, by default the study's, or after ``time_limit`` seconds of planning.
+    Of the plans within ``gap``, by default the study's, it takes the one of least expected shed.
+    It stops after ``time_limit`` seconds of planning. Given a ``plan``, it only scores that.
     """
     with using_workers(workers):
-        return defend_study(as_study(study), SearchOptions("full", gap, time_limit, solver))
+        search = SearchOptions("full", gap, time_limit, solver)
+        return defend_study(as_study(study), search, plan=plan)
 
 
 def defend_study(
-    study: Study, search: SearchOptions, earlier: Sequence[DefencePlan] = ()
+    study: Study,
+    search: SearchOptions,
+    earlier: Sequence[DefencePlan] = (),
+    *,
+    plan: AnyDefencePlan | None = None,
 ) -> DefendResult:
     """It does no worse than any ``earlier`` plan that this study can afford."""
     with open_case(study, search._replace(method="full").errors(), is_feeder=False) as opened:
         case = replace(opened, network=with_candidates(opened))
-        inputs = defend_inputs(case, len(opened.network.branches))
+        inputs = defend_inputs(case, len(opened.network.branches), plan)
         problem, deadline = inputs.problem, Deadline(search.time_limit)
-        found, sparse_loss = _planned(inputs, search, deadline, earlier)
-        scorer, choice = HeldOutScorer(inputs, found, deadline), found.score.choice
-        with progress.stage("Scoring on held-out events"):
-            after = scorer.risk(choice, found.score.loss)
-            before = after if choice == problem.nothing else scorer.risk(problem.nothing)
+        if inputs.given:
+            found, sparse_loss = _evaluated(inputs, inputs.given, search, deadline), None
+            scorer = HeldOutScorer(inputs, found, deadline)
+        else:
+            scorer, sparse_loss = _no_worse_than_today(inputs, search, deadline, earlier)
+        found, before, after = scorer.found, scorer.before, scorer.after
+        choice, is_given = found.score.choice, inputs.given is not None
         with progress.stage("Planning the baselines"):
             rivals = {}
             for name, own in scorer.baselines(search.solver).items():
                 risk = after if own == choice else scorer.risk(own)
                 rivals[name] = Baseline(plan=inputs.plan(own), cost=problem.cost(own), risk=risk)
         _warn_of_limits(inputs, found, after)
+    gap = 1 - found.bound / found.score.loss if found.score.loss else 0.0
     per_year, radii = inputs.per_year or 1.0, vars(problem.confidence.radii)
     result = DefendResult(
         **case.provenance(),
         plan=inputs.plan(choice),
         cost=problem.cost(choice),
         objective=per_year * found.score.loss,
-        bound=per_year * found.bound,
-        gap=1 - found.bound / found.score.loss if found.score.loss else 0.0,
+        bound=None if is_given else per_year * found.bound,
+        gap=None if is_given else gap,
         proven=found.verdict in PROVEN,
         check=found.verdict,
         stopped=found.stopped,
@@ -86,6 +104,40 @@ def defend_study(
         baselines=rivals,
     )
     return with_tables(result, defence_tables(case, inputs, found))
+
+
+def _no_worse_than_today(
+    inputs: DefendInputs, search: SearchOptions, deadline: Deadline, earlier: Sequence[DefencePlan]
+) -> tuple[HeldOutScorer, float | None]:
+    """A new line can lower the worst case and yet raise the shed, as in Braess's paradox. If the
+    best plan loses to today's grid, hardening alone is tried, and then nothing."""
+    best, sparse_loss = _planned(inputs, search, deadline, earlier)
+    scorer = HeldOutScorer(inputs, best, deadline)
+    while scorer.is_worse_than_today:
+        choice, after, before = scorer.found.score.choice, scorer.after, scorer.before
+        warn(
+            f"A plan that would {in_words(inputs.plan(choice))} has a worst case of "
+            f"{after.wcel_mw:,.4g}, against {before.wcel_mw:,.4g} today, but is not recommended: "
+            f"on the storms that score it, it expects to shed {after.epns_mw:,.4g} against "
+            f"{before.epns_mw:,.4g}, and at worst {after.held_out_wcel_mw:,.4g} against "
+            f"{before.held_out_wcel_mw:,.4g}."
+        )
+        if choice.built:
+            bare = replace(inputs, problem=replace(inputs.problem, build_cost={}))
+            found, sparse_loss = _planned(bare, search, deadline, earlier)
+        else:
+            found, sparse_loss = _evaluated(inputs, inputs.problem.nothing, search, deadline), None
+        stopped = deadline.stopped or "the best plan scored worse than today"
+        found = replace(found, bound=min(best.bound, found.score.loss), stopped=stopped)
+        scorer = HeldOutScorer(inputs, found, deadline)
+    return scorer, sparse_loss
+
+
+def _evaluated(
+    inputs: DefendInputs, choice: DefencePortfolio, search: SearchOptions, deadline: Deadline
+) -> DefenceSolution:
+    planner = DefencePlanner(inputs.problem, 0.0, deadline, search.solver, inputs.check)
+    return planner.evaluate(choice)
 
 
 def _planned(
@@ -127,5 +179,5 @@ def _warn_of_limits(inputs: DefendInputs, found: DefenceSolution, after: GridRis
             "Some outages leave no dispatch within the limits, and count as a total blackout. "
             "Check transmission.voltage_pu, and the ratings beside phase shifters."
         )
-    if not (inputs.level_names[1:] or inputs.problem.build_cost):
+    if not (inputs.level_names[1:] or inputs.problem.build_cost or inputs.given):
         warn("Nothing is on offer: give transmission.hardening or transmission.candidates.")

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from gridbrace import progress
 from gridbrace.commands.defend.inputs import DefendInputs
 from gridbrace.commands.defend.result import GridRisk
 from gridbrace.risk import mean_with_interval
@@ -17,6 +18,7 @@ from gridbrace.transmission.problem import DefencePortfolio, at_levels, represen
 from gridbrace.transmission.states import uniforms_by_line
 
 _BASELINE_LAYOUTS = 16
+_EQUAL = 1e-6
 
 
 class HeldOutScorer:
@@ -24,7 +26,7 @@ class HeldOutScorer:
 
     def __init__(self, inputs: DefendInputs, found: DefenceSolution, deadline: Deadline) -> None:
         self._inputs, self._problem = inputs, inputs.problem
-        self._found, self._deadline = found, deadline
+        self.found, self._deadline = found, deadline
         self._layouts = {(): found.unprotected, found.layout.built: found.layout}
         tested = inputs.held_out if inputs.held_out.any() else inputs.planning
         self._events = inputs.history.events.take(tested)
@@ -32,6 +34,17 @@ class HeldOutScorer:
             self._events, self._problem.grid.in_service, len(self._problem.failure), inputs.seed
         )
         self._held_out = replace(self._problem, points=points, confidence=observed)
+        with progress.stage("Scoring on held-out events"):
+            self.after = self.risk(found.score.choice, found.score.loss)
+            is_bare = found.score.choice == self._problem.nothing
+            self.before = self.after if is_bare else self.risk(self._problem.nothing)
+
+    @property
+    def is_worse_than_today(self) -> bool:
+        return any(
+            getattr(self.after, key) > getattr(self.before, key) * (1 + _EQUAL)
+            for key in ("epns_mw", "held_out_wcel_mw")
+        )
 
     def layout(self, built: tuple[int, ...]) -> GridLayout:
         if built not in self._layouts:
@@ -40,7 +53,7 @@ class HeldOutScorer:
 
     def deep(self, built: tuple[int, ...]) -> GridLayout:
         layout = self.layout(built)
-        layout.learn(state for case in self._found.score.cases for state in case.probability)
+        layout.learn(state for case in self.found.score.cases for state in case.probability)
         with self._deadline.stoppable():
             layout.tabulate(
                 layout.kmax if is_short(layout) else min(layout.kmax, 1), self._deadline
@@ -70,7 +83,7 @@ class HeldOutScorer:
 
     def baselines(self, solver: str) -> dict[str, DefencePortfolio]:
         problem, wanted = self._problem, self._inputs.baselines
-        if not wanted.run or self._deadline.stopped:
+        if not wanted.run or self._inputs.given or self._deadline.stopped:
             return {}
         share, bits = problem.confidence.share, wanted.uncertainty_bits
         mean_event = np.tensordot(share, problem.failure, 1)
