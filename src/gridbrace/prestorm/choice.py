@@ -4,12 +4,14 @@ A plan is judged by its mean supply over all the storms that the forecast allows
 exact, so no sampled storm has a part in the choice.
 """
 
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from gridbrace import progress
-from gridbrace.arrays import Bools, Floats
+from gridbrace.arrays import Floats
 from gridbrace.prestorm.islanding import form_islands, mean_periods, over_scenarios, tidied
 from gridbrace.prestorm.model import Islanding, Period
 from gridbrace.prestorm.problem import IslandingProblem, StormConditions
@@ -19,6 +21,7 @@ from gridbrace.solver import SolverLimits
 
 THRESHOLDS = (0.002, 0.02, 0.05, 0.1, 0.15, 0.25, 0.4, 0.6, 0.8, 1.0)
 _EQUAL = 1e-6
+_MANY_SWITCHES = 400
 
 
 class IslandPlan(NamedTuple):
@@ -52,31 +55,37 @@ class IslandPlanner:
         self._threshold, self._limits = threshold, limits
 
     def without_switching(self) -> IslandPlan:
-        none = np.zeros(len(self._chance), dtype=bool)
-        return self._rival(IslandingProblem(self._conditions, none, switching=False), self._chance)
+        return self._rival(self._as_it_stands, self._chance)
 
     def believing(self, chance: Floats) -> IslandPlan:
         """What the paper's method would do at the study's threshold, were these the chances."""
-        return self._rival(IslandingProblem(self._conditions, chance >= self._threshold), chance)
+        problem = IslandingProblem(self._conditions, chance >= self._threshold)
+        return self._rival(form_islands(problem, self._means, chance, self._limits), chance)
 
-    def by_threshold(self, *, choose: bool) -> list[IslandPlan]:
-        """At mean load; first those that a threshold alone explains, and nearest the study's.
-        Unless it may ``choose``, only the MILP's own plan at that threshold."""
-        own = self._formed(self._chance >= self._threshold, self._threshold)
-        if not choose:
-            return [own]
-        own_split = self._split(own)
-        plans, whole, split = list[IslandPlan](), own, own_split
+    def at_own_threshold(self) -> IslandPlan:
+        """The paper's plan, at mean load."""
+        problem = IslandingProblem(self._conditions, self._chance >= self._threshold)
+        return self._formed(problem, self._threshold)
+
+    def by_threshold(self) -> list[IslandPlan]:
+        """At mean load: the feeder as it stands, and each threshold's islands, with more switches
+        opened where that pays. First come those that a threshold alone explains."""
+        free = IslandingProblem(self._conditions, np.zeros(len(self._chance), dtype=bool))
+        standing = replace(self._as_it_stands, problem=free)
+        split = self._split(IslandPlan(standing, 1.0, 0.0))
+        plans = [split._replace(threshold=self._held(split))] if split.is_split else []
+        whole = None
         for threshold in sorted({*THRESHOLDS, self._threshold}, reverse=True):
             vulnerable = self._chance >= threshold
-            if np.array_equal(vulnerable, own.islanding.problem.vulnerable):
-                whole, split = own, own_split
-            elif not plans or vulnerable[energised(whole.islanding)].any():
+            if whole is None or vulnerable[energised(whole.islanding)].any():
                 # Barring more lines cannot raise the energy planned, and no plan supplies more.
-                best = best_of([own_split, *plans]).expected
-                if threshold < self._threshold and self._planned(whole) <= best:
+                if whole and self._planned(whole) <= best_of(plans).expected:
                     break
-                whole = self._formed(vulnerable, threshold)
+                problem = IslandingProblem(self._conditions, vulnerable)
+                is_idle = not vulnerable[energised(standing)].any()
+                if problem.choices > _MANY_SWITCHES and (is_idle or threshold > self._threshold):
+                    continue  # slow, and little different from the feeder as it stands
+                whole = self._formed(problem, threshold)
                 split = self._split(whole)
             plans.append(split._replace(threshold=threshold))
         return sorted(plans, key=lambda p: (p.is_split, abs(np.log(p.threshold / self._threshold))))
@@ -88,9 +97,14 @@ class IslandPlanner:
     def finished(self, plan: IslandPlan) -> IslandPlan:
         return plan._replace(islanding=tidied(plan.islanding, self._periods, self._chance))
 
-    def _formed(self, vulnerable: Bools, threshold: float) -> IslandPlan:
+    @cached_property
+    def _as_it_stands(self) -> Islanding:
+        none = np.zeros(len(self._chance), dtype=bool)
+        problem = IslandingProblem(self._conditions, none, switching=False)
+        return form_islands(problem, self._means, self._chance, self._limits)
+
+    def _formed(self, problem: IslandingProblem, threshold: float) -> IslandPlan:
         with progress.stage(f"Forming islands at a threshold of {threshold:g}"):
-            problem = IslandingProblem(self._conditions, vulnerable)
             found = form_islands(problem, self._means, self._chance, self._limits)
         return self._scored(found, threshold, self._means)
 
@@ -106,13 +120,16 @@ class IslandPlanner:
             [plan, self._scored(found, plan.threshold, self._means)._replace(is_split=True)]
         )
 
-    def _rival(self, problem: IslandingProblem, chance: Floats) -> IslandPlan:
-        found = form_islands(problem, self._means, chance, self._limits)
-        tried = over_scenarios(found, self._periods, chance, self._limits)
+    def _rival(self, for_mean: Islanding, chance: Floats) -> IslandPlan:
+        tried = over_scenarios(for_mean, self._periods, chance, self._limits)
         plan = self._scored(max(tried, key=lambda one: one.objective), 1.0, self._periods)
+        return plan._replace(threshold=self._held(plan))
+
+    def _held(self, plan: IslandPlan) -> float:
+        """The lowest threshold, from the study's up, that none of its live lines reaches."""
         likeliest = self._chance[energised(plan.islanding)].max(initial=0)
         held = (own for own in (self._threshold, *THRESHOLDS) if own > likeliest)
-        return plan._replace(threshold=max(next(held, 1.0), self._threshold))
+        return max(next(held, 1.0), self._threshold)
 
     def _scored(self, islanding: Islanding, threshold: float, periods: list[Period]) -> IslandPlan:
         expected = supplied(islanding, periods, self._cumulative, None)[0, 0]

@@ -79,6 +79,8 @@ class IslandingProblem:
         } - {e for e, _ in barred}
         usable &= usable if closable is None else set(closable)
         choices, joined = self._worth_choosing(zone, usable)
+        self.choices = len(choices)
+        """How many switches there are to decide."""
         self.failed = [
             member
             for e, edge in enumerate(topology.edges)

@@ -91,13 +91,15 @@ def _chosen(
     planner = IslandPlanner(
         inputs.conditions, inputs.planned, chances.total, inputs.threshold, limits
     )
-    tried, rivals = planner.by_threshold(choose=inputs.choose_threshold), {}
+    tried = planner.by_threshold() if inputs.choose_threshold else [planner.at_own_threshold()]
+    rivals = {}
     with progress.stage("Forming the rivals"):
         if inputs.trees:
             rivals["ignoring_trees"] = planner.believing(chances.by_wind[-1])
         nothing = rivals["nothing"] = planner.without_switching()
         others = list(rivals.values()) if inputs.choose_threshold else []
-        best = best_of([nothing, planner.in_every_scenario(best_of(tried)), *others])
+        ours = [planner.in_every_scenario(best_of(tried))] if tried else []
+        best = best_of([nothing, *ours, *others])
     with progress.stage("Simulating the storm"):
         simulator, plan = StormSimulator(inputs, chances.total), planner.finished(best)
         scores = {name: simulator.score(rival.islanding) for name, rival in rivals.items()}

@@ -30,7 +30,8 @@ def add_loads(tables: Tables, islands: list[IslandMembers], energy_kwh: Floats) 
 
 
 def thresholds_table(plans: list[IslandPlan], chance: Floats) -> dict[str, Cells]:
-    rows = [(one.threshold, int((chance >= one.threshold).sum()), one.expected) for one in plans]
+    best = {one.threshold: one.expected for one in sorted(plans, key=lambda one: one.expected)}
+    rows = [(own, int((chance >= own).sum()), kwh) for own, kwh in best.items()]
     return from_rows(("threshold", "vulnerable", "expected_weighted_kwh"), sorted(rows))
 
 
