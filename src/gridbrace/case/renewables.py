@@ -12,7 +12,7 @@ from gridbrace.case.wind_records import speeds_ms
 from gridbrace.errors import InputErrors, refuse
 from gridbrace.network.names import Names
 from gridbrace.readers.text import warn
-from gridbrace.readers.unit_records import read_ages, read_hours, read_power_curve
+from gridbrace.readers.unit_records import has_irradiance, read_ages, read_hours, read_power_curve
 from gridbrace.renewables.maintenance import Life, LifeFit, ReplacementPolicy, fit_life
 from gridbrace.renewables.resource import (
     Beta,
@@ -47,8 +47,9 @@ def renewables_of(study: Study) -> Renewables:
     return study.renewables
 
 
-def catalogue_of(study: Study, errors: InputErrors) -> Catalogue:
-    """Raises all the problems so far, if there are any."""
+def catalogue_of(study: Study, errors: InputErrors, *, has_panels: bool = False) -> Catalogue:
+    """Raises all the problems so far, if there are any. ``has_panels`` says that the network has
+    some of its own, so that the sun is wanted if the study describes it."""
     units, machines, shares = renewables_of(study).units, [], []
     for name, unit in units.items():
         with errors.gathering():
@@ -58,7 +59,7 @@ def catalogue_of(study: Study, errors: InputErrors) -> Catalogue:
                 policy.availability(policy.best_age_years()) if policy else unit.availability or 1
             )
     with errors.gathering():
-        resource = _resource(study)
+        resource = _resource(study, has_panels=has_panels)
     errors.raise_any()
     kinds: list[str] = [unit.kind for unit in units.values()]
     return Catalogue(list(units), kinds, tuple(machines), np.array(shares, dtype=float), resource)
@@ -120,7 +121,7 @@ def _machine(unit: UnitType) -> Machine:
     return Turbine(unit.kw or 0.0, (unit.cut_in_ms, unit.rated_ms, unit.cut_out_ms))
 
 
-def _resource(study: Study) -> Resource:
+def _resource(study: Study, *, has_panels: bool) -> Resource:
     settings = renewables_of(study)
     given, kinds = settings.weather, {unit.kind for unit in settings.units.values()}
     heat = float(heat_factor(given.temperature_c, given.loss_per_c))
@@ -133,6 +134,8 @@ def _resource(study: Study) -> Resource:
         else Beta(1, 1, 0)
     )
     lacks_wind, lacks_sun = "wind" in kinds and not given.wind, "solar" in kinds and not given.sun
+    if has_panels and given.records and not given.sun:
+        lacks_sun = lacks_sun or has_irradiance(Path(given.records.file))
     if not (lacks_wind or lacks_sun):
         if given.records:
             warn("The hourly records are not used, since wind and sun are given as distributions.")

@@ -29,14 +29,21 @@ class Hours(NamedTuple):
     temperature_c: Floats | None
 
 
+def has_irradiance(path: Path) -> bool:
+    return len(_sun_columns(find_header(path, lambda row: bool(_sun_columns(row))))) == 1
+
+
+def _sun_columns(header: list[str]) -> list[str]:
+    plain = {name: name.casefold().replace("_", " ") for name in header}
+    return [n for n in header if _SUN.search(plain[n]) and not _NOT_SUN.search(plain[n])]
+
+
 def read_hours(path: Path, wind_column: str | None, *, wind: bool, sun: bool) -> Hours:
     """Readings that are missing are not a number."""
 
     def found(header: list[str]) -> dict[str, list[str]]:
-        plain = {name: name.casefold().replace("_", " ") for name in header}
-        suns = [n for n in header if _SUN.search(plain[n]) and not _NOT_SUN.search(plain[n])]
         wanted = {"wind speed": speed_columns(header, wind_column)} if wind else {}
-        return wanted | ({"irradiance": suns} if sun else {})
+        return wanted | ({"irradiance": _sun_columns(header)} if sun else {})
 
     header = find_header(path, lambda row: sum(map(bool, found(row).values())))
     columns, errors = found(header), InputErrors()

@@ -1,16 +1,20 @@
 """The cheapest plan: all years together or one at a time, tightened until it passes simulation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
 from math import inf
 
 import numpy as np
 
 from gridbrace import progress
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.errors import GridbraceError
+from gridbrace.renewables.bill import Spill
 from gridbrace.renewables.model import RELAXED_TOLERANCE, TOLERANCE, ExpansionMilp, Start
 from gridbrace.renewables.problem import ExpansionProblem, Schedule
+from gridbrace.renewables.ratings import BackfeedLimits, backfeed_limits
 from gridbrace.renewables.simulation import SCORING, TUNING, Adequacy, supply_of
 from gridbrace.solver import Deadline, Program, SolverLimits, solve
 
@@ -41,18 +45,9 @@ class ExpansionPlanner:
     samples: int
     seed: int
 
-    def jointly(self, rival: ExpansionSolution | None = None) -> ExpansionSolution:
-        """It is no dearer than ``rival``."""
+    def jointly(self) -> ExpansionSolution:
         everything = range(self.problem.years)
-        found = self._tightened(
-            lambda z: self._optimum(ExpansionMilp(self.problem, z, everything, self._bare))
-        )
-        if rival is None or rival.plan is None:
-            return found
-        cost = self.problem.cost(rival.plan)
-        if found.plan is not None and self.problem.cost(found.plan) <= cost:
-            return found
-        return replace(rival, bound=min(found.bound, cost))
+        return self._tightened(lambda z: self._optimum(self._model(z, everything, self._bare)))
 
     def yearly(self) -> ExpansionSolution:
         """The paper's way: each year at its own least cost, given what stands."""
@@ -60,9 +55,7 @@ class ExpansionPlanner:
         def one_by_one(z: Floats) -> tuple[Schedule | None, float]:
             start, years = self._bare, []
             for year in range(self.problem.years):
-                plan, _ = self._optimum(
-                    ExpansionMilp(self.problem, z, range(year, year + 1), start)
-                )
+                plan, _ = self._optimum(self._model(z, range(year, year + 1), start))
                 if plan is None:
                     return None, -inf
                 years.append(plan)
@@ -72,11 +65,11 @@ class ExpansionPlanner:
         return self._tightened(one_by_one)
 
     def relaxed_bound(self, z: Floats) -> float:
-        return ExpansionMilp(self.problem, z, range(self.problem.years), self._bare).relax()[1]
+        return self._model(z, range(self.problem.years), self._bare).relax()[1]
 
     def nearest(self, z: Floats) -> Schedule:
         """The plan that breaks its limits least."""
-        model = ExpansionMilp(self.problem, z, range(self.problem.years), self._bare, elastic=True)
+        model = self._model(z, range(self.problem.years), self._bare, elastic=True)
         near, is_large = model.relax()[0], self.problem.most_units.size * self.problem.years > 1000
         for _ in range(_ROUNDINGS):
             if (
@@ -90,7 +83,16 @@ class ExpansionPlanner:
 
     @property
     def _bare(self) -> Start:
-        return Start(0 * self.problem.most_units, np.zeros(self.problem.zones, dtype=np.int64))
+        return Start(self.problem.existing, np.zeros(self.problem.zones, dtype=np.int64))
+
+    @cached_property
+    def _curves(self) -> tuple[Spill, BackfeedLimits]:
+        return Spill(self.problem), backfeed_limits(self.problem)
+
+    def _model(
+        self, z: Floats, years: range, start: Start, *, elastic: bool = False
+    ) -> ExpansionMilp:
+        return ExpansionMilp(self.problem, *self._curves, z, years, start, elastic=elastic)
 
     def _optimum(self, model: ExpansionMilp) -> tuple[Schedule | None, float]:
         """Rounding the relaxed plan is often within the gap already; if not, the MILP goes on."""
@@ -103,9 +105,12 @@ class ExpansionPlanner:
             if found.values is None:
                 if (reach := reach + 1) > 1:
                     break
-            elif best := self._accepted(model, found.values):
-                cost = found.objective
-                break
+            elif plan := self._accepted(model, found.values):
+                missed = model.cut_spill(found.values)
+                if found.objective + missed < cost:
+                    best, cost = plan, found.objective + missed
+                if missed <= self.gap / 10 * abs(cost):
+                    break
         while (
             bound < (cutoff := cost - self.gap * abs(cost) if best else inf)
             and not self.deadline.stopped
@@ -120,8 +125,12 @@ class ExpansionPlanner:
             bound, self.deadline.stopped = max(bound, min(found.bound, cutoff)), found.stopped or ""
             if found.values is None or found.objective >= cost:
                 break
+            missed = model.cut_spill(found.values)
             if plan := self._accepted(model, found.values):
-                return plan, bound
+                if found.objective + missed < cost:
+                    best, cost = plan, found.objective + missed
+                if not missed:
+                    break
         return best, bound
 
     def _accepted(self, model: ExpansionMilp, values: Floats) -> Schedule | None:
@@ -195,5 +204,32 @@ def with_best_taps(problem: ExpansionProblem, plan: Schedule, z: Floats, years: 
 
 
 def given(problem: ExpansionProblem, units: Ints, size: Ints) -> Schedule:
-    plan = Schedule(units, size, np.zeros((problem.years, len(problem.tap_range))))
+    """``units`` are those that are added to the network's own."""
+    neutral = np.zeros((problem.years, len(problem.tap_range)))
+    plan = Schedule(units + problem.existing, size, neutral)
     return with_best_taps(problem, plan, problem.normal_z(), range(problem.years))
+
+
+def without_units(problem: ExpansionProblem, samples: int, seed: int) -> ExpansionSolution:
+    """Doing nothing: no new unit, and each substation only as large as its load makes it."""
+    size, sizes_mw = np.zeros((problem.years, problem.zones), dtype=np.int64), problem.sizes_mw
+    plan = given(problem, np.zeros((problem.years, *problem.existing.shape), np.int64), size)
+    supply = supply_of(problem, plan, samples if problem.existing.any() else 2, seed, SCORING)
+    chances = np.array([supply.chances(mw - sizes_mw[0]).mean(axis=-1) for mw in sizes_mw])
+    is_enough = chances <= np.maximum(problem.lolp, chances[-1])
+    for zone in range(problem.zones):
+        size[:, zone] = _cheapest_growth(problem.size_cost_a_year, is_enough[:, :, zone].T)
+    grown = supply._replace(firm_mw=supply.firm_mw + sizes_mw[size] - sizes_mw[0])
+    return ExpansionSolution(plan._replace(size=size), -inf, problem.normal_z(), grown)
+
+
+def _cheapest_growth(cost: Floats, is_enough: Bools) -> list[int]:
+    """A size for each year, never a smaller one than before. The largest is always enough."""
+    paths = [(0.0, [0])] * len(cost)
+    for allowed in is_enough:
+        before = accumulate(paths, min)
+        paths = [
+            (paid + cost[k] if allowed[k] else inf, [*sizes, k])
+            for k, (paid, sizes) in enumerate(before)
+        ]
+    return min(paths)[1][1:]

@@ -1,4 +1,4 @@
-"""The expansion as a MILP, whose chance constraints are cones that are cut to fit as needed."""
+"""The expansion as a MILP, whose chance constraints and energy bill are cut to fit as needed."""
 
 from dataclasses import dataclass, replace
 from math import inf
@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.renewables.problem import HOURS_A_YEAR, ExpansionProblem, Schedule
+from gridbrace.renewables.bill import Spill
+from gridbrace.renewables.problem import HOURS_A_YEAR, UNLIMITED_MW, ExpansionProblem, Schedule
+from gridbrace.renewables.ratings import BackfeedLimits
 from gridbrace.solver import Program, Solution, SolverLimits, Terms, WarmProgram, solve
 from gridbrace.solver.program import scaled
 
@@ -40,6 +42,8 @@ class ExpansionMilp:
     def __init__(
         self,
         problem: ExpansionProblem,
+        spill: Spill,
+        backfeed: BackfeedLimits,
         z: Floats,
         years: range,
         start: Start,
@@ -50,6 +54,8 @@ class ExpansionMilp:
         self.problem, self.z, self.years, self._is_elastic = problem, z, years, elastic
         self.program, self._cones = Program(), dict[tuple[int, int], _Cone]()
         self._cost: Terms = []
+        self._spill, self._backfeed = spill, backfeed
+        self._sold, self._totals = dict[tuple[int, int], int](), dict[tuple[int, int], Ints]()
         self._voltage_rows: list[int] = []
         self.units, self.sizes, self.boost, self._output = {}, {}, {}, {}
         for year in years:
@@ -58,6 +64,7 @@ class ExpansionMilp:
             self.boost[year] = np.array([self.program.variable(*r) for r in problem.tap_range], int)
             self._output[year] = self._outputs(year)
             self._yearly_cost(year)
+        self._ratings()
         self._scale = max((abs(cost) for _, cost in self._cost), default=0) / 1000 or 1.0
         self._scale = 1.0 if elastic else self._scale
         self.program.minimise([] if elastic else scaled(self._cost, 1 / self._scale))
@@ -116,7 +123,10 @@ class ExpansionMilp:
         ).reshape(-1, len(weights))
 
     def _yearly_cost(self, year: int) -> None:
-        """Annualised capital, and the cost of each MWh at its mean. Source: eq. 31."""
+        """Annualised capital, operation, and the energy bought and sold. Source: eq. 31.
+
+        bought - sold = mean load - mean output,    sold >= each tangent to the spill
+        """
         problem, program = self.problem, self.program
         each = problem.capital_a_year + HOURS_A_YEAR * problem.mean_mw * problem.cost_per_mwh
         self._cost += zip(
@@ -129,6 +139,67 @@ class ExpansionMilp:
             program.require([*own, (bought, 1), (sold, -1)], load_mw, load_mw)
             self._cost.append((bought, HOURS_A_YEAR * problem.import_per_mwh))
             self._cost.append((sold, -HOURS_A_YEAR * problem.export_per_mwh))
+            if problem.import_per_mwh > problem.export_per_mwh and not self._is_elastic:
+                self._sold[year, zone] = sold
+                by_type = self.units[year][problem.zone == zone].T
+                totals = [self._defined([(n, 1.0) for n in own]) for own in by_type]
+                self._totals[year, zone] = np.array(totals)
+
+    def _ratings(self) -> None:
+        """The units' peak output, less the light load, is within each rating and each substation's
+        size:  sum over sites of a x peak <= room."""
+        problem, (by_site, room_mw) = self.problem, self._backfeed
+        rows, least_mw = self._backfeed.binding(problem.zones)
+        zones = range(problem.zones if problem.sizes_mw[0] < UNLIMITED_MW else 0)
+        for year in self.years if len(rows) or zones else ():
+            peaks = np.array(
+                [
+                    self._defined(list(zip(own, problem.peak_mw, strict=True)))
+                    for own in self.units[year]
+                ]
+            )
+            for row, mw in zip(
+                [*zones, *rows], [*room_mw[year, zones], *least_mw[year]], strict=True
+            ):
+                used = np.flatnonzero(by_site[row] > 1e-9)
+                terms = list(zip(peaks[used], by_site[row, used], strict=True))
+                if row in zones:
+                    terms += zip(self.sizes[year][row], -problem.sizes_mw, strict=True)
+                self.program.require(terms, upper=mw + 1e-9)
+
+    def cut_spill(self, values: Floats, tolerance: float = TOLERANCE) -> float:
+        """Cut off a solution that spills more than it says. Returns the cost that it left out."""
+        problem, missed_mw = self.problem, 0.0
+        for (year, zone), sold in self._sold.items():
+            least = values[sold] + tolerance * (problem.load_mw[zone] or 1)
+            if spill_mw := self._spill_tangent(year, zone, values[self.units[year]], least):
+                missed_mw += spill_mw - values[sold]
+        return HOURS_A_YEAR * (problem.import_per_mwh - problem.export_per_mwh) * missed_mw
+
+    def _spill_tangent(self, year: int, zone: int, units: Floats, least_mw: float) -> float:
+        """The spill, after adding its tangent; or 0 if it is no more than ``least_mw``."""
+        spill_mw, slope = self._spill.tangent(year, zone, units)
+        if spill_mw <= least_mw:
+            return 0.0
+        variables, slopes = self.units[year].ravel(), slope.ravel()
+        if self.problem.correlation == 1:  # only how many there are of each type matters
+            variables, slopes = self._totals[year, zone], slope.max(axis=0, initial=0)
+        terms: Terms = [
+            (n, -k) for n, k in zip(variables.tolist(), slopes.tolist(), strict=True) if k > 1e-9
+        ]
+        lower = spill_mw - float((slope * (slope > 1e-9) * units).sum())
+        self.program.require([(self._sold[year, zone], 1), *terms], lower=lower)
+        return spill_mw
+
+    def _surround(self, values: Floats) -> None:
+        """Tangents a unit or two away from a relaxed plan, where its roundings will be."""
+        for year, zone in self._sold:
+            units, here = values[self.units[year]], self.problem.in_zone[zone]
+            each = np.eye(units.shape[1])[:, None, :] * (here / (here.sum() or 1))[:, None]
+            for near in (units + step * one for one in each for step in (-1, 1, 2)):
+                self._spill_tangent(
+                    year, zone, near, RELAXED_TOLERANCE * self.problem.load_mw[zone]
+                )
 
     def _chance(self, year: int, row: int) -> None:
         """mean margin >= z x its standard deviation, for supply or for one side of a voltage.
@@ -231,10 +302,12 @@ class ExpansionMilp:
         for _ in range(_RELAXED_ROUNDS):
             if (vertex := warm.solve()) is None:
                 return None, inf
-            if not self.cut(vertex.values, RELAXED_TOLERANCE):
+            missed = self.cut_spill(vertex.values, RELAXED_TOLERANCE)
+            if not (self.cut(vertex.values, RELAXED_TOLERANCE) or missed):
                 break
             warm.catch_up(self.program)
         assert vertex
+        self._surround(vertex.values)
         return vertex.values, vertex.objective * self._scale
 
     def solve(

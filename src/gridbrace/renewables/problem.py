@@ -1,4 +1,4 @@
-"""An expansion problem, and the cost and the chance constraints of any plan for it."""
+"""An expansion problem, and the chance constraints of any plan for it."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.renewables.resource import Machine, Resource
-from gridbrace.renewables.voltages import Voltages
+from gridbrace.renewables.sensitivities import Flows, Voltages
 
 HOURS_A_YEAR = 8760
 UNLIMITED_MW = 1e6
@@ -50,6 +50,11 @@ class ExpansionProblem:
     """By site and type."""
     most_kw: Floats
     """By site."""
+    existing: Ints
+    """By site and type: the network's own panels and running generators, which are sites and types
+    of their own, after those on offer."""
+    standby_mw: Floats
+    """By substation: generators that run only when it falls short."""
     zone: Ints
     """The substation that feeds each site."""
     load_mw: Floats
@@ -65,6 +70,8 @@ class ExpansionProblem:
     import_per_mwh: float
     export_per_mwh: float
     voltages: Voltages
+    flows: Flows
+    holds_ratings: bool
     voltage_pu: tuple[float, float]
     lolp: float
     firm_supply_suffices: bool
@@ -102,24 +109,39 @@ class ExpansionProblem:
         return self._moments[1]
 
     @cached_property
+    def outputs_mw(self) -> tuple[Floats, Floats]:
+        """By type and point of the weather, in service; and each point's chance."""
+        kw, chance = self.resource.outputs(self.machines)
+        return kw / 1000, chance
+
+    @cached_property
+    def peak_mw(self) -> Floats:
+        return np.asarray(self.outputs_mw[0].max(axis=1))
+
+    @cached_property
+    def in_zone(self) -> Floats:
+        """By substation and site."""
+        return np.asarray(self.zone == np.arange(self.zones)[:, None], dtype=float)
+
+    def load_sd(self, total: Floats, norm: Floats) -> Floats:
+        """Of a sum over the loads, from that sum and the root of its summed squares."""
+        shared = self.load_correlation
+        return self.load_sd_share * np.sqrt(shared * total**2 + (1 - shared) * norm**2)
+
+    @cached_property
     def tap_range(self) -> Floats:
         """The least and most boost, at the lowest voltage that the regulator may be fed."""
         return (self.voltages.tap_ratios**2 - 1) * self.voltage_pu[0] ** 2
 
     @cached_property
     def limits(self) -> ChanceConstraints:
-        volts, (low, high) = self.voltages, self.voltage_pu
-
-        def sd(total: Floats, norm: Floats) -> Floats:
-            shared = self.load_correlation
-            return self.load_sd_share * np.sqrt(shared * total**2 + (1 - shared) * norm**2)
-
-        spread, zones = sd(volts.by_load, volts.load_norm), np.arange(self.zones)
+        volts, (low, high), sd = self.voltages, self.voltage_pu, self.load_sd
+        spread = sd(volts.by_load, volts.load_norm)
         return ChanceConstraints(
-            np.concatenate([0 * self.load_mw, volts.unloaded - low**2, high**2 - volts.unloaded]),
+            np.concatenate([self.standby_mw, volts.unloaded - low**2, high**2 - volts.unloaded]),
             np.concatenate([-self.load_mw, volts.by_load, -volts.by_load]),
             np.concatenate([sd(self.load_mw, self.load_norm_mw), spread, spread]),
-            np.vstack([zones[:, None] == self.zone, volts.by_site, -volts.by_site]),
+            np.vstack([self.in_zone, volts.by_site, -volts.by_site]),
             np.vstack([np.zeros((self.zones, len(self.tap_range))), volts.by_tap, -volts.by_tap]),
         )
 
@@ -136,7 +158,7 @@ class ExpansionProblem:
         """By substation and size: whether supply is excused from its normal margin. No unit gives
         less than nothing, so a size that meets the limit alone meets it with any units."""
         spread_mw = NormalDist().inv_cdf(1 - self.lolp) * self.limits.load_sd[: self.zones]
-        needed_mw = self.growth[year] * (self.load_mw + spread_mw)
+        needed_mw = self.growth[year] * (self.load_mw + spread_mw) - self.standby_mw
         return np.asarray((self.sizes_mw >= needed_mw[:, None]) & self.firm_supply_suffices)
 
     def certain(self, year: int, size_mw: Floats, boost: Floats) -> Floats:
@@ -161,22 +183,6 @@ class ExpansionProblem:
         return self.margins(
             year, plan.units[year], self.sizes_mw[plan.size[year]], plan.boost[year]
         )
-
-    def costs(self, plan: Schedule) -> dict[str, Floats]:
-        """By year. Source: Jin et al. (2018), eq. 31."""
-        output_mw = plan.units * self.mean_mw
-        fed_mw = output_mw.sum(axis=2) @ (self.zone[:, None] == np.arange(self.zones))
-        net_mw = self.growth[:, None] * self.load_mw - fed_mw
-        price = np.where(net_mw > 0, self.import_per_mwh, self.export_per_mwh)
-        return {
-            "capital": plan.units.sum(axis=1) @ self.capital_a_year,
-            "substation": self.size_cost_a_year[plan.size].sum(axis=1),
-            "operation": HOURS_A_YEAR * output_mw.sum(axis=1) @ self.cost_per_mwh,
-            "energy": HOURS_A_YEAR * (price * net_mw).sum(axis=1),
-        }
-
-    def cost(self, plan: Schedule) -> float:
-        return float(sum(part.sum() for part in self.costs(plan).values()))
 
 
 def capital_recovery(rate: float, years: float) -> float:

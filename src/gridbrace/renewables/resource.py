@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Floats, sum_by
 
 _NODES = 24
+_WIND_POINTS, _SUN_POINTS = 256, 128
 
 
 class WeatherSample(NamedTuple):
@@ -46,7 +47,16 @@ class Panel:
         return self.kw * weather.sun
 
 
-Machine = Turbine | Panel
+@dataclass(frozen=True)
+class SteadyGenerator:
+    kw: float
+    speeds_ms: tuple[float, ...] = ()
+
+    def output_kw(self, weather: WeatherSample) -> Floats:
+        return np.full(len(weather.sun), self.kw)
+
+
+Machine = Turbine | Panel | SteadyGenerator
 
 
 def heat_factor(temperature_c: Floats | float, loss_per_c: float) -> Floats:
@@ -93,6 +103,30 @@ class Resource:
         off = output - mean[:, None]
         return mean, np.einsum("ip,jp,p->ij", off, off, weight)
 
+    def outputs(self, machines: Sequence[Machine]) -> tuple[Floats, Floats]:
+        """The whole distribution, finely cut: kW by machine and point, and each point's chance."""
+        wind, sun = self.wind, self.sun
+
+        def each_kw(weather: WeatherSample) -> Floats:
+            return np.array([machine.output_kw(weather) for machine in machines])
+
+        if not (isinstance(wind, Weibull) or isinstance(sun, Beta)):
+            return each_kw(WeatherSample(wind, sun)), np.full(len(wind), 1 / len(wind))
+        corners_ms = [speed for machine in machines for speed in machine.speeds_ms]
+        speeds, by_speed = (
+            _quadrature(wind, corners_ms) if isinstance(wind, Weibull) else _sorted(wind)
+        )
+        suns, by_sun = _slices_of(sun) if isinstance(sun, Beta) else _sorted(sun)
+        is_solar = np.array([[isinstance(machine, Panel)] for machine in machines])
+        wind_kw, sun_kw = (
+            each_kw(WeatherSample(speeds, 0 * speeds)),
+            each_kw(WeatherSample(0 * suns, suns)),
+        )
+        wind_kw, by_speed = _merged(wind_kw * ~is_solar, by_speed, _WIND_POINTS)
+        sun_kw, by_sun = _merged(sun_kw * is_solar, by_sun, _SUN_POINTS)
+        kw = wind_kw[:, :, None] + sun_kw[:, None, :]
+        return kw.reshape(len(machines), -1), np.outer(by_speed, by_sun).ravel()
+
     def _points(self, machines: Sequence[Machine]) -> tuple[WeatherSample, Floats]:
         wind, sun = self.wind, self.sun
         if isinstance(wind, Weibull):
@@ -109,6 +143,30 @@ class Resource:
         # Output is linear in the sun, so two points with its mean and variance stand for it.
         suns = np.repeat([mean - sd, mean + sd], len(speeds))
         return WeatherSample(np.tile(speeds, 2), suns), np.tile(weight / 2, 2)
+
+
+def _sorted(record: Floats) -> tuple[Floats, Floats]:
+    values, counts = np.unique(record, return_counts=True)
+    return values, counts / len(record)
+
+
+def _slices_of(sun: Beta) -> tuple[Floats, Floats]:
+    """The mean and the chance of each of many equal ranges of the sun."""
+    from scipy.special import betainc
+
+    edges = np.linspace(0, 1, _SUN_POINTS + 1)
+    mass, moment = (np.diff(betainc(a, sun.b, edges)) for a in (sun.a, sun.a + 1))
+    kept = mass > 1e-12
+    return sun.highest * sun.a / (sun.a + sun.b) * moment[kept] / mass[kept], mass[kept]
+
+
+def _merged(kw: Floats, chance: Floats, most: int) -> tuple[Floats, Floats]:
+    """Neighbouring points become one, at their mean: those that are alike, and more if need be."""
+    step = np.append(0, np.cumsum((np.diff(kw, axis=1) != 0).any(axis=0)))
+    group = step * min(most, step[-1] + 1) // (step[-1] + 1)
+    mass = sum_by(group, chance)
+    kept = mass > 0
+    return np.array([sum_by(group, own * chance)[kept] / mass[kept] for own in kw]), mass[kept]
 
 
 def _quadrature(wind: Weibull, corners_ms: list[float]) -> tuple[Floats, Floats]:

@@ -155,6 +155,11 @@ class Renewables(StudySection):
     storm: StormWeather = StormWeather()
     load: Demand = Demand()
     substation: Supply = Supply()
+    running: Patterns = ()
+    """The network's generators that run at their kW in every hour. The others are on standby."""
+    left_out: Patterns = ()
+    """Those that are not to be counted at all."""
+    ratings: bool = True
     lolp: Annotated[float, Field(ge=1e-6, lt=0.5)] = 0.01
     firm_supply_suffices: bool = False
     """Drop the normal margin in a year whose substation meets ``lolp`` with no units at all."""

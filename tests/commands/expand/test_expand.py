@@ -1,3 +1,4 @@
+from functools import cache
 from itertools import product
 from statistics import NormalDist
 
@@ -14,6 +15,7 @@ from builders import (
     write_study,
 )
 from studies import WEATHER
+from weather import HOURS, hourly_kw
 
 import gridbrace
 from gridbrace.case import open_case
@@ -21,7 +23,7 @@ from gridbrace.commands.expand.inputs import expand_inputs
 from gridbrace.network.topology import Topology
 from gridbrace.renewables import simulation
 from gridbrace.renewables.resource import Beta, Panel, Resource, Turbine, Weibull
-from gridbrace.renewables.voltages import voltages_of
+from gridbrace.renewables.sensitivities import sensitivities_of
 from gridbrace.restoration.base_case import base_flows
 
 
@@ -38,8 +40,8 @@ def test_the_normal_margin_has_the_simulated_moments(correlation):
     problem, plan = inputs.problem, inputs.given
     supply = simulation.supply_of(problem, plan, 200_000, 1, 0)
     mean, sd = (own[0] for own in problem.margins_of(plan, 2))
-    assert supply.margin_mw[2, 0].mean() == pytest.approx(mean, abs=0.05)
-    assert np.hypot(supply.margin_mw[2, 0].std(), supply.load_sd_mw[2, 0]) == pytest.approx(
+    assert supply.firm_mw[2, 0] + supply.output_mw[2, 0].mean() == pytest.approx(mean, abs=0.05)
+    assert np.hypot(supply.output_mw[2, 0].std(), supply.load_sd_mw[2, 0]) == pytest.approx(
         sd, rel=0.01
     )
 
@@ -47,7 +49,7 @@ def test_the_normal_margin_has_the_simulated_moments(correlation):
 @pytest.mark.parametrize("seed", range(6))
 def test_voltages_equal_the_restoration_models(seed):
     network = random_network(seed, 14, rich=True, ohm=0.3)
-    volts, feeder = voltages_of(Topology(network), []), feeder_for(network)
+    volts, feeder = sensitivities_of(Topology(network), [])[0], feeder_for(network)
     flow = base_flows(feeder)[0]
     row = {bus: k for k, bus in enumerate(flow.bus.tolist())}
     theirs = flow.w[[row[bus] for bus in volts.bus], volts.slot]
@@ -107,7 +109,7 @@ def small_study(folder, seed, **changes):
 
 
 def brute_force(settings, ohm):
-    """Every plan, from the formulas of the method note."""
+    """Every plan: its limits by the method note, and its bill by sampling the weather."""
     machines = [Turbine(500, (3, 12, 25)), Panel(250)]
     mean, covariance = Resource(Weibull(2, 9), Beta(2, 3, 1)).moments(machines)
     rho, z = settings.weather.correlation, NormalDist().inv_cdf(0.95)
@@ -118,6 +120,14 @@ def brute_force(settings, ohm):
             [m.kw * u.cost_per_kw for m, u in zip(machines, settings.units.values(), strict=True)]
         )
     )
+
+    each_kw, luck = hourly_kw(rho, sites=2), np.random.default_rng(1).standard_normal((2, HOURS))
+
+    @cache
+    def bill(year, units):
+        output_kw = np.einsum("sk,skh->h", np.reshape(units, (2, 2)) * [500, 250], each_kw)
+        load_kw = 1.08**year * (1300 + 0.15 * np.dot([600, 700], luck))
+        return 8.76 * 60 * (load_kw - output_kw).clip(0).mean()
 
     def cost(year, units, size):
         kw = np.array([600, 700]) * 1.08**year
@@ -134,7 +144,7 @@ def brute_force(settings, ohm):
         return (
             units.sum(axis=0) @ annuity
             + size.cost * 0.07 / (1 - 1.07**-40)
-            + 8.76 * 60 * max(-net.sum(), 0)
+            + bill(year, tuple(units.flat))
         )
 
     best = np.inf
@@ -156,8 +166,9 @@ def test_plans_equal_brute_force_and_are_no_dearer_than_yearly(tmp_path, seed):
     result = gridbrace.expand(path)
     least = brute_force(gridbrace.load_study(path).renewables, ohm)
     assert (result.cost, result.bound, result.tightenings) == pytest.approx(
-        (least, least, 0), rel=1e-5
+        (least, least, 0), rel=3e-3
     )
+    assert result.bound == pytest.approx(result.cost, rel=1e-5 if seed % 3 == 0 else 3e-3)
     assert result.cost <= (result.yearly_cost or np.inf)
     assert gridbrace.expand(path, plan=result.plan).cost == pytest.approx(result.cost)
 

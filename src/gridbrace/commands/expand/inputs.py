@@ -11,13 +11,18 @@ from gridbrace.case import Case
 from gridbrace.case.plans import plan_given
 from gridbrace.case.renewables import Catalogue, catalogue_of, renewables_of, type_numbers
 from gridbrace.case.tables import settings_table
-from gridbrace.errors import some
+from gridbrace.commands.expand.existing import (
+    ExistingSite,
+    existing_sites,
+    mw_by_bus,
+    own_generators,
+)
 from gridbrace.network.names import Names
 from gridbrace.network.topology import Topology
 from gridbrace.readers.text import warn
 from gridbrace.renewables.expansion import given
 from gridbrace.renewables.problem import UNLIMITED_MW, ExpansionProblem, Schedule, capital_recovery
-from gridbrace.renewables.voltages import voltages_of
+from gridbrace.renewables.sensitivities import sensitivities_of, unit_at
 from gridbrace.reporting.result import Columns
 from gridbrace.study.investments import Plan, PlannedSubstation, PlannedUnit
 from gridbrace.study.loading import AnyPlan
@@ -32,8 +37,11 @@ class ExpandInputs:
     catalogue: Catalogue
     problem: ExpansionProblem
     sites: list[int]
+    existing: list[ExistingSite]
+    """The problem's sites and types that follow those on offer."""
     load_mw: Floats
-    """By bus, as in the network."""
+    """By bus, as in the network; and so is the next."""
+    standby_mw: Floats
     critical_share: float
     storm_wind_ms: float
     storm_sun_share: float
@@ -48,7 +56,11 @@ class ExpandInputs:
 
     def plan_of(self, schedule: Schedule) -> Plan:
         network, sizes_mw = self.topology.network, self.problem.sizes_mw
-        new, units, grown = np.diff(schedule.units, axis=0, prepend=0), [], []
+        new, units, grown = (
+            np.diff(schedule.units - self.problem.existing, axis=0, prepend=0),
+            [],
+            [],
+        )
         for year, site, kind in np.argwhere(new).tolist():
             bus, name = network.buses[self.sites[site]].name, self.catalogue.names[kind]
             units += [PlannedUnit(year=year + 1, bus=bus, unit=name)] * new[year, site, kind]
@@ -73,16 +85,19 @@ def expand_inputs(case: Case, plan: AnyPlan | None) -> ExpandInputs:
     for name in (name for name, unit in settings.units.items() if unit.cost_per_kw is None):
         at = study.place("renewables", "units", name, "cost_per_kw")
         case.errors.add(at, "this is required but missing", "Add it.")
-    catalogue = catalogue_of(study, case.errors)
-    if others := [unit.name for unit in network.generators]:
-        warn(f"The network's own generators are not counted as supply: {some(others)}.")
-    problem = _problem(case.topology, settings, catalogue, sites)
+    own = own_generators(case)
+    catalogue = catalogue_of(study, case.errors, has_panels=bool(own.panels))
+    existing = existing_sites(case, own, catalogue.resource, _zones(case.topology))
+    standby_mw = mw_by_bus(case, own.standby)
+    problem = _problem(case.topology, settings, catalogue, sites, existing, standby_mw)
     return ExpandInputs(
         case.topology,
         catalogue,
         problem,
         sites.buses,
+        existing,
         load_mw,
+        standby_mw,
         critical_share=settings.load.critical_share,
         storm_wind_ms=settings.storm.wind_ms,
         storm_sun_share=settings.storm.sun_share,
@@ -131,12 +146,28 @@ def _schedule(
     return given(problem, units, size)
 
 
-def _problem(
-    topology: Topology, settings: Renewables, catalogue: Catalogue, sites: _Sites
-) -> ExpansionProblem:
+def _zones(topology: Topology) -> Ints:
+    """By bus: the substation that feeds it."""
     zone, roots = np.zeros(len(topology.network.buses), dtype=np.int64), topology.roots
     for bus, (_, above) in topology.tree.items():
         zone[bus] = zone[above] if above >= 0 else roots.index(bus) if bus in roots else 0
+    return zone
+
+
+def _problem(
+    topology: Topology,
+    settings: Renewables,
+    catalogue: Catalogue,
+    sites: _Sites,
+    existing: list[ExistingSite],
+    standby_mw: Floats,
+) -> ExpansionProblem:
+    zone, roots, more = _zones(topology), topology.roots, (0, len(existing))
+    standing = np.pad(
+        np.eye(len(existing), dtype=np.int64), [(n, 0) for n in sites.most_units.shape]
+    )
+    draws = [*(unit_at(topology, bus) for bus in sites.buses), *(one.draws for one in existing)]
+    voltages, flows = sensitivities_of(topology, draws)
     supply, rate, demand = settings.substation, settings.discount_rate, settings.load
     (load_bus, each_mw), zones = _served_loads(topology), len(roots)
     sizes = sorted((size.mw, size.cost) for size in supply.sizes) or [(UNLIMITED_MW, 0.0)]
@@ -148,14 +179,16 @@ def _problem(
     ]
     return ExpansionProblem(
         resource=catalogue.resource,
-        machines=catalogue.machines,
-        availability=catalogue.availability,
+        machines=(*catalogue.machines, *(one.machine for one in existing)),
+        availability=np.pad(catalogue.availability, more, constant_values=1),
         correlation=settings.weather.correlation,
-        capital_a_year=np.array(capital),
-        cost_per_mwh=np.array([unit.cost_per_mwh + unit.carbon_per_mwh for unit in types]),
-        most_units=sites.most_units,
-        most_kw=sites.most_kw,
-        zone=zone[sites.buses],
+        capital_a_year=np.pad(capital, more),
+        cost_per_mwh=np.pad([unit.cost_per_mwh + unit.carbon_per_mwh for unit in types], more),
+        most_units=np.pad(sites.most_units, more) + standing,
+        most_kw=np.pad(sites.most_kw, more, constant_values=math.inf),
+        existing=standing,
+        standby_mw=sum_by(zone, standby_mw, zones),
+        zone=np.array([*zone[sites.buses], *(one.zone for one in existing)], dtype=np.int64),
         load_mw=sum_by(zone[load_bus], each_mw, zones),
         load_norm_mw=np.sqrt(sum_by(zone[load_bus], each_mw**2, zones)),
         growth=demand.mean_share * (1 + demand.growth) ** np.arange(settings.years),
@@ -165,7 +198,9 @@ def _problem(
         size_cost_a_year=size_cost * capital_recovery(rate, supply.life_years),
         import_per_mwh=supply.cost_per_mwh + supply.carbon_per_mwh,
         export_per_mwh=supply.export_per_mwh,
-        voltages=voltages_of(topology, sites.buses),
+        voltages=voltages,
+        flows=flows,
+        holds_ratings=settings.ratings,
         voltage_pu=settings.voltage_pu,
         lolp=settings.lolp,
         firm_supply_suffices=settings.firm_supply_suffices,

@@ -23,7 +23,7 @@ _COSTS = {
     "capital": "Units",
     "substation": "Substation",
     "operation": "Operation",
-    "energy": "Energy bought",
+    "energy": "Energy",
 }
 _SURVIVAL = {
     "survivability": "By nameplate",
@@ -36,11 +36,11 @@ _SHARE = axis("", tickformat=".3~%", rangemode="tozero")
 def summary(result: ExpandResult) -> Summary:
     share = setting(result, "renewables", "load", "critical_share")
     lead = (
-        f"The cost is annualised capital, operation and the energy bought. Survivability is the "
+        f"{_against_nothing(result)} Survivability is the "
         f"part of the critical load, {percent(share)} of the whole, that is served with "
         "the substation lost."
     )
-    tables, notes = [_plan_table(result)], list(_notes(result))
+    tables, notes = [_plan_table(result), *_rivals_table(result)], list(_notes(result))
     return Summary("Wind and solar", _headline(result), lead, _cards(result), tables, notes)
 
 
@@ -57,6 +57,51 @@ def _headline(result: ExpandResult) -> str:
         return f"Build {built} by year {last.year}{supply}: {cost} over that time."
     verdict = "meets its limits" if result.meets_limits else "does not meet its limits"
     return f"This plan, of {built}{supply}, costs {cost} and {verdict}."
+
+
+def _against_nothing(result: ExpandResult) -> str:
+    if (nothing := result.nothing) is None:
+        return (
+            "The cost is annualised capital, operation and energy. It nets mean output against "
+            "mean load, so it is too low wherever the units spill: run the study again."
+        )
+    price = money(result, setting(result, "renewables", "substation", "export_per_mwh"))
+    basis = (
+        "The cost is annualised capital, operation, and the energy bought over the weather, with "
+        f"any spill sold at {price} a MWh."
+    )
+    if not result.plan.units:
+        return "No unit on offer was found to pay. " * (result.method != "given") + basis
+    saved, theirs = nothing.cost - result.cost, money(result, nothing.cost)
+    verdict = f"this {'saves' if saved >= 0 else 'loses'} {money(result, abs(saved))}"
+    if not nothing.meets_limits:
+        verdict = "but does not meet the limits" + f"; {verdict}" * (saved > 0)
+        return f"Building no unit costs {theirs}, {verdict}. {basis}"
+    return f"Building no unit costs {theirs}, so {verdict}. {basis}"
+
+
+def _rivals_table(result: ExpandResult) -> list[PageTable]:
+    if not ((nothing := result.nothing) and (result.plan.units or result.method == "given")):
+        return []
+    worst = max(year.lolp_simulated for year in result.years)
+    plans = {
+        "This plan": (result.cost, worst, result.meets_limits),
+        "No new unit": (nothing.cost, nothing.lolp_simulated, nothing.meets_limits),
+    }
+    rows = [
+        (name, number(cost), _chance(lolp), "yes" if is_met else "no")
+        for name, (cost, lolp, is_met) in plans.items()
+    ]
+    header = (
+        "",
+        f"Cost ({setting(result, 'currency')})",
+        "Lost load, worst year",
+        "Meets the limits",
+    )
+    note = "With no new unit, the substation grows only as the load needs."
+    return [
+        PageTable("Against doing nothing", header, rows, (1, 2), note * bool(nothing.substations))
+    ]
 
 
 def _cards(result: ExpandResult) -> list[Card]:
@@ -91,6 +136,8 @@ def _notes(result: ExpandResult) -> Iterator[str]:
         outcome = "found no way to meet the limits"
         if result.yearly_cost is not None:
             outcome = f"costs {money(result, result.yearly_cost)}"
+        if result.nothing and result.yearly_cost == result.nothing.cost:
+            outcome = "does no better than building no unit"
         yield f"Planning one year at a time, as the paper does, {outcome}."
     worst, limits = max(result.years, key=lambda year: year.lolp), setting(result, "renewables")
     is_overstated = worst.lolp > limits["lolp"] / 2 > 5 * worst.lolp_simulated
@@ -100,6 +147,9 @@ def _notes(result: ExpandResult) -> Iterator[str]:
             "unit gives less than nothing. A smaller substation may do: try "
             "renewables.firm_supply_suffices."
         )
+    if (sold_mwh := sum(year.sold_mwh or 0 for year in result.years)) >= 1:
+        bought_mwh = number(sum(year.bought_mwh or 0 for year in result.years))
+        yield f"Over these years it buys {bought_mwh} MWh, and spills {number(sold_mwh)} MWh."
     if result.tightenings:
         raised = "The margin was raised beyond the normal approximation's"
         yield f"{raised}, until the plan passed simulation."

@@ -4,7 +4,7 @@ from typing import Literal
 
 from gridbrace.reporting.result import Result
 from gridbrace.schema import Record
-from gridbrace.study.investments import Plan
+from gridbrace.study.investments import Plan, PlannedSubstation
 
 
 class Year(Record):
@@ -22,12 +22,30 @@ class Year(Record):
     """The chance that the worst bus is within both limits."""
     voltage_confidence_simulated: float
     protected_share: float
-    """Nameplate over mean load, up to 1."""
+    """Nameplate over mean load, up to 1. Here and below, the network's own generators count."""
     survivability: float
     """The share of the critical load that is served with the substation lost, by nameplate."""
     survivability_delivered: float
     """The same by what wind and sun give, on average."""
     survivability_storm: float
+    bought_mwh: float | None = None
+    sold_mwh: float | None = None
+    """Over the weather, not netted. These and the rest are ``None`` in the first release."""
+    loading: float | None = None
+    """The highest share of a branch's rating at heavy load, with no wind or sun; also ``None``
+    if no branch has a rating."""
+    backfeed_loading: float | None = None
+    """The same for flow toward the substation, with the units at their peak and light load."""
+
+
+class NoUnits(Record):
+    """Doing nothing: no new unit, and each substation only as large as its load makes it."""
+
+    cost: float
+    substations: tuple[PlannedSubstation, ...]
+    lolp_simulated: float
+    """In the worst year."""
+    meets_limits: bool
 
 
 class ExpandResult(Result):
@@ -45,3 +63,5 @@ class ExpandResult(Result):
     tightenings: int
     meets_limits: bool
     years: tuple[Year, ...]
+    nothing: NoUnits | None = None
+    """``None`` in a result of the first release, whose cost nets the mean output."""

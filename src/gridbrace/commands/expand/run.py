@@ -1,9 +1,7 @@
 """``expand``: where do wind and solar go, and how large must the substation be?"""
 
 import math
-from typing import NamedTuple
-
-import numpy as np
+from typing import NamedTuple, NoReturn
 
 from gridbrace import progress
 from gridbrace.arrays import Floats
@@ -13,12 +11,13 @@ from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.expand.inputs import ExpandInputs, expand_inputs
-from gridbrace.commands.expand.result import ExpandResult
+from gridbrace.commands.expand.result import ExpandResult, NoUnits
+from gridbrace.commands.expand.scoring import ScoredSchedule, breaches, scored, warn_of_overloads
 from gridbrace.commands.expand.tables import expansion_tables, survival, yearly_figures
 from gridbrace.errors import GridbraceError, InputError, InputProblem, refuse
 from gridbrace.parallel import using_workers
 from gridbrace.readers.text import warn
-from gridbrace.renewables.expansion import ExpansionPlanner, ExpansionSolution, shortfalls
+from gridbrace.renewables.expansion import ExpansionPlanner, ExpansionSolution, without_units
 from gridbrace.renewables.problem import Schedule
 from gridbrace.renewables.simulation import SCORING, supply_of
 from gridbrace.reporting.result import with_tables
@@ -26,7 +25,7 @@ from gridbrace.solver import Deadline
 from gridbrace.study.loading import AnyPath, AnyPlan, Study
 
 METHODS = ("joint", "yearly")
-_MOST_BREACHES = 6
+_ROUNDING = 1e-6
 
 
 def expand(
@@ -42,36 +41,45 @@ def expand(
     """The turbines, panels and substation sizes of least annualised cost, year by year.
 
     ``joint`` solves all years together; ``yearly`` one at a time, as the paper does. Given a
-    ``plan``, here or in the study, nothing is chosen: that plan is scored.
+    ``plan``, here or in the study, nothing is chosen: that plan is scored. Either way the cost is
+    that over the weather, and is set beside that of building no unit.
     """
     study, search = as_study(study), SearchOptions(method, gap, time_limit, solver)
     renewables_of(study)  # refused before the network is read
     with using_workers(workers), open_case(study, search.errors(METHODS)) as case:
         inputs = expand_inputs(case, plan)
-        problem, proof, breaches = inputs.problem, _Proof(), []
+        problem, proof, broken = inputs.problem, _Proof(), list[tuple[int, str]]()
+        nothing = scored(inputs, without_units(problem, inputs.samples, inputs.seed))
+        is_safe = nothing.lolp <= problem.lolp and not breaches(
+            inputs, nothing.plan, problem.normal_z(), of_supply=False
+        )
         if inputs.given is None:
-            found, proof = _chosen(inputs, search)
+            best, proof = _chosen(inputs, search, nothing if is_safe else None)
         else:
-            supply = supply_of(problem, inputs.given, inputs.samples, inputs.seed, SCORING)
-            found = ExpansionSolution(inputs.given, -math.inf, problem.normal_z(), supply)
-            method, breaches = "given", _breaches(inputs, inputs.given, found.z)
-        assert found.plan and found.supply
-        for year, breach in breaches:
+            (best, broken), method = _given(inputs, inputs.given), "given"
+        for year, breach in broken:
             warn(f"In year {year}, {breach}.")
+        warn_of_overloads(inputs, nothing.plan)
         with progress.stage("Simulating"):
-            nodes, survivability = survival(inputs, found.plan)
-            years = yearly_figures(inputs, found.plan, found.supply, survivability)
+            nodes, survivability = survival(inputs, best.plan)
+            years = yearly_figures(inputs, best, survivability)
     result = ExpandResult(
         **case.provenance(),
         **proof._asdict(),
-        plan=inputs.plan_of(found.plan),
+        plan=inputs.plan_of(best.plan),
         method=method,
-        cost=problem.cost(found.plan),
-        tightenings=found.tightenings,
-        meets_limits=not breaches and all(year.lolp_simulated <= problem.lolp for year in years),
+        cost=best.cost,
+        tightenings=best.tightenings,
+        meets_limits=not broken and best.lolp <= problem.lolp,
         years=years,
+        nothing=NoUnits(
+            cost=nothing.cost,
+            substations=inputs.plan_of(nothing.plan).substations,
+            lolp_simulated=nothing.lolp,
+            meets_limits=is_safe,
+        ),
     )
-    tables = expansion_tables(inputs, found.plan, years, network_tables(case))
+    tables = expansion_tables(inputs, best, nothing, years, network_tables(case))
     return with_tables(result, {**tables, "nodes": nodes, "assumptions": inputs.assumptions})
 
 
@@ -82,51 +90,51 @@ class _Proof(NamedTuple):
     yearly_cost: float | None = None
 
 
-def _chosen(inputs: ExpandInputs, search: SearchOptions) -> tuple[ExpansionSolution, _Proof]:
+def _given(inputs: ExpandInputs, plan: Schedule) -> tuple[ScoredSchedule, list[tuple[int, str]]]:
+    """A plan with no unit is held to the simulated loss of load alone, as doing nothing is."""
+    problem, z = inputs.problem, inputs.problem.normal_z()
+    supply = supply_of(problem, plan, inputs.samples, inputs.seed, SCORING)
+    score = scored(inputs, ExpansionSolution(plan, -math.inf, z, supply))
+    of_supply = bool((plan.units != problem.existing).any()) or score.lolp > problem.lolp
+    return score, breaches(inputs, plan, z, of_supply=of_supply)
+
+
+def _chosen(
+    inputs: ExpandInputs, search: SearchOptions, nothing: ScoredSchedule | None
+) -> tuple[ScoredSchedule, _Proof]:
+    """The cheapest by its true cost. ``nothing`` is a rival if it meets the limits."""
     problem, deadline = inputs.problem, Deadline(search.time_limit)
-    gap, is_joint = inputs.gap if search.gap is None else search.gap, search.method == "joint"
-    planner = ExpansionPlanner(problem, gap, deadline, search.solver, inputs.samples, inputs.seed)
+    asked, is_joint = inputs.gap if search.gap is None else search.gap, search.method == "joint"
+    planner = ExpansionPlanner(problem, asked, deadline, search.solver, inputs.samples, inputs.seed)
     with progress.stage("Planning year by year"):
         found = yearly = planner.yearly()
     if is_joint:
         with progress.stage("Planning all years together"), deadline.stoppable():
-            found = planner.jointly(yearly)
-    if found.plan is None and deadline.stopped:
-        raise GridbraceError(f"no plan that meets the limits was found ({deadline.stopped})")
-    if found.plan is None:
-        with progress.stage("Finding what cannot be met"):
-            breaches = _breaches(inputs, planner.nearest(found.z), found.z)
-        if not breaches:
-            cause = "one year at a time ends with no way to meet the limits, though a plan exists"
-            raise refuse(inputs.place, cause, "Use the joint method.")
-        remedy = "That is with the nearest plan: offer more, or ease the limit."
-        places = ((f"{inputs.place}, year {year}", cause) for year, cause in breaches)
-        raise InputError(*(InputProblem(place, cause, remedy) for place, cause in places))
-    cost, yearly_cost = problem.cost(found.plan), problem.cost(yearly.plan) if yearly.plan else None
-    bound = min(found.bound if found.bound > -math.inf else planner.relaxed_bound(found.z), cost)
-    stopped = deadline.stopped or ("gap reached" if is_joint else "each year solved")
-    return found, _Proof(bound, (cost - bound) / (abs(cost) or 1), stopped, yearly_cost)
+            found = planner.jointly()
+    with progress.stage("Costing over the weather"):
+        by_year = scored(inputs, yearly) if yearly.plan else None
+        joint = scored(inputs, found) if found.plan and found is not yearly else None
+    if not (rivals := [one for one in (nothing, joint, by_year) if one]):
+        _refuse(inputs, planner, found.z)
+    best = min(rivals, key=lambda one: one.cost)
+    bound = min(
+        found.bound if found.bound > -math.inf else planner.relaxed_bound(found.z), best.cost
+    )
+    gap, stopped = (best.cost - bound) / (abs(best.cost) or 1), "each year solved"
+    if is_joint:
+        stopped = "gap reached" if gap <= asked + _ROUNDING else "the bound is of a smoother output"
+    yearly_cost = min(one.cost for one in (by_year, nothing) if one) if by_year else None
+    return best, _Proof(bound, gap, deadline.stopped or stopped, yearly_cost)
 
 
-def _breaches(inputs: ExpandInputs, plan: Schedule, z: Floats) -> list[tuple[int, str]]:
-    """For each year, the worst of each kind; the earliest years first."""
-    problem, network, found = inputs.problem, inputs.topology.network, []
-    volts, zones, sure = problem.voltages, problem.zones, problem.voltage_confidence
-    for year in range(problem.years):
-        short = shortfalls(problem, plan, z, year)
-        for zone in np.flatnonzero(short[:zones] > 1e-5).tolist():
-            what = f"the substation at bus {network.substations[zone].bus} is {short[zone]:.3g} MW"
-            found.append(
-                (year + 1, f"{what} short of a loss-of-load probability of {problem.lolp:g}")
-            )
-        for side, own in enumerate(short[zones:].reshape(2, -1)):
-            if own.max(initial=0) > 1e-6:
-                row, limit = int(own.argmax()), problem.voltage_pu[side]
-                reached = math.sqrt(max(limit**2 + (own[row] if side else -own[row]), 0))
-                cause = (
-                    f"the voltage at bus {network.buses[volts.bus[row]].name}, phase "
-                    f"{'abc'[volts.slot[row]]}, is {abs(reached - limit):.2g} pu "
-                    f"{'above' if side else 'below'} its limit of {limit:g}"
-                )
-                found.append((year + 1, f"{cause}, at a confidence of {sure:g}"))
-    return found[:_MOST_BREACHES]
+def _refuse(inputs: ExpandInputs, planner: ExpansionPlanner, z: Floats) -> NoReturn:
+    if stopped := planner.deadline.stopped:
+        raise GridbraceError(f"no plan that meets the limits was found ({stopped})")
+    with progress.stage("Finding what cannot be met"):
+        broken = breaches(inputs, planner.nearest(z), z)
+    if not broken:
+        cause = "one year at a time ends with no way to meet the limits, though a plan exists"
+        raise refuse(inputs.place, cause, "Use the joint method.")
+    remedy = "That is with the nearest plan: offer more, or ease the limit."
+    places = ((f"{inputs.place}, year {year}", cause) for year, cause in broken)
+    raise InputError(*(InputProblem(place, cause, remedy) for place, cause in places))

@@ -49,8 +49,7 @@ def _headline(result: PrepareResult) -> str:
 
 def _lead(result: PrepareResult) -> Iterator[str]:
     # A result of the first release lists only the lines that it keeps dead.
-    is_listed = "likely_to_fail" in result.model_fields_set
-    if likely := result.likely_to_fail if is_listed else result.vulnerable:
+    if likely := result.likely_to_fail if "ac_intervals" in result.tables else result.vulnerable:
         yield f"Likely to fail: {some(likely, 12)}."
     is_live = {row["line"]: bool(row["island"]) for row in rows_of(result, "lines")}
     if live := [name for name in likely if is_live[name]]:

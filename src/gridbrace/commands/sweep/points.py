@@ -68,6 +68,8 @@ def _figures(result: Result) -> dict[str, float]:
             "cost": result.cost,
             "wcel_mw": result.after.wcel_mw,
             "epns_mw": result.after.epns_mw,
+            "wcel_mw_today": result.before.wcel_mw,
+            "epns_mw_today": result.before.epns_mw,
             "hardened_lines": len(result.plan.hardened),
             "new_lines": len(result.plan.built),
         }
@@ -75,6 +77,7 @@ def _figures(result: Result) -> dict[str, float]:
         last = result.years[-1]
         return {
             "cost": result.cost,
+            **({"cost_with_no_units": result.nothing.cost} if result.nothing else {}),
             "installed_mw": last.installed_mw,
             "protected_share": last.protected_share,
             "survivability": last.survivability_delivered,

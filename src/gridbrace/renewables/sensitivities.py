@@ -1,4 +1,5 @@
-"""The undamaged feeder's squared voltages, as a linear function of its loads, units and taps."""
+"""The undamaged feeder's squared voltages and flows, as linear functions of its loads, units and
+taps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from gridbrace.network.phases import indices_of, slots_of
 from gridbrace.network.topology import Topology
 from gridbrace.parallel import slices
 
+Draws = list[tuple[int, Complexes]]
+"""Buses, and the kVA that is drawn from each phase of them."""
 _CELLS_AT_ONCE = 1_000_000
 
 
@@ -32,7 +35,28 @@ class Voltages:
     """The least and most of each."""
 
 
-def voltages_of(topology: Topology, sites: Sequence[int]) -> Voltages:
+@dataclass(frozen=True, eq=False)
+class Flows:
+    """A row is one phase of one rated branch, in MVA away from the substation."""
+
+    branch: Ints
+    rating_mva: Floats
+    unloaded: Complexes
+    by_load: Complexes
+    load_norm: Floats
+    by_site: Floats
+    """By row and site: the MW that 1 MW sends back through it."""
+
+
+def unit_at(topology: Topology, bus: int) -> Draws:
+    """1 MW at unity power factor, shared among the bus's live phases."""
+    live = topology.normally_live[bus]
+    share = np.isin(range(3), indices_of(live)) / live.bit_count()
+    return [(bus, (-1000 * share).astype(np.complex128))]
+
+
+def sensitivities_of(topology: Topology, sites: Sequence[Draws]) -> tuple[Voltages, Flows]:
+    """Each site is what 1 MW of its output draws."""
     network, linear, live = topology.network, linearise(topology), topology.normally_live
     rows = [
         (bus, slot)
@@ -40,32 +64,39 @@ def voltages_of(topology: Topology, sites: Sequence[int]) -> Voltages:
         for slot in slots_of(phases, bool(linear.three_wire[bus]))
     ]
     bus, slot = np.array(rows, dtype=np.int64).reshape(-1, 2).T
+    rated = [
+        (head, phase, arc // 2)
+        for head, (arc, _) in topology.tree.items()
+        for phase in indices_of(live[head])
+        if arc >= 0 and linear.rating_kva[arc // 2, phase] < np.inf
+    ]
+    head, phase, edge = np.array(rated, dtype=np.int64).reshape(-1, 3).T
 
-    def change(draws: list[tuple[int, Complexes]]) -> Floats:
-        """By row and draw."""
-        kva = np.zeros((len(live), 3, len(draws)), dtype=np.complex128)
-        for column, (at, power) in enumerate(draws):
-            kva[at, :, column] = power
-        return _sweep(topology, linear, kva, np.zeros(kva.shape))[bus, slot]
+    def change(columns: Sequence[Draws]) -> tuple[Floats, Complexes]:
+        """In voltage and in flow, by row and column."""
+        kva = np.zeros((len(live), 3, len(columns)), dtype=np.complex128)
+        for column, draws in enumerate(columns):
+            for at, power in draws:
+                kva[at, :, column] += power
+        return _sweep(topology, linear, kva, np.zeros(kva.shape))[bus, slot], kva[
+            head, phase
+        ] / 1000
 
     loads = [
         (network.bus_number(load.bus), phase_power(load, complex(load.kw, load.kvar)))
         for load in network.loads
         if topology.is_normally_served(load)
     ]
-    by_load, squares = np.zeros((2, len(rows)))
+    squares = np.zeros(len(rows)), np.zeros(len(rated))
     for some in slices(len(loads), max(_CELLS_AT_ONCE // len(live), 1)):
-        own = change(loads[some])
-        by_load, squares = by_load + own.sum(axis=1), squares + (own**2).sum(axis=1)
+        for total, own in zip(squares, change([[load] for load in loads[some]]), strict=True):
+            total += (np.abs(own) ** 2).sum(axis=1)
     banks = [
         (network.bus_number(bank.bus), phase_power(bank, -1j * bank.kvar))
         for bank in network.capacitors
         if bank.normally_on and topology.is_normally_served(bank)
     ]
-    shares = [np.isin(range(3), indices_of(live[site])) / live[site].bit_count() for site in sites]
-    units = [
-        (site, (-1000 * own).astype(np.complex128)) for site, own in zip(sites, shares, strict=True)
-    ]
+    w, mva = change([banks, loads, *sites])
     arcs = {arc for arc, _ in topology.tree.values()}
     taps = [tap for tap in linear.taps if 2 * tap.edge in arcs]
     set_w = np.zeros((len(live), 3, 1 + len(taps)))
@@ -74,15 +105,23 @@ def voltages_of(topology: Topology, sites: Sequence[int]) -> Voltages:
     for column, tap in enumerate(taps, 1):
         set_w[topology.edges[tap.edge].head, :, column] = tap.direction
     held = _sweep(topology, linear, np.zeros(set_w.shape, np.complex128), set_w)[bus, slot]
-    return Voltages(
+    voltages = Voltages(
         bus=bus,
         slot=slot,
-        unloaded=held[:, 0] + change(banks).sum(axis=1),
-        by_load=by_load,
-        load_norm=squares**0.5,
-        by_site=change(units),
+        unloaded=held[:, 0] + w[:, 0],
+        by_load=w[:, 1],
+        load_norm=squares[0] ** 0.5,
+        by_site=w[:, 2:],
         by_tap=held[:, 1:],
         tap_ratios=np.array([(tap.ratio_min, tap.ratio_max) for tap in taps]).reshape(-1, 2),
+    )
+    return voltages, Flows(
+        branch=np.array([topology.edges[e].members[0] for e in edge], dtype=np.int64),
+        rating_mva=linear.rating_kva[edge, phase] / 1000,
+        unloaded=mva[:, 0],
+        by_load=mva[:, 1],
+        load_norm=squares[1] ** 0.5,
+        by_site=-mva[:, 2:].real,
     )
 
 
