@@ -9,6 +9,7 @@ from scipy import stats
 import gridbrace
 from gridbrace import risk
 from gridbrace.assessment.attribution import unrestored_loss
+from gridbrace.assessment.strata import strata_of
 from gridbrace.case import open_case
 from gridbrace.case.feeder import feeder_of
 from gridbrace.case.hazard import exposure_of
@@ -21,10 +22,10 @@ from gridbrace.restoration import milp
 def test_expected_unrestored_loss(data, name, exact):
     with open_case(gridbrace.load_study(data / "studies" / f"{name}.yaml")) as case:
         storms = exposure_of(case).storms(1000, 1, 0)
-        loss = unrestored_loss(feeder_of(case, "highs"), storms)
+        loss = unrestored_loss(feeder := feeder_of(case, "highs"), storms)
     closed_form = oracles.expected_outage(case.network, storms.failure) @ storms.speed_probability
     assert closed_form == pytest.approx(exact, abs=0.06)
-    low, high = risk.measure(loss, storms.probability, storms.stratum, 0.95, "").expected_ci
+    low, high = risk.mean_interval(loss, storms.probability, strata_of(feeder, storms, None, loss))
     assert low < exact < high
 
 

@@ -82,6 +82,15 @@ def test_an_exact_figure_has_no_interval(tmp_path, chance, lost_kw):
     assert (risk.expected, risk.cvar) == pytest.approx((lost_kw, lost_kw))
 
 
+def test_a_table_of_states_with_no_probabilities_is_a_sample(tmp_path):
+    (tmp_path / "damage.csv").write_text(
+        "\n".join(["state,failed", *(f"{k},l0" for k in range(30))])
+    )
+    risk = gridbrace.assess(write_study(tmp_path, STAR), damage=tmp_path / "damage.csv").restored
+    assert risk.expected_ci[0] < risk.expected == pytest.approx(10)
+    assert 100 < risk.expected_ci[1] < risk.cvar_ci[1] == 1000
+
+
 def test_a_loss_that_was_never_drawn_is_allowed_for_in_every_interval(tmp_path):
     curve = {"curve": "table", "points": [[0, 2e-4]], "per": "line"}
     study = write_study(tmp_path, STAR, fragility={"overhead": curve}, sampling={"trials": 20})

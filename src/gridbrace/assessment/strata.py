@@ -20,26 +20,31 @@ def total_loss(feeder: Feeder, timeline: Timeline | None) -> float:
 def strata_of(
     feeder: Feeder, damage: Damage, timeline: Timeline | None, loss: Floats
 ) -> Strata | None:
-    """``None`` if the states were listed, and so are the whole distribution.
+    """``None`` if the states are the whole distribution.
 
     A loss over time has no useful upper limit. The storm that was missed is taken to be the worst
     of those drawn at its speed, with the whole feeder dark through one more repair.
     """
-    if not isinstance(damage, Storms):
+    if (stratum := damage.stratum) is None:
         return None
-    failure, speeds = damage.failure, len(damage.speeds_ms)
-    varying = -np.expm1(np.log1p(-np.minimum(failure, 1 - failure)).sum(axis=1))
-    most = np.where(failure.any(axis=1), total_loss(feeder, timeline), 0.0)
+    most, varying = (
+        np.array([total_loss(feeder, timeline)]),
+        np.ones(1),
+    )  # of a sample of unknown law
+    if isinstance(damage, Storms):
+        failure = damage.failure
+        most = most * failure.any(axis=1)
+        varying = -np.expm1(np.log1p(-np.minimum(failure, 1 - failure)).sum(axis=1))
     if timeline is None:
-        return Strata(damage.stratum, most, varying)
-    recovery, worst = timeline.recovery, loss.reshape(speeds, -1).max(axis=1)
-    assessment_h = [
-        recovery.assessment_times_h(damage.speeds_ms, np.full(speeds, luck)) for luck in (0.0, 1.0)
-    ]
-    varying[(assessment_h[0] != assessment_h[1]) & (failure > 0.5).any(axis=1)] = 1.0
+        return Strata(stratum, most, varying)
+    recovery, worst = timeline.recovery, loss.reshape(len(most), -1).max(axis=1)
+    assessment_h = timeline.assessment_h.reshape(len(most), -1).max(axis=1)
+    if isinstance(damage, Storms):
+        quickest_h = recovery.assessment_times_h(damage.speeds_ms, np.zeros(len(most)))
+        varying[(assessment_h != quickest_h) & (failure > 0.5).any(axis=1)] = 1.0
     repair_h = max([recovery.repair_h, *timeline.repair_h.values()]) if recovery.crews else np.inf
-    outage_h = recovery.event_h + np.maximum(*assessment_h) + repair_h
+    outage_h = recovery.event_h + assessment_h + repair_h
     if (horizon_h := recovery.horizon_h) is None:
-        return Strata(damage.stratum, worst + most * outage_h, varying)
+        return Strata(stratum, worst + most * outage_h, varying)
     further = worst + most * np.minimum(outage_h, horizon_h)
-    return Strata(damage.stratum, np.minimum(further, most * horizon_h), varying)
+    return Strata(stratum, np.minimum(further, most * horizon_h), varying)
