@@ -7,6 +7,11 @@ from interface import REQUIRED, command_facts, output_facts, python_facts
 
 RELEASES = sorted(Path(__file__).parent.glob("*.txt"))
 assert RELEASES, "no release is pinned"
+CORRECTED = {
+    # A fixed threshold could lose a hospital to serve a lamp. Setting it to false still fixes it.
+    "field Study.prepare.choose_threshold = false": "field Study.prepare.choose_threshold = true",
+}
+"""Defaults that gave wrong results, and what each has become."""
 
 
 @pytest.fixture(scope="module")
@@ -24,7 +29,8 @@ def breaks(released, today):
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.stem)
 def test_nothing_released_is_lost(release, today):
-    assert breaks(set(release.read_text("utf-8").splitlines()), today) == []
+    released = {CORRECTED.get(fact, fact) for fact in release.read_text("utf-8").splitlines()}
+    assert breaks(released, today) == []
 
 
 @pytest.mark.parametrize(

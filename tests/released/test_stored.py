@@ -28,9 +28,14 @@ def test_a_stored_study_network_and_plan_give_the_stored_risk(folder):
 
 
 @pytest.mark.parametrize("folder", sorted(STORED.iterdir()), ids=lambda path: path.name)
-def test_stored_studies_of_a_grid_and_an_expansion_give_the_stored_answers(folder):
-    assert gridbrace.defend(folder / "grid.yaml").objective == pytest.approx(
-        gridbrace.load_result(folder / "defend").objective, rel=2e-3
-    )
+def test_stored_studies_and_plans_of_a_grid_and_an_expansion_still_run(folder):
+    """Format 1's figures have since been corrected: its worst case counted a line that was not
+    built, and its bill had no spill. What a plan itself costs has not changed."""
+    stored, study = gridbrace.load_result(folder / "defend"), folder / "grid.yaml"
+    scored = gridbrace.defend(study, plan=folder / "defend")
+    assert (scored.plan, scored.cost) == (stored.plan, pytest.approx(stored.cost))
+    assert gridbrace.defend(study).objective <= scored.objective * 1.001
+    stored = gridbrace.load_result(folder / "expand")
     scored = gridbrace.expand(folder / "renewables.yaml", plan=folder / "expand")
-    assert scored.cost == pytest.approx(gridbrace.load_result(folder / "expand").cost)
+    spilled = 90 * sum(year.sold_mwh for year in scored.years)
+    assert scored.cost - spilled == pytest.approx(stored.cost)
