@@ -49,6 +49,30 @@ def test_some_units_are_best_run_to_failure(shape, failure_cost):
     )
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_each_type_beats_running_to_failure_whatever_else_is_listed(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    lives = [{"shape": rng.uniform(0.7, 5), "scale_years": rng.uniform(2, 20)} for _ in range(3)]
+    types = [{"kind": "wind", "kw": 10, "count": 2, "maintenance": COSTS | own} for own in lives]
+
+    def maintained(names, units):
+        study = {"renewables": {"units": dict(zip(names, units, strict=True))}}
+        (tmp_path / "s.yaml").write_text(json.dumps(study))
+        return gridbrace.maintain(tmp_path / "s.yaml")
+
+    usual = maintained("abc", types)
+    other = maintained("wxyz", [types[0] | {"count": 0}, *types[::-1]])
+    assert other.fleet.model_dump() == pytest.approx(usual.fleet.model_dump())
+    for life, found in zip(lives, usual.units.values(), strict=True):
+        ages, limit = (
+            life["scale_years"] * rng.weibull(life["shape"], 200_000),
+            found.replace_at_years,
+        )
+        ours = np.where(ages < (limit or np.inf), 600, 100).sum() / ages.clip(0, limit).sum()
+        assert found.cost_per_year == pytest.approx(ours, rel=0.02)
+        assert ours <= 600 / ages.mean() * 1.002
+
+
 def test_censored_fits_equal_scipys_and_their_intervals_cover(tmp_path):
     rng, covered = np.random.default_rng(0), []
     for _ in range(300):
