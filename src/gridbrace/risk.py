@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.schema import Record
 
 _Z_95 = 1.959963984540054
 _ROUNDING = 1e-12
-_SELDOM = 0.01
-"""A stratum in which fewer than this many draws are expected to differ is bounded outright."""
+_SELDOM = (0.01, 0.1, 0.3, 1.0, 3.0)
+"""A stratum in which fewer draws than one of these are expected to vary is bounded outright."""
 _TAIL_STEP = 2**0.25
 
 
@@ -137,20 +137,25 @@ def mean_interval(
     at, count, room = strata.of_state, strata.count, np.maximum(strata.most - above, 0)
     mass = sum_by(at, probability, len(count))
     centre = sum_by(at, values, len(count)) / np.maximum(count, 1)
-    is_seldom = count * strata.varying < _SELDOM
+    seldom = [count * strata.varying < draws for draws in _SELDOM]
     # A stratum of one shows no spread of its own; the overall spread overstates it, safely.
-    about = np.where((count == 1) & ~is_seldom, estimate, centre)
+    about = np.where((count == 1) & ~seldom[0], estimate, centre)
     deviation = probability * (values - about[at]) * np.sqrt(count / np.maximum(count - 1, 1))[at]
     squares = deviation**2
     second, third = float(squares.sum()), mean(deviation, squares)
-    limits = []
-    for sign, reach in ((-1, centre), (1, np.maximum(room - centre, 0))):
+
+    def half_width(reach: Floats, sign: int, is_seldom: Bools) -> float:
         unseen = float((mass * reach / (count + 1))[~is_seldom].max(initial=0))
         outright = float((mass * reach * strata.varying)[is_seldom].sum())
-        half = _upper_quantile(unseen, second + unseen**2, 2 * (sign * third + unseen**3))
-        limits.append(estimate + sign * (half + outright))
+        # A draw far beyond any that was seen matters less, the more the sample varies anyway.
+        seen, variance = float((sign * deviation).max()), second + unseen**2
+        shift = max(min(unseen, seen), unseen**3 / (variance or 1.0))
+        return outright + _upper_quantile(shift, variance, 2 * (sign * third + unseen**3))
+
+    below = half_width(centre, -1, seldom[0])
+    beyond = min(half_width(np.maximum(room - centre, 0), 1, own) for own in seldom)
     most = max(mean(room, mass), estimate)
-    return max(limits[0], 0.0), min(limits[1], most)
+    return max(estimate - below, 0.0), min(estimate + beyond, most)
 
 
 def _upper_quantile(centre: float, variance: float, third_moment: float) -> float:
