@@ -39,11 +39,9 @@ class BackfeedLimits(NamedTuple):
 
 
 def backfeed_limits(problem: ExpansionProblem) -> BackfeedLimits:
-    """A rating that today's load already exceeds is taken to be that load, as in restoration."""
     flows, growth = problem.flows, problem.growth[:, None]
-    rating_mva = np.maximum(flows.rating_mva, np.abs(flows.unloaded + flows.by_load))
     light = _flow_mva(problem, -1)
-    lines_mw = np.sqrt((rating_mva**2 - light.imag**2).clip(0)) + light.real
+    lines_mw = np.sqrt((flows.rating_mva**2 - light.imag**2).clip(0)) + light.real
     light_mw = problem.load_mw - _z(problem) * problem.limits.load_sd[: problem.zones]
     by_site = np.vstack([problem.in_zone, flows.by_site.clip(0) * problem.holds_ratings])
     taken_mw = by_site @ (problem.existing @ problem.peak_mw)
