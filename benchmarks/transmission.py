@@ -58,6 +58,7 @@ def hardening():
         grid,
         np.ones(lines, dtype=bool),
         Events(storm, np.ones_like(storm)),
+        np.arange(3),
         ConfidenceSet(np.full(3, 1 / 3), distance, covering_radii(distance, 100, 0.95)),
         factors=np.array([1, 0.7, 0.6]),
         level_cost=np.tile([0.0, 1.0, 2.0], (lines, 1)),

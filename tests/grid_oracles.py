@@ -65,19 +65,18 @@ class BruteForce:
         self.rows = [[line in state for state in self.states] for line in self.lines]
         self.rows += [[len(state) > k for state in self.states] for k in range(problem.kmax)]
         self.caps = cache(self._caps)
+        self.members = [problem.point == n for n in range(problem.point.max() + 1)]
 
     def _caps(self, built):
         """By point: the chance of at least 1, 2, ... failures among the lines that exist."""
         problem = self.problem
         if problem.any_dependence:
-            return np.ones((len(problem.points.storm), problem.kmax))
-        return [
-            [
-                1 - sum(chance_of(state, failure) for state in self.states if len(state) <= k)
-                for k in range(problem.kmax)
-            ]
-            for failure in (1 - problem.points.storm) * problem.live(built)
-        ]
+            return np.ones((len(self.members), problem.kmax))
+        failure = (1 - problem.events.storm) * problem.live(built)
+        down = np.array([np.isin(self.lines, state) for state in self.states])
+        chances = np.where(down[:, None], failure, 1 - failure).prod(axis=2)
+        tails = 1 - (down.sum(axis=1) <= np.arange(problem.kmax)[:, None]) @ chances
+        return [tails[:, own].mean(axis=1) for own in self.members]
 
     def _shed(self, built, state):
         live = self.problem.live(built)
@@ -87,9 +86,10 @@ class BruteForce:
     def wcel(self, built, levels):
         problem, values = self.problem, []
         losses = np.array([self.shed(built, state) for state in self.states])
-        for storm, normal, tail in zip(*problem.points, self.caps(built), strict=True):
-            failure = 1 - normal * (storm / normal) ** problem.factors[list(levels)]
-            sides, whole = [*failure, *tail], [np.ones(len(losses))]
+        storm, normal = problem.events
+        failure = 1 - normal * (storm / normal) ** problem.factors[list(levels)]
+        for own, tail in zip(self.members, self.caps(built), strict=True):
+            sides, whole = [*failure[own].mean(axis=0), *tail], [np.ones(len(losses))]
             values.append(-linprog(-losses, self.rows, sides, whole, [1]).fun)
         return worst_mean(problem.confidence, values)
 

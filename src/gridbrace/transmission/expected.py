@@ -36,9 +36,7 @@ _MOST_PLANS, _MOST_SCORED, _SWAPS = 3000, 400, 60
 
 def tie_events(problem: DefenceProblem) -> tuple[Events, Floats]:
     """The planning events, or clusters of them, to take the mean over; and their shares."""
-    if problem.history is None:
-        return problem.points, problem.confidence.share
-    found = represented(problem.history, problem.grid.in_service, _MOST_EVENTS, problem.seed)
+    found = represented(problem.events, problem.grid.in_service, _MOST_EVENTS, problem.seed)
     return found[0], found[1].share
 
 

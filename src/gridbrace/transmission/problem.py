@@ -42,7 +42,9 @@ class DefenceProblem:
     grid: Grid
     """Candidates are lines that are not in service."""
     exposed: Bools
-    points: Events
+    events: Events
+    point: Ints
+    """By event: the representative point that it belongs to."""
     confidence: ConfidenceSet
     factors: Floats
     """By level: what it multiplies the sensitivity to wind by. The first is 1."""
@@ -52,13 +54,18 @@ class DefenceProblem:
     budget: float
     kmax: int
     any_dependence: bool = False
-    history: Events | None = None
-    """The events that the points stand for, whose expected shed breaks ties."""
     seed: int = 0
 
     @cached_property
     def failure(self) -> Floats:
-        return self.points.failure(self.factors)
+        """By point, line and level."""
+        return self._by_point(self.events.failure(self.factors))
+
+    def _by_point(self, by_event: Floats) -> Floats:
+        """A point is the mixture of its events. Their mean storm would understate how often several
+        lines fail together, and its worst case could be less than their expected loss."""
+        points = range(len(self.confidence.share))
+        return np.array([by_event[self.point == n].mean(axis=0) for n in points])
 
     def caps(self, built: tuple[int, ...]) -> Floats:
         """By point: the most that P(at least K fail) may be, for K = 1..Kmax.
@@ -66,10 +73,11 @@ class DefenceProblem:
         It is that of the lines that exist, if they were independent and unhardened. With any
         dependence it is Markov's inequality, which the lines' own chances imply anyway.
         """
-        failure = self.failure[:, self.live(built), 0]
+        failure = 1 - self.events.storm[:, self.live(built)]
         if self.any_dependence:
-            return np.asarray(failure.sum(axis=1)[:, None] / np.arange(1, self.kmax + 1)).clip(0, 1)
-        return np.array([tails(own, self.kmax)[0, 1:] for own in failure])
+            mean = self._by_point(failure.sum(axis=1))
+            return np.asarray(mean[:, None] / np.arange(1, self.kmax + 1)).clip(0, 1)
+        return self._by_point(tails(failure.T, self.kmax)[0, 1:].T)
 
     def beyond_kmax(self, failure: Floats) -> float:
         """The chance that more than Kmax of these lines fail; with any dependence, the most that

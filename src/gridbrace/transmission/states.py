@@ -117,9 +117,10 @@ def _worst_subset(choose: Ints, at: Ints, below: Floats) -> Floats:
 def tails(failure: Floats, most: int) -> Floats:
     """P(at least K of the lines from each one on fail), by line and K = 0..most, if independent.
 
-    The last row is for no lines. This is the exact Poisson-binomial tail.
+    The last row is for no lines. Any further axes of ``failure`` come last. This is the exact
+    Poisson-binomial tail.
     """
-    tail = np.zeros((len(failure) + 1, most + 1))
+    tail = np.zeros((len(failure) + 1, most + 1, *failure.shape[1:]))
     tail[:, 0] = 1
     for line in range(len(failure) - 1, -1, -1):
         after = tail[line + 1]

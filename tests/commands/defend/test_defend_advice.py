@@ -120,6 +120,15 @@ def test_ties_are_broken_where_plans_and_outages_are_too_many_to_list(tmp_path):
     assert result.cost == 9 and ours < 1.03 * by_rule.mean()
 
 
+@pytest.mark.parametrize("budget", [0, 6])
+def test_the_worst_case_of_a_mixed_cluster_is_not_below_its_expected_shed(tmp_path, budget):
+    towns, gusts_ms = [(100, [90, 90])], (26, 27, 75)
+    result = gridbrace.defend(star_study(tmp_path, towns, gusts_ms, points=1, budget=budget))
+    mean = np.mean([100 * chances(towns, result.plan.hardened, gust).prod() for gust in gusts_ms])
+    assert result.after.epns_mw == pytest.approx(mean)
+    assert min(result.after.wcel_mw, result.after.held_out_wcel_mw) >= mean * (1 - 1e-9)
+
+
 def test_what_any_dependence_leaves_beyond_kmax_is_said(tmp_path):
     towns = [(100, [50, 50, 50])]
     result = gridbrace.defend(star_study(tmp_path, towns, kmax=2, budget=0, dependence="any"))

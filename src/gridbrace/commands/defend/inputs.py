@@ -42,8 +42,6 @@ class DefendInputs:
     severity: dict[str, Floats]
     planning: Bools
     held_out: Bools
-    point: Ints
-    """Of each planning event."""
     line_names: list[str]
     level_names: list[str]
     """The first, which is empty, is no hardening."""
@@ -106,7 +104,9 @@ def defend_inputs(case: Case, existing: int, plan: AnyDefencePlan | None = None)
     problem = DefenceProblem(
         grid,
         exposed,
-        *represented(events, grid.in_service, 1, seed)[:2],
+        events,
+        np.zeros(len(events.storm), dtype=np.int64),
+        represented(events, grid.in_service, 1, seed)[1],
         factors=np.array([1.0, *(one.sensitivity_factor for one in settings.hardening.values())]),
         level_cost=cost,
         build_cost={existing + k: line.cost for k, line in enumerate(settings.candidates)},
@@ -121,12 +121,10 @@ def defend_inputs(case: Case, existing: int, plan: AnyDefencePlan | None = None)
         severity = {"lolp": lolp, "epns": epns_mw, "wcsdr": wcsdr(today, events)}
     order = mildest_first(1 - events.storm[:, grid.in_service])
     planning, held_out = _split(case, severity[settings.screening.index], order)
-    points, observed, point = represented(
-        events.take(planning), grid.in_service, settings.points, seed
-    )
+    _, observed, point = represented(events.take(planning), grid.in_service, settings.points, seed)
     widened = replace(observed, radii=_radii(settings, observed, int(planning.sum())))
     problem = replace(
-        problem, points=points, confidence=widened, history=events.take(planning), seed=seed
+        problem, events=events.take(planning), point=point, confidence=widened, seed=seed
     )
     return DefendInputs(
         problem,
@@ -134,7 +132,6 @@ def defend_inputs(case: Case, existing: int, plan: AnyDefencePlan | None = None)
         severity,
         planning,
         held_out,
-        point,
         line_names=[branch.name for branch in case.network.branches],
         level_names=["", *settings.hardening],
         gap=settings.gap,

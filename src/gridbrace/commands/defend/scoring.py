@@ -30,10 +30,12 @@ class HeldOutScorer:
         self._layouts = {(): found.unprotected, found.layout.built: found.layout}
         tested = inputs.held_out if inputs.held_out.any() else inputs.planning
         self._events = inputs.history.events.take(tested)
-        points, observed, _ = represented(
+        _, observed, point = represented(
             self._events, self._problem.grid.in_service, len(self._problem.failure), inputs.seed
         )
-        self._held_out = replace(self._problem, points=points, confidence=observed)
+        self._held_out = replace(
+            self._problem, events=self._events, point=point, confidence=observed
+        )
         with progress.stage("Scoring on held-out events"):
             self.after = self.risk(found.score.choice, found.score.loss)
             is_bare = found.score.choice == self._problem.nothing

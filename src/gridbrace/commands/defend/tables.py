@@ -62,7 +62,7 @@ def _contingencies(inputs: DefendInputs, found: DefenceSolution) -> Columns:
 
 
 def _events(inputs: DefendInputs) -> Columns:
-    history, point = inputs.history, iter(inputs.point.tolist())
+    history, point = inputs.history, iter(inputs.problem.point.tolist())
     use = np.select([inputs.planning, inputs.held_out], ["planning", "held out"], "screened out")
     return {
         "event": history.names,
