@@ -218,12 +218,9 @@ class IslandingMilp:
         Source: eq. 15 and 18.
         """
         problem, block, layout = self.problem, self.block, self.block.layout
-        loads, counted, topology = (
-            problem.feeder.network.loads,
-            problem.conditions.counted,
-            problem.feeder.topology,
-        )
-        worth = {shunt: loads[k].weight for shunt, k in problem.load_of.items() if counted[k]}
+        loads, topology = problem.feeder.network.loads, problem.feeder.topology
+        priority, chance = problem.conditions.priority, chance * problem.weighs_exposure
+        worth = {shunt: priority[k] for shunt, k in problem.load_of.items() if priority[k]}
         if self._is_given:  # of equal loads the largest is limited, the same one in every period
             by_size = sorted(worth, key=lambda shunt: -loads[problem.load_of[shunt]].kw)
             worth = {s: worth[s] * (1 + 1e-5 * k / len(worth)) for k, s in enumerate(by_size)}

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from gridbrace.network.model import Load, Network
 from gridbrace.network.phases import letters_of
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.feeder import Feeder, Source, build_feeder
+
+_UNCOUNTED = 1e-3
 
 
 class Unit(NamedTuple):
@@ -40,6 +43,19 @@ class StormConditions:
     every_line: bool
     """Whether every line has a switch at each end."""
 
+    @cached_property
+    def priority(self) -> Floats:
+        """By load: what the MILP values its kWh at. While the grid is there, the loads that do not
+        count are together worth a very little, so that none is shed to no purpose."""
+        kw, weight = np.array([(x.kw, x.weight) for x in self.base.network.loads]).reshape(-1, 2).T
+        least = _UNCOUNTED * (kw @ (weight * self.counted)) / max(kw.sum(), 1e-9)
+        return np.asarray(np.where(self.counted, weight, least * self.has_upstream))
+
+    @property
+    def supplied(self) -> Bools:
+        """By load: whether it may be."""
+        return self.counted | self.has_upstream
+
 
 class IslandingProblem:
     """Each unit is a source, for when it forms its island's grid; and two loads of negative power,
@@ -53,7 +69,9 @@ class IslandingProblem:
         switching: bool = True,
         closable: Collection[int] | None = None,
     ) -> None:
-        """``closable`` are the only edges whose switches may be closed."""
+        """``closable`` are the only edges whose switches may be closed. Their risk has then been
+        weighed already, and is left out of the objective."""
+        self.weighs_exposure = closable is None
         self.conditions, self.vulnerable, base = conditions, vulnerable, conditions.base
         self.switching, topology = switching, base.topology
         self.is_untouched = conditions.has_upstream and not switching
@@ -108,12 +126,12 @@ class IslandingProblem:
 
     @cached_property
     def load_of(self) -> dict[int, int]:
-        """Shunt -> the user's load, for those that count or cannot be shed."""
-        loads, counted = self.conditions.base.network.loads, self.conditions.counted
+        """Shunt -> the user's load, for those that may be supplied or cannot be shed."""
+        loads, supplied = self.conditions.base.network.loads, self.conditions.supplied
         return {
             shunt: k
             for shunt, k in enumerate(self.feeder.load_numbers)
-            if k < len(loads) and (counted[k] or self.is_untouched or not loads[k].sheddable)
+            if k < len(loads) and (supplied[k] or not loads[k].sheddable)
         }
 
     @cached_property
@@ -171,7 +189,7 @@ class IslandingProblem:
         Dead ends with nothing in them stay open, and a chain of empty zones is taken as one.
         """
         base, edges = self.conditions.base, self.conditions.base.topology.edges
-        loads = (load for k, load in enumerate(base.network.loads) if self.conditions.counted[k])
+        loads = compress(base.network.loads, self.conditions.supplied)
         buses = [
             *(base.network.bus_number(x.bus) for x in (*loads, *base.network.capacitors)),
             *base.topology.roots,

@@ -45,7 +45,7 @@ def test_the_papers_trends():
     assert all(less < more for more, less in pairwise(falling))
     assert wcel() < min(wcel(candidates=[]), wcel(hardening={}))
     few = {"held_out": 0.7, "confidence__radii": "paper", "points": 6}
-    assert wcel(**few) <= wcel(**few, confidence__wasserstein=False)
+    assert wcel(**few) <= wcel(**few, confidence__wasserstein=False) * (1 + 1e-12)
     problem = defence_inputs(six_bus()).problem
     by_events = [
         replace(

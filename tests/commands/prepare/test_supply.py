@@ -137,6 +137,22 @@ def test_a_lateral_is_left_to_its_fuse_where_only_the_breaker_could_keep_it_dead
     assert result.simulated["plan"].kwh > 1200
 
 
+def test_loads_that_do_not_count_are_not_shed_while_the_grid_can_feed_them(tmp_path):
+    lines = [line("trunk", "s", "a"), line("weak", "a", "b", switch="manual")]
+    lines += [line("safe", "a", "c", switch="manual")]
+    network = network_of(
+        lines, [load("a", 400), load("a", 9, name="shop"), load("b", 10), load("c", 5)]
+    )
+    settings = {
+        "upstream": "available",
+        "loads": "critical",
+        "sections": {"critical_loads": {"names": ["at_a"]}},
+    }
+    result = gridbrace.prepare(storm_study(tmp_path, network, {"weak": 0.9}, **settings))
+    assert [(step.action, step.name) for step in result.switching] == [("open", "weak")]
+    assert result.simulated["plan"].kwh == pytest.approx(1200)
+
+
 def test_a_load_is_limited_only_in_the_hours_that_need_it(tmp_path):
     (tmp_path / "day.csv").write_text("hour,all\n0,0.4\n1,1\n2,1")
     network = network_of([line("l1", "s", "a")], [load("a", 200), load("a", 30, name="small")])
