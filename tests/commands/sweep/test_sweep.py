@@ -23,6 +23,7 @@ def test_a_frontier_never_gets_worse_or_goes_over_budget(tmp_path):
     assert (points.cost <= points["investments.budget"] + 1e-6).all()
     assert (np.diff(points.objective) <= 0).all()
     assert points.fresh_objective.iloc[-1] < points.fresh_objective[0] / 2
+    assert ((points.expected_today + points.cvar_today) / 2 >= points.fresh_objective - 1e-9).all()
     gridbrace.save(result, tmp_path / "out")
     assert gridbrace.load_result(tmp_path / "out") == result
 

@@ -22,6 +22,8 @@ _MOST_COLUMNS = 12
 _WORDS = {
     "wcel_mw": "Worst case (MW)",
     "epns_mw": "Expected, held out (MW)",
+    "wcel_mw_today": "Worst case today (MW)",
+    "epns_mw_today": "Expected today (MW)",
     "installed_mw": "Wind and solar (MW)",
     "lolp_simulated": "Chance of lost load",
 }
@@ -62,9 +64,12 @@ def _risks(result: SweepResult, unit: str | None) -> PageTable:
         own = [number(point.per_speed_cvar)]
         if is_plan:
             own = [number(point.cost), interval(point.objective or 0, point.objective_ci)]
+        if today := point.before:
+            own.insert(0, f"{number(today.expected)}; {number(today.cvar)}")
         name = _name(point) + f" ({_risk(point).unit})" * (unit is None)
         rows.append((name, *risk_cells(_risk(point)), *own))
     header = [_what_varies(result), "Expected", "VaR", "CVaR"]
+    header += ["Today: expected; CVaR"] * bool(result.points[0].before)
     header += ["Cost", "Objective as planned"] if is_plan else ["Per-speed CVaR"]
     runs = result.replications
     source = f"over {runs} replications" if runs > 1 else "of sampling error"

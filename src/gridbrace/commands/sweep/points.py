@@ -33,6 +33,7 @@ def point_of(case: str | None, settings: Changes, results: list[Result]) -> Poin
         settings=settings,
         plan=first.plan,
         risk=_mean_risk([getattr(one, key) for one in runs]),
+        before=_mean_risk([one.before for one in plans]) if plans else None,
         alpha=first.alpha,
         total=first.total,
         per_speed_cvar=mean_with_interval([one.per_speed_cvar[key] for one in runs])[0],
@@ -108,4 +109,7 @@ def points_table(result: SweepResult) -> Columns:
         table |= from_records(risks, ("expected", "var", "cvar", "unit"))
         for name, (k, side) in product(("expected", "cvar"), enumerate(("low", "high"))):
             table[f"{name}_{side}"] = [getattr(risk, f"{name}_ci")[k] for risk in risks]
+    if before := [point.before for point in points if point.before]:
+        today = from_records(before, ("expected", "cvar"))
+        table |= {f"{name}_today": cells for name, cells in today.items()}
     return table

@@ -20,6 +20,8 @@ class Point(Record):
     plan: Plan | None = None
     risk: Risk | None = None
     """With restoration and the plan, on fresh storms."""
+    before: Risk | None = None
+    """Of ``plan``: buying nothing, on the same storms."""
     alpha: float | None = None
     total: float | None = None
     per_speed_cvar: float | None = None
