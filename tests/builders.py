@@ -170,6 +170,18 @@ def random_network(seed, buses=8, rich=False, ohm=2.0):
     return network_of(branches, loads, capacitors=tuple(capacitors), generators=tuple(generators))
 
 
+def lossless_network(seed):
+    """Three-phase throughout, with no generator, and a switch on every load."""
+    network = random_network(seed, ohm=0.01)
+    whole = {"phases": "abc", "r_ohm": (0.01,), "x_ohm": (0.01,)}
+    return replace(
+        network,
+        generators=(),
+        branches=tuple(b.model_copy(update=whole) for b in network.branches),
+        loads=tuple(x.model_copy(update={"sheddable": True}) for x in network.loads),
+    )
+
+
 def shuffled(network, seed):
     """With the rows of every table in another order."""
     rng = random.Random(seed)

@@ -106,7 +106,7 @@ class ExpansionPlanner:
                 if (reach := reach + 1) > 1:
                     break
             elif plan := self._accepted(model, found.values):
-                missed = model.cut_spill(found.values)
+                missed = model.spill_cuts.cut(found.values, TOLERANCE)
                 if found.objective + missed < cost:
                     best, cost = plan, found.objective + missed
                 if missed <= self.gap / 10 * abs(cost):
@@ -125,7 +125,7 @@ class ExpansionPlanner:
             bound, self.deadline.stopped = max(bound, min(found.bound, cutoff)), found.stopped or ""
             if found.values is None or found.objective >= cost:
                 break
-            missed = model.cut_spill(found.values)
+            missed = model.spill_cuts.cut(found.values, TOLERANCE)
             if plan := self._accepted(model, found.values):
                 if found.objective + missed < cost:
                     best, cost = plan, found.objective + missed

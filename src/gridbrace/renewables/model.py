@@ -10,6 +10,7 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.renewables.bill import Spill
 from gridbrace.renewables.problem import HOURS_A_YEAR, UNLIMITED_MW, ExpansionProblem, Schedule
 from gridbrace.renewables.ratings import BackfeedLimits
+from gridbrace.renewables.spill_cuts import SpillCuts
 from gridbrace.solver import Program, Solution, SolverLimits, Terms, WarmProgram, solve
 from gridbrace.solver.program import scaled
 
@@ -54,8 +55,7 @@ class ExpansionMilp:
         self.problem, self.z, self.years, self._is_elastic = problem, z, years, elastic
         self.program, self._cones = Program(), dict[tuple[int, int], _Cone]()
         self._cost: Terms = []
-        self._spill, self._backfeed = spill, backfeed
-        self._sold, self._totals = dict[tuple[int, int], int](), dict[tuple[int, int], Ints]()
+        self.spill_cuts, self._backfeed = SpillCuts(problem, spill, self.program), backfeed
         self._voltage_rows: list[int] = []
         self.units, self.sizes, self.boost, self._output = {}, {}, {}, {}
         for year in years:
@@ -140,10 +140,7 @@ class ExpansionMilp:
             self._cost.append((bought, HOURS_A_YEAR * problem.import_per_mwh))
             self._cost.append((sold, -HOURS_A_YEAR * problem.export_per_mwh))
             if problem.import_per_mwh > problem.export_per_mwh and not self._is_elastic:
-                self._sold[year, zone] = sold
-                by_type = self.units[year][problem.zone == zone].T
-                totals = [self._defined([(n, 1.0) for n in own]) for own in by_type]
-                self._totals[year, zone] = np.array(totals)
+                self.spill_cuts.watch(year, zone, sold, self.units[year])
 
     def _ratings(self) -> None:
         """The units' peak output, less the light load, is within each rating and each substation's
@@ -166,40 +163,6 @@ class ExpansionMilp:
                 if row in zones:
                     terms += zip(self.sizes[year][row], -problem.sizes_mw, strict=True)
                 self.program.require(terms, upper=mw + 1e-9)
-
-    def cut_spill(self, values: Floats, tolerance: float = TOLERANCE) -> float:
-        """Cut off a solution that spills more than it says. Returns the cost that it left out."""
-        problem, missed_mw = self.problem, 0.0
-        for (year, zone), sold in self._sold.items():
-            least = values[sold] + tolerance * (problem.load_mw[zone] or 1)
-            if spill_mw := self._spill_tangent(year, zone, values[self.units[year]], least):
-                missed_mw += spill_mw - values[sold]
-        return HOURS_A_YEAR * (problem.import_per_mwh - problem.export_per_mwh) * missed_mw
-
-    def _spill_tangent(self, year: int, zone: int, units: Floats, least_mw: float) -> float:
-        """The spill, after adding its tangent; or 0 if it is no more than ``least_mw``."""
-        spill_mw, slope = self._spill.tangent(year, zone, units)
-        if spill_mw <= least_mw:
-            return 0.0
-        variables, slopes = self.units[year].ravel(), slope.ravel()
-        if self.problem.correlation == 1:  # only how many there are of each type matters
-            variables, slopes = self._totals[year, zone], slope.max(axis=0, initial=0)
-        terms: Terms = [
-            (n, -k) for n, k in zip(variables.tolist(), slopes.tolist(), strict=True) if k > 1e-9
-        ]
-        lower = spill_mw - float((slope * (slope > 1e-9) * units).sum())
-        self.program.require([(self._sold[year, zone], 1), *terms], lower=lower)
-        return spill_mw
-
-    def _surround(self, values: Floats) -> None:
-        """Tangents a unit or two away from a relaxed plan, where its roundings will be."""
-        for year, zone in self._sold:
-            units, here = values[self.units[year]], self.problem.in_zone[zone]
-            each = np.eye(units.shape[1])[:, None, :] * (here / (here.sum() or 1))[:, None]
-            for near in (units + step * one for one in each for step in (-1, 1, 2)):
-                self._spill_tangent(
-                    year, zone, near, RELAXED_TOLERANCE * self.problem.load_mw[zone]
-                )
 
     def _chance(self, year: int, row: int) -> None:
         """mean margin >= z x its standard deviation, for supply or for one side of a voltage.
@@ -302,12 +265,12 @@ class ExpansionMilp:
         for _ in range(_RELAXED_ROUNDS):
             if (vertex := warm.solve()) is None:
                 return None, inf
-            missed = self.cut_spill(vertex.values, RELAXED_TOLERANCE)
+            missed = self.spill_cuts.cut(vertex.values, RELAXED_TOLERANCE)
             if not (self.cut(vertex.values, RELAXED_TOLERANCE) or missed):
                 break
             warm.catch_up(self.program)
         assert vertex
-        self._surround(vertex.values)
+        self.spill_cuts.surround(vertex.values, RELAXED_TOLERANCE)
         return vertex.values, vertex.objective * self._scale
 
     def solve(

@@ -4,7 +4,7 @@ from dataclasses import replace
 import networkx as nx
 import oracles
 import pytest
-from builders import command, line, load, network_of, problems_of, random_network
+from builders import command, line, load, lossless_network, network_of, problems_of
 from studies import storm_study
 
 import gridbrace
@@ -65,14 +65,7 @@ def at_the_threshold(study, gap):
 @pytest.mark.parametrize("every_line", [False, True])
 @pytest.mark.parametrize("seed", range(8))
 def test_islands_equal_brute_force_and_are_safe(tmp_path, seed, every_line):
-    rng, network = random.Random(seed), random_network(seed, ohm=0.01)
-    whole = {"phases": "abc", "r_ohm": (0.01,), "x_ohm": (0.01,)}
-    network = replace(
-        network,
-        generators=(),
-        branches=tuple(b.model_copy(update=whole) for b in network.branches),
-        loads=tuple(x.model_copy(update={"sheddable": True}) for x in network.loads),
-    )
+    rng, network = random.Random(seed), lossless_network(seed)
     chances = {b.name: rng.choice([0.01, 0.05, 0.1, 0.2, 0.2, 0.6]) for b in network.branches}
     units = [
         {"bus": f"b{k}", "kw": rng.choice([25, 60]), "grid_forming": rng.random() < 0.7}

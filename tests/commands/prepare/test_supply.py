@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 import oracles
 import pytest
-from builders import line, load, network_of, random_network, renamed, shuffled
+from builders import line, load, lossless_network, network_of, renamed, shuffled
 from studies import storm_study
 
 import gridbrace
@@ -17,14 +17,7 @@ HOURS = 1, 2
 
 
 def small_case(seed):
-    rng, network = random.Random(seed), random_network(seed, ohm=0.01)
-    whole = {"phases": "abc", "r_ohm": (0.01,), "x_ohm": (0.01,)}
-    network = replace(
-        network,
-        generators=(),
-        branches=tuple(b.model_copy(update=whole) for b in network.branches),
-        loads=tuple(x.model_copy(update={"sheddable": True}) for x in network.loads),
-    )
+    rng, network = random.Random(seed), lossless_network(seed)
     chances = {b.name: rng.choice([0.05, 0.2, 0.2, 0.6]) for b in network.branches}
     units = [
         {"name": f"g{k}", "bus": f"b{k}", "kw": rng.choice([25, 60, 120])}
