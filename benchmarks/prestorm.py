@@ -53,5 +53,7 @@ if __name__ == "__main__":
         run = large(Path(name))
     show("8500 nodes and 10,000 trees (s)", run.seconds, at_most=120)
     show("  peak memory (GiB)", run.peak_gib, at_most=4)
-    show("  vulnerable lines", len(run.result["vulnerable"]))
+    show("  lines likely to fail", len(run.result["likely_to_fail"]))
+    ours, nothing = (run.result["simulated"][key]["weighted_kwh"] for key in ("plan", "nothing"))
+    show("  weighted kWh more than with no switching", ours - nothing, at_least=0)
     show("  gap (%)", 100 * (1 - run.result["objective"] / run.result["bound"]))
