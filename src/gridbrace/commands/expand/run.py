@@ -12,13 +12,18 @@ from gridbrace.case.tables import network_tables
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.expand.inputs import ExpandInputs, expand_inputs
 from gridbrace.commands.expand.result import ExpandResult, NoUnits
-from gridbrace.commands.expand.scoring import ScoredSchedule, breaches, scored, warn_of_overloads
+from gridbrace.commands.expand.scoring import (
+    ScoredSchedule,
+    breaches,
+    broken_limits,
+    scored,
+    warn_of_overloads,
+)
 from gridbrace.commands.expand.tables import expansion_tables, survival, yearly_figures
 from gridbrace.errors import GridbraceError, InputError, InputProblem, refuse
 from gridbrace.parallel import using_workers
 from gridbrace.readers.text import warn
 from gridbrace.renewables.expansion import ExpansionPlanner, ExpansionSolution, without_units
-from gridbrace.renewables.problem import Schedule
 from gridbrace.renewables.simulation import SCORING, supply_of
 from gridbrace.reporting.result import with_tables
 from gridbrace.solver import Deadline
@@ -50,13 +55,14 @@ def expand(
         inputs = expand_inputs(case, plan)
         problem, proof, broken = inputs.problem, _Proof(), list[tuple[int, str]]()
         nothing = scored(inputs, without_units(problem, inputs.samples, inputs.seed))
-        is_safe = nothing.lolp <= problem.lolp and not breaches(
-            inputs, nothing.plan, problem.normal_z(), of_supply=False
-        )
+        is_safe = nothing.lolp <= problem.lolp and not broken_limits(inputs, nothing)
         if inputs.given is None:
             best, proof = _chosen(inputs, search, nothing if is_safe else None)
         else:
-            (best, broken), method = _given(inputs, inputs.given), "given"
+            supply = supply_of(problem, inputs.given, inputs.samples, inputs.seed, SCORING)
+            found = ExpansionSolution(inputs.given, -math.inf, problem.normal_z(), supply)
+            best, method = scored(inputs, found), "given"
+            broken = broken_limits(inputs, best)
         for year, breach in broken:
             warn(f"In year {year}, {breach}.")
         warn_of_overloads(inputs, nothing.plan)
@@ -88,15 +94,6 @@ class _Proof(NamedTuple):
     gap: float | None = None
     stopped: str | None = None
     yearly_cost: float | None = None
-
-
-def _given(inputs: ExpandInputs, plan: Schedule) -> tuple[ScoredSchedule, list[tuple[int, str]]]:
-    """A plan with no unit is held to the simulated loss of load alone, as doing nothing is."""
-    problem, z = inputs.problem, inputs.problem.normal_z()
-    supply = supply_of(problem, plan, inputs.samples, inputs.seed, SCORING)
-    score = scored(inputs, ExpansionSolution(plan, -math.inf, z, supply))
-    of_supply = bool((plan.units != problem.existing).any()) or score.lolp > problem.lolp
-    return score, breaches(inputs, plan, z, of_supply=of_supply)
 
 
 def _chosen(

@@ -43,6 +43,14 @@ def scored(inputs: ExpandInputs, found: ExpansionSolution) -> ScoredSchedule:
     return ScoredSchedule(found.plan, found.supply, spill_mw, costs, found.tightenings)
 
 
+def broken_limits(inputs: ExpandInputs, score: ScoredSchedule) -> list[tuple[int, str]]:
+    """Of a plan that was not chosen to meet them. With no unit, passing the simulated loss of load
+    is enough: the normal margin is there for what new units give."""
+    problem = inputs.problem
+    of_supply = bool((score.plan.units != problem.existing).any()) or score.lolp > problem.lolp
+    return breaches(inputs, score.plan, problem.normal_z(), of_supply=of_supply)
+
+
 def breaches(
     inputs: ExpandInputs, plan: Schedule, z: Floats, *, of_supply: bool = True
 ) -> list[tuple[int, str]]:
