@@ -66,7 +66,7 @@ def sections(result: DefendResult) -> PageSections:
 
 def _assumed(result: DefendResult) -> str:
     most = f"up to {count(result.kmax, 'line')} at once"
-    if setting(result, "transmission", "dependence") == "any":
+    if _is_any(result):
         return f"The worst case allows any dependence between failures, of {most}."
     return (
         f"The worst case picks which lines fail together, {most}, but assumes that several fail "
@@ -75,9 +75,13 @@ def _assumed(result: DefendResult) -> str:
     )
 
 
-def _fail_in(result: DefendResult) -> str:
-    is_any = setting(result, "transmission", "dependence") == "any"
-    return f"{'may fail in up to' if is_any else 'fail in'} {percent(result.after.neglected)}"
+def beyond_kmax_in_words(kmax: int, risk: GridRisk, *, any_dependence: bool) -> str:
+    fail = "may fail in up to" if any_dependence else "fail in"
+    return f"More than {count(kmax, 'line')} {fail} {percent(risk.neglected)} of storms"
+
+
+def _is_any(result: DefendResult) -> bool:
+    return bool(setting(result, "transmission", "dependence") == "any")
 
 
 def _cards(result: DefendResult) -> list[Card]:
@@ -124,10 +128,10 @@ def _notes(result: DefendResult) -> list[str]:
             f"No plan within the budget has a worst case below {least} {result.unit}: a gap of "
             f"{result.gap:.2%} ({result.stopped}). {proof}"
         )
+    beyond = beyond_kmax_in_words(result.kmax, result.after, any_dependence=_is_any(result))
     notes = [
         proof,
-        f"More than {count(result.kmax, 'line')} {_fail_in(result)} of storms; the "
-        f"worst case leaves those out, and the expected shed counts them.",
+        f"{beyond}; the worst case leaves those out, and the expected shed counts them.",
     ]
     if result.sparse_objective is not None and result.objective:
         short = percent(1 - result.sparse_objective / result.objective)

@@ -10,7 +10,7 @@ from gridbrace.case import open_case
 from gridbrace.case.studies import as_study
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.defend.inputs import DefendInputs, defend_inputs, with_candidates
-from gridbrace.commands.defend.page import in_words
+from gridbrace.commands.defend.page import beyond_kmax_in_words, in_words
 from gridbrace.commands.defend.result import (
     AnyDefencePlan,
     Baseline,
@@ -165,12 +165,10 @@ def _planned(
 def _warn_of_limits(inputs: DefendInputs, found: DefenceSolution, after: GridRisk) -> None:
     layout, kmax = found.layout, found.layout.problem.kmax
     if after.neglected > _NEGLECT_WARNING:
-        fail, truth = "fail in", "expected loss"
-        if layout.problem.any_dependence:
-            fail, truth = "may fail in up to", "worst case"
+        beyond = beyond_kmax_in_words(kmax, after, any_dependence=layout.problem.any_dependence)
         warn(
-            f"More than {kmax} lines {fail} {after.neglected:.1%} of events, and the worst case "
-            f"leaves those out. It may be below the true {truth}: raise transmission.kmax."
+            f"{beyond}. The worst case leaves those out, so it may be too low: raise "
+            "transmission.kmax."
         )
     if layout.base > 1e-6:
         warn(f"With no line failed the grid already sheds {layout.base:,.4g} MW, which is counted.")
