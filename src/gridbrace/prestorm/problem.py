@@ -52,8 +52,8 @@ class StormConditions:
         return np.asarray(np.where(self.counted, weight, least * self.has_upstream))
 
     @property
-    def supplied(self) -> Bools:
-        """By load: whether it may be."""
+    def may_be_served(self) -> Bools:
+        """By load."""
         return self.counted | self.has_upstream
 
 
@@ -127,11 +127,11 @@ class IslandingProblem:
     @cached_property
     def load_of(self) -> dict[int, int]:
         """Shunt -> the user's load, for those that may be supplied or cannot be shed."""
-        loads, supplied = self.conditions.base.network.loads, self.conditions.supplied
+        loads, may_be_served = self.conditions.base.network.loads, self.conditions.may_be_served
         return {
             shunt: k
             for shunt, k in enumerate(self.feeder.load_numbers)
-            if k < len(loads) and (supplied[k] or not loads[k].sheddable)
+            if k < len(loads) and (may_be_served[k] or not loads[k].sheddable)
         }
 
     @cached_property
@@ -189,7 +189,7 @@ class IslandingProblem:
         Dead ends with nothing in them stay open, and a chain of empty zones is taken as one.
         """
         base, edges = self.conditions.base, self.conditions.base.topology.edges
-        loads = compress(base.network.loads, self.conditions.supplied)
+        loads = compress(base.network.loads, self.conditions.may_be_served)
         buses = [
             *(base.network.bus_number(x.bus) for x in (*loads, *base.network.capacitors)),
             *base.topology.roots,
