@@ -2,10 +2,12 @@
 
 import hashlib
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -38,19 +40,23 @@ def inner(function: Function) -> Function:
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+def _compiled_sources(folder: Path) -> list[bytes]:
+    sources = (file.read_bytes() for file in sorted(folder.rglob("*.py")))
+    return [own for own in sources if b"parallel.compiler" in own or b"(NamedTuple)" in own]
+
+
 @cache
 def _cache_folder(package: Path) -> str | None:
-    """A writable folder named for the source of all the compiled code in a layer.
+    """A writable folder named for the source of all the compiled code that a layer runs.
 
     Numba notices a change to a kernel's own file, but not to the files of those it calls.
     """
     root = Path(__file__).parents[1]
     layer = root / package.relative_to(root).parts[0] if root in package.parents else package
-    digest = hashlib.sha256()
-    for file in sorted(layer.rglob("*.py")):
-        source = file.read_bytes()
-        if b"parallel.compiler" in source or b"(NamedTuple)" in source:
-            digest.update(source)
+    own = _compiled_sources(layer)
+    called = set(re.findall(rb"from gridbrace\.(\w+\.compiled)", b"".join(own)))
+    folders = (root.joinpath(*name.decode().split(".")) for name in sorted(called))
+    digest = hashlib.sha256(b"".join([*own, *chain(*map(_compiled_sources, folders))]))
     variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME"
     user = Path(os.environ.get(variable) or os.path.expanduser("~/.cache"))  # noqa: PTH111
     for base in (numba.config.CACHE_DIR, layer / "__pycache__", user / "gridbrace"):
