@@ -11,6 +11,7 @@ import numpy as np
 from gridbrace.arrays import Bools, Floats
 from gridbrace.hazard.fragility import Curve, Hardening
 from gridbrace.hazard.sampling import Storms
+from gridbrace.hazard.spans import Pieces
 from gridbrace.hazard.speeds import conversion
 
 Armour = tuple[tuple[Curve, ...], Hardening]
@@ -35,6 +36,8 @@ class Exposure:
     hardening: Mapping[int, Hardening]
     by_trees: Floats | None = field(default=None, kw_only=True)
     """By speed and branch: the chance that a tree brings it down, before any hardening."""
+    pieces: Pieces | None = field(default=None, kw_only=True)
+    """If failures are drawn by the span."""
 
     @cached_property
     def exposed(self) -> Bools:
@@ -44,24 +47,38 @@ class Exposure:
     @cached_property
     def failure(self) -> Floats:
         """Probability by speed and branch."""
+        return self._failure_of(Pieces.whole(len(self.curves)))
+
+    @cached_property
+    def drawn_failure(self) -> Floats:
+        """By speed and by what is drawn: each piece if there are any, and else each branch."""
+        return self.failure if self.pieces is None else self._failure_of(self.pieces)
+
+    def _failure_of(self, pieces: Pieces) -> Floats:
         alike: dict[Armour, list[int]] = defaultdict(list)
-        plain, wind = Hardening(), self.wind
+        plain, wind, kind = Hardening(), self.wind, np.zeros(len(self.curves), dtype=np.int64)
         for branch, curves in enumerate(self.curves):
             alike[curves, self.hardening.get(branch, plain)].append(branch)
-        failure = np.zeros((len(wind.speeds_ms), len(self.curves)))
-        for (curves, hardening), branches in alike.items():
+        for number, branches in enumerate(alike.values()):
+            kind[branches] = number
+        failure = np.zeros((len(wind.speeds_ms), len(pieces.branch)))
+        for number, (curves, hardening) in enumerate(alike):
+            own = np.flatnonzero(kind[pieces.branch] == number)
+            lines, share = pieces.branch[own], pieces.share[own]
             own_ms = (
-                wind.speeds_ms if wind.line_speeds_ms is None else wind.line_speeds_ms[:, branches]
+                wind.speeds_ms if wind.line_speeds_ms is None else wind.line_speeds_ms[:, lines]
             )
             for curve in curves:
                 part = curve.of_lines(
                     own_ms * conversion(wind.averaging, curve.averaging, wind.terrain),
-                    self.length_km[branches],
+                    self.length_km[lines] * share,
                     hardening,
                 )
-                failure[:, branches] += part - failure[:, branches] * part
+                part = part if curve.per == "span" else _shared(part, share)
+                failure[:, own] += part - failure[:, own] * part
         if self.by_trees is not None:
-            failure += self.trimmed(self.by_trees) * (1 - failure)
+            by_trees = self.trimmed(self.by_trees)[:, pieces.branch]
+            failure += _shared(by_trees, pieces.share) * (1 - failure)
         return failure
 
     def trimmed(self, by_trees: Floats) -> Floats:
@@ -84,6 +101,11 @@ class Exposure:
         return replace(self, hardening=combined) if measures else self
 
     def storms(self, trials: int, seed: int, stream: int) -> Storms:
-        return Storms(
-            self.wind.speeds_ms, self.wind.probability, self.failure, trials, seed, stream
-        )
+        wind = self.wind
+        sample = trials, seed, stream, self.pieces
+        return Storms(wind.speeds_ms, wind.probability, self.drawn_failure, *sample)
+
+
+def _shared(failure: Floats, share: Floats) -> Floats:
+    """The chance that a part of a line fails, given that of the whole."""
+    return np.where(share == 1, failure, 1 - (1 - failure) ** share)

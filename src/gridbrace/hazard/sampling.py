@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, offsets
+from gridbrace.arrays import Floats, Ints, offsets, sum_by
 from gridbrace.hazard.draws import BLOCK, Odds, Outages, draw_failures, draw_outages
+from gridbrace.hazard.spans import Pieces
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 
@@ -22,10 +23,26 @@ class Storms:
     speeds_ms: Floats
     speed_probability: Floats
     failure: Floats
-    """Probability by speed and branch."""
+    """Probability by speed and branch; or by speed and piece, and then it is pieces that fail."""
     trials: int
     seed: int
     stream: int = SCORING
+    pieces: Pieces | None = None
+
+    @property
+    def branch(self) -> Ints:
+        """For each column of ``failure``."""
+        return np.arange(self.failure.shape[1]) if self.pieces is None else self.pieces.branch
+
+    @cached_property
+    def line_failure(self) -> Floats:
+        """By branch: the chance that it fails in a storm."""
+        failure = self.failure
+        if self.pieces is not None:
+            with np.errstate(divide="ignore"):
+                logs = np.log1p(-failure)
+            failure = -np.expm1(np.array([sum_by(self.branch, own) for own in logs]))
+        return np.asarray((self.speed_probability[:, None] * failure).sum(axis=0))
 
     @cached_property
     def probability(self) -> Floats:
