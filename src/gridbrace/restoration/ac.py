@@ -1,6 +1,7 @@
 """A restoration solved in OpenDSS, set beside the linear model, and corrected where they differ."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,10 +13,9 @@ from gridbrace.opendss.circuit import PowerFlow
 from gridbrace.opendss.engine import Engine, EngineError
 from gridbrace.opendss.model import AcModel
 from gridbrace.restoration.ac_script import AcScript, as_found, restored_state
-from gridbrace.restoration.actions import RestoredState, restore_state
+from gridbrace.restoration.actions import RestoredState
 from gridbrace.restoration.base_case import base_flows
 from gridbrace.restoration.compiled.scratch import new_scratch
-from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder, OperatingLimits
 from gridbrace.restoration.islands import IslandAnalysis, IslandFlow
 
@@ -100,21 +100,27 @@ class AcChecker:
             best = state if state.converged and self._excess(state) < self._excess(best) else best
         return state if state.passed else best
 
-    def secure(self, failed: Ints, first: RestoredState) -> tuple[RestoredState, AcState, int]:
-        """Tighten and solve again until AC agrees. Returns the answer, its state and the rounds.
+    def check_state(self, failed: Ints, answer: RestoredState) -> AcState:
+        out = answer.out_of_service
+        return self.check(failed if out is None else out, answer.flows)
+
+    def secure(
+        self, failed: Ints, first: RestoredState, solve: Callable[[Feeder], RestoredState]
+    ) -> tuple[RestoredState, AcState, int]:
+        """Tighten and ``solve`` again until AC agrees. Returns the answer, its state, the rounds.
 
         If it never does, returns the first answer with its violations.
         """
         if not len(failed):
             return first, self._with_violations(self._as_modelled), 1
-        feeder, state = self._feeder, self.check(failed, first.flows)
+        feeder, state = self._feeder, self.check_state(failed, first)
         outcome = first, state, 1
         for rounds in range(2, _ROUNDS + 1):
             if state.passed:
                 break
             feeder = self._corrected(feeder, state, margin_pu=_MARGIN_PU * 2 ** (rounds - 2))
-            answer = restore_state(Restorer(feeder), failed)
-            state = self.check(failed, answer.flows)
+            answer = solve(feeder)
+            state = self.check_state(failed, answer)
             outcome = (answer, state, rounds) if state.passed else (*outcome[:2], rounds)
         return outcome
 

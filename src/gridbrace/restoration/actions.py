@@ -27,17 +27,25 @@ Action = Literal[
     "start",
     "park",
     "synchronise",
+    "replace",
+    "stop",
+]
+Operated = Literal[
+    "switch", "fuse", "breaker", "recloser", "load", "capacitor", "generator", "mobile generator"
 ]
 
 
 class Step(NamedTuple):
     action: Action
-    what: Literal["switch", "fuse", "breaker", "load", "capacitor", "generator", "mobile generator"]
+    what: Operated
     name: str
     is_remote: bool = False
     limit_kw: float | None = None
     start_h: float | None = None
     end_h: float | None = None
+    hour: float | None = None
+    customers: float | None = None
+    is_assumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,8 @@ class RestoredState:
     """No restoration loses less."""
     is_fewest: bool
     """Whether it is proven that no answer as good takes fewer switch operations."""
+    out_of_service: Ints | None = None
+    """The branches that are failed or open, if a fuse may be among them."""
 
 
 def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> RestoredState:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,8 +16,22 @@ from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder, Rules, build_feeder, limits_of
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 
-Device = int | Branch
-"""A remote switch on the branch of this number, or a new tie."""
+
+@dataclass(frozen=True)
+class Recloser:
+    branch: int
+
+
+@dataclass(frozen=True)
+class Backup:
+    """A unit behind one customer's transfer switch."""
+
+    kw: tuple[tuple[int, float], ...]
+    """(the network's load, size). A split-phase service may be two loads."""
+
+
+Device = int | Branch | Recloser | Backup
+"""A remote switch on the branch of this number, a new tie, a recloser or a backup unit."""
 
 
 def base_flows(
@@ -112,17 +126,27 @@ def feeder_with(topology: Topology, rules: Rules, devices: Sequence[Device] = ()
 
     Ties come last, so that every other branch keeps its number and its random draws.
     """
-    if devices:
-        branches = list(topology.network.branches)
-        for device in devices:
-            if isinstance(device, Branch):
-                branches.append(device)
-            else:
-                branches[device] = branches[device].model_copy(update={"switch": "remote"})
+    ties = [device for device in devices if isinstance(device, Branch)]
+    switches = [] if rules.protection else [one for one in devices if isinstance(one, int)]
+    if ties or switches:
+        branches = [*topology.network.branches, *ties]
+        for line in switches:
+            branches[line] = branches[line].model_copy(update={"switch": "remote"})
         topology = Topology(replace(topology.network, branches=tuple(branches)))
     feeder = build_feeder(topology, rules)
     if not topology.loop:
         feeder, notes = widen(feeder)
         for note in notes:
             warn(note)
-    return feeder
+    return equipped(feeder, devices) if rules.protection else feeder
+
+
+def equipped(feeder: Feeder, devices: Sequence[Device]) -> Feeder:
+    """In the field model every device but a tie leaves the power flow as it is."""
+    assert feeder.protection
+    switches = [device for device in devices if isinstance(device, int)]
+    reclosers = [device.branch for device in devices if isinstance(device, Recloser)]
+    sizes = (size for device in devices if isinstance(device, Backup) for size in device.kw)
+    loads, rules = feeder.network.loads, feeder.rules
+    backup_h = {load: rules.backup_lasts_h(kw, loads[load].kw) for load, kw in sizes}
+    return feeder.equipped(feeder.protection.with_devices(switches, reclosers), backup_h)

@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Complexes, Floats, group_by, offsets
+from gridbrace.arrays import Complexes, Floats, Ints, group_by, offsets
 from gridbrace.network.linear import LinearModel, linearise, phase_power
 from gridbrace.network.model import Network, Shunt
 from gridbrace.network.phases import mask_of, slots_of
+from gridbrace.network.protection import Protection, ProtectionRules, protection_of
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.compiled import data
 from gridbrace.restoration.compiled.data import (
@@ -24,6 +25,7 @@ from gridbrace.restoration.compiled.data import (
 )
 
 _GRADES = 8
+_VERDICTS = 2**18
 _INTERNAL_PU = (0.5, 1.4)
 _SMALL_BUSES, _FEW_TIES = 600, 64
 THOROUGH = Effort(configs=8192, steps=2_000_000, knapsack_nodes=20_000, sweep_buses=400_000)
@@ -39,6 +41,19 @@ class Rules:
     dg_voltage_pu: float = 1.0
     effort: Literal["auto", "quick", "thorough"] = "auto"
     solver: str = "highs"
+    protection: ProtectionRules | None = None
+    """This and the rest are for the field model."""
+    cold_load_factor: float = 2.0
+    backup_margin: float = 1.25
+    backup_h: float = 72.0
+    backup_is_battery: bool = False
+    """A battery has its hours at full output, and lasts longer with less."""
+
+    def backup_lasts_h(self, size_kw: float, load_kw: float) -> float:
+        """0 if it is too small."""
+        if size_kw < self.backup_margin * load_kw * (1 - 1e-9) or not size_kw:
+            return 0.0
+        return self.backup_h * (size_kw / max(load_kw, 1e-9) if self.backup_is_battery else 1)
 
 
 class Source(NamedTuple):
@@ -72,6 +87,12 @@ class Feeder:
     demand: Shunts
     credit_kw: Floats
     """By bus: the output of grid-following units."""
+    protection: Protection | None = None
+    """This and the rest are for the field model."""
+    backup_h: Mapping[int, float] = field(default_factory=dict)
+    """By the network's load: how long a unit of its own carries it."""
+    verdicts: Ints = field(default_factory=lambda: np.zeros(1, dtype=np.int64))
+    """As in ``Acceptance``. Feeders that differ only in devices and generators share them."""
 
     @property
     def network(self) -> Network:
@@ -116,6 +137,11 @@ class Feeder:
         )
         return self.with_limits(self.limits, sources)
 
+    def equipped(self, protection: Protection, backup_h: Mapping[int, float]) -> "Feeder":
+        changed = replace(self, protection=protection, backup_h=backup_h)
+        changed.__dict__["_wiring"] = self._wiring
+        return changed
+
     def with_credit(self, credit_kw: Floats) -> "Feeder":
         changed = replace(self, credit_kw=np.ascontiguousarray(credit_kw))
         changed.__dict__["_wiring"] = self._wiring
@@ -128,7 +154,7 @@ class Feeder:
         return changed
 
     def with_limits(self, limits: OperatingLimits, sources: tuple[Source, ...]) -> "Feeder":
-        changed = replace(self, limits=limits, sources=sources)
+        changed = replace(self, limits=limits, sources=sources, verdicts=0 * self.verdicts)
         rated = np.isfinite(limits.rating_kva.min(axis=1))
         changed.__dict__["_wiring"] = self._wiring._replace(rated=rated, **limits._asdict())
         return changed
@@ -221,6 +247,8 @@ def build_feeder(topology: Topology, rules: Rules) -> Feeder:
         graph=_graph(topology, linear, rules),
         demand=_demand(network, live),
         credit_kw=np.zeros(len(network.buses)),
+        protection=protection_of(topology, rules.protection) if rules.protection else None,
+        verdicts=np.zeros(_VERDICTS if rules.protection else 1, dtype=np.int64),
     )
 
 

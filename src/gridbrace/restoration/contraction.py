@@ -1,0 +1,141 @@
+"""A feeder of the field model, contracted to its sections and its backbone."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection
+from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
+from gridbrace.restoration.compiled.data import CLOSED, Wiring
+from gridbrace.restoration.compiled.scratch import new_scratch
+from gridbrace.restoration.feeder import Feeder
+
+
+@dataclass(frozen=True, eq=False)
+class Contraction:
+    """If nothing is ``switched``, its sections are the protection zones, and it has no feeds."""
+
+    feeder: Feeder
+    protection: Protection
+    switched: bool
+    head: Ints
+    """By section, in depth-first order: its first part."""
+    section_of: Ints
+    """By part."""
+    block_head: Ints
+    """By block: the section that it starts with."""
+    block_of: Ints
+    """By section."""
+
+    @cached_property
+    def shunt_of(self) -> Ints:
+        """By the network's load: its number in the feeder; ``NONE`` if it is never served."""
+        shunts = np.full(len(self.feeder.network.loads) + 1, NONE)
+        shunts[list(self.feeder.load_numbers)] = np.arange(self.feeder.demand.loads)
+        return shunts
+
+    def block_at(self, parts: Ints) -> Ints:
+        return self.block_of[self.section_of[parts]]
+
+    @cached_property
+    def backbone(self) -> Backbone:
+        protection, demand, count = self.protection, self.feeder.demand, len(self.block_head)
+        parts, block = self.head[self.block_head], self.block_of[self.section_of]
+        above, device = protection.parent[parts], protection.device[parts]
+        parent = np.where(above < 0, NONE, block[above])
+        zone = np.where((device & TRIPS > 0) | (parent < 0), np.arange(count), parent)
+        while (zone != zone[zone]).any():
+            zone = zone[zone]
+        shunts, of_load = self.shunt_of[protection.loads], block[protection.of_load]
+        kw = sum_by(of_load, demand.kw[shunts], count)
+        weight = demand.value[shunts] / np.maximum(demand.kw[shunts], 1e-9)
+        key, phases = np.zeros((2, count), dtype=np.int64)
+        priority, is_site = np.zeros(count), np.zeros(count, dtype=bool)
+        is_wire = (protection.bus < 0) & (protection.load < 0)
+        np.add.at(key, block, _keys(len(block)) * ~is_wire)
+        np.bitwise_or.at(phases, block, protection.phases)
+        np.maximum.at(priority, of_load, (weight - weight[weight > 0].min(initial=np.inf)).round(6))
+        sites, _, site_kw = self._generators
+        is_site[sites[site_kw >= kw[sites]]] = True
+        edge = protection.edge[parts]
+        return Backbone(
+            parent=parent,
+            end=np.searchsorted(parts, protection.end[parts]),
+            device=device,
+            zone=zone,
+            edge=edge,
+            shunt=self.shunt_of[protection.load[parts]],
+            link_phases=np.append(self.feeder.graph.edge_phases, 7).astype(np.int64)[edge],
+            phases=phases,
+            key=key,
+            kw=kw,
+            priority=priority,
+            is_site=is_site,
+        )
+
+    @cached_property
+    def _generators(self) -> tuple[Ints, Ints, Floats]:
+        """Each one's block, its source, and the load that it can pick up. The largest first."""
+        sources = self.feeder.sources
+        own = [k for k, one in enumerate(sources) if one.kind != "substation" and self.switched]
+        own.sort(key=lambda k: (-sources[k].usable_kw, self.protection.of_bus[sources[k].bus]))
+        blocks = self.block_at(self.protection.of_bus[[sources[k].bus for k in own]])
+        kw = np.array([sources[k].usable_kw for k in own]) / self.feeder.rules.cold_load_factor
+        return blocks, np.array(own, dtype=np.int64), kw
+
+    def feeds(self, fuel_h: float) -> Feeds:
+        """Remote ties come before manual ones."""
+        feeder, ties, (sites, numbers, kw) = self.feeder, self.protection.ties, self._generators
+        order = np.argsort(~ties.remote, kind="stable")[: len(ties.edge) * self.switched]
+        edges, sources = ties.edge[order], [feeder.sources[k] for k in numbers]
+        stores = {unit.name: unit.kwh for unit in feeder.network.generators}
+        kwh = [stores.get(one.name) if one.kind == "existing" else None for one in sources]
+        endless, buses = [math.inf] * len(edges), len(feeder.network.buses)
+        # A generator's key is its bus's, so that verdicts hold from one plan to the next.
+        places = [*(8 * buses + edges), *(8 * one.bus + one.phases for one in sources)]
+        return Feeds(
+            ties=len(edges),
+            ends=np.vstack([self.block_at(ties.ends[order]), np.column_stack([sites, sites])]),
+            number=np.append(edges, numbers),
+            by_hand=np.append(~ties.remote[order], np.zeros(len(sources), dtype=bool)),
+            phases=np.array(
+                [*feeder.graph.edge_phases[edges], *(one.phases for one in sources)], dtype=np.int64
+            ),
+            key=np.array([hash((int(at), 1)) | 1 for at in places], dtype=np.int64),
+            kw=np.append(endless, kw),
+            fuel_h=np.array([*endless, *(fuel_h if own is None else math.inf for own in kwh)]),
+            store_kwh=np.array([*endless, *(math.inf if own is None else own for own in kwh)]),
+        )
+
+    def acceptance(self) -> Acceptance:
+        """With scratch space for one thread."""
+        feeder, model = self.feeder, self.feeder.model
+        space, live = new_scratch(model), np.zeros(len(feeder.network.buses), dtype=np.int64)
+        space.island.closed[:] = feeder.graph.edge_switch == CLOSED
+        live[:] = self.protection.phases[self.protection.of_bus]
+        scratch = space.faults, space.island, space.flow
+        return Acceptance(Wiring(*model[:3]), model.physics, *scratch, live, feeder.verdicts)
+
+
+def contract(feeder: Feeder, *, switched: bool = True) -> Contraction:
+    protection = feeder.protection
+    assert protection
+    head, section_of = protection.sections(~0 if switched else TRIPS)
+    device, needed = protection.device, np.zeros(len(section_of))
+    if switched:
+        needed[(device & (SWITCH | REMOTE) > 0) | (device & (TRIPS | FUSE) == TRIPS)] = 1
+        needed[protection.ties.ends.ravel()] = 1
+        needed[protection.of_bus[[source.bus for source in feeder.sources]]] = 1
+    is_block = (protection.below(needed)[head] > 0) | (protection.parent[head] < 0)
+    nearest = np.where(is_block, np.arange(len(head)), section_of[protection.parent[head]])
+    while not is_block[nearest].all():
+        nearest = nearest[nearest]
+    blocks = np.flatnonzero(is_block), (np.cumsum(is_block) - 1)[nearest]
+    return Contraction(feeder, protection, switched, head, section_of, *blocks)
+
+
+def _keys(count: int) -> Ints:
+    return np.random.default_rng(0).integers(-(2**63), 2**63, count)
