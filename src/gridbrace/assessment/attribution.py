@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats, Ints, sum_by
 from gridbrace.assessment.cuts import Cuts, find_cuts
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.losses import Losses, batches, losses
 from gridbrace.hazard.draws import Outages
 from gridbrace.hazard.sampling import Storms
@@ -33,6 +34,18 @@ def unrestored_loss(feeder: Feeder, storms: Storms) -> Floats:
     """By state, if nobody does anything. Where it can, it draws only the lines that matter."""
     tree = outage_tree(feeder, storms.failure.max(axis=0) > 0)
     return storms.outage_losses(tree) if tree else losses(feeder, storms, restored=False).loss
+
+
+def blame_by_span(
+    feeder: Feeder, damage: Damage, timeline: FieldTimeline, weights: Floats
+) -> Floats:
+    """By branch: its part of ``weights . loss`` in the field model; see ``blame_spans``."""
+    blamed, chosen = np.zeros(len(timeline.pieces.branch)), np.flatnonzero(weights)
+    for at in batches(feeder, len(chosen), timeline):
+        states, rows = chosen[at], np.zeros(len(at), dtype=np.int64)
+        storms = feeder, damage.failures(states), weights[states]
+        blamed += timeline.take(states).outcome(*storms, detail="loss", blame_rows=rows).blame[0]
+    return sum_by(timeline.pieces.branch, blamed)
 
 
 def blame(feeder: Feeder, damage: Damage, outcome: Losses, weights: Floats) -> Floats:

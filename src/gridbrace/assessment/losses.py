@@ -8,6 +8,8 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.assessment.field.data import REPAIRED_H, SWITCHED_H
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.recovery import Timeline
 from gridbrace.assessment.resilience_curve import SwitchedStates
 from gridbrace.network.damage import Damage, Failures, ListedDamage
@@ -41,6 +43,8 @@ class Losses:
     """By load: the expected hours dark. Zeros without a timeline."""
     ends_h: Floats
     """By state: when switching and repair end. No columns without a timeline."""
+    measures: Floats
+    """By state: each of the field model's. No columns in the papers'."""
 
 
 class GridFollowing(NamedTuple):
@@ -62,12 +66,15 @@ def tolerance_for(feeder: Feeder, damage: Damage) -> float:
     )
 
 
-def batches(feeder: Feeder, states: int) -> list[Ints]:
+def batches(feeder: Feeder, states: int, timeline: Timeline | None = None) -> list[Ints]:
     """State numbers, in sets small enough that their failures fit in memory.
 
     Each set is spread over all wind speeds, so that a tolerance means the same in each.
     """
-    size = min(_BATCH_STATES, max(_BATCH_DRAWS // (len(feeder.network.branches) + 1), 1))
+    drawn = (
+        timeline.pieces.branch if isinstance(timeline, FieldTimeline) else feeder.network.branches
+    )
+    size = min(_BATCH_STATES, max(_BATCH_DRAWS // (len(drawn) + 1), 1))
     count = -(-states // size)
     return [np.arange(first, states, count) for first in range(count)]
 
@@ -83,10 +90,10 @@ def losses(
     following: GridFollowing | None = None,
 ) -> Losses:
     """In weighted kW, or with a timeline over time. With ``horizons_h``, ``loss`` has a column
-    each."""
+    each; in the field model those are in customer-hours."""
     tolerance = tolerance_for(feeder, damage) if tolerance is None else tolerance
     restored = restored and (timeline is None or timeline.recovery.switching)
-    sets = batches(feeder, len(damage.probability))
+    sets = batches(feeder, len(damage.probability), timeline)
     if following and restored:
         levels = [(states, following.level[states]) for states in sets]
         sets = [states[own == level] for states, own in levels for level in np.unique(own)]
@@ -108,7 +115,7 @@ def losses(
     back = np.argsort(np.concatenate(sets)) if sets[1:] else slice(None)
     by_state = {
         key: np.concatenate([getattr(part, key) for part in parts])[back]
-        for key in ("loss", "shortfall", "on", "ends_h")
+        for key in ("loss", "shortfall", "on", "ends_h", "measures")
     }
     return Losses(
         outage=np.minimum(np.sum([part.outage for part in parts], axis=0), 1.0),
@@ -128,6 +135,17 @@ class _Piece(NamedTuple):
 
 def _losses_of(piece: _Piece) -> Losses:
     feeder, drawn, probability, timeline, tolerance, horizons_h = piece
+    count = len(probability)
+    none = np.zeros((count, 0))
+    if isinstance(timeline, FieldTimeline):
+        steps_h = np.zeros(0) if horizons_h is None else horizons_h
+        is_switched = tolerance is not None
+        found = timeline.outcome(
+            feeder, drawn, probability, switched=is_switched, horizons_h=steps_h
+        )
+        loss = found.measures[:, timeline.loss] if horizons_h is None else found.curve
+        rest = found.hours, found.measures[:, [SWITCHED_H, REPAIRED_H]], found.measures
+        return Losses(loss, np.zeros(count), found.outage, found.on, *rest)
     restorer = Restorer(feeder)
     failures, which = distinct_states(drawn)
     chance = sum_by(which, probability)
@@ -135,15 +153,13 @@ def _losses_of(piece: _Piece) -> Losses:
     loss, outage = restorer.tally(on, chance)
     if timeline is None:
         shortfall = np.minimum(shortfall, loss)[which]
-        return Losses(
-            loss[which], shortfall, outage, on[which], 0 * outage, np.zeros((len(which), 0))
-        )
+        return Losses(loss[which], shortfall, outage, on[which], 0 * outage, none, none)
     at_first = on if tolerance is None else restorer.unrestored(failures)
     bits = at_first[which], on[which], config[which]
     states = SwitchedStates(*drawn, timeline.assessment_h, probability, *bits)
     tally = timeline.run(restorer, states, horizons_h)
     loss = tally.loss[:, 0] if horizons_h is None else tally.loss
-    return Losses(loss, np.zeros(len(which)), outage, bits[1], tally.hours, tally.ends_h)
+    return Losses(loss, np.zeros(count), outage, bits[1], tally.hours, tally.ends_h, none)
 
 
 def restored_losses(

@@ -1,12 +1,13 @@
 """How a feeder recovers, and the loss over time that follows."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Annotated, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.cuts import find_cuts
@@ -19,10 +20,12 @@ from gridbrace.assessment.resilience_curve import (
     run_states,
 )
 from gridbrace.parallel import slices, spread
+from gridbrace.restoration.compiled.backbone import INSTANT_H, SwitchTimes
 from gridbrace.restoration.compiled.data import Wiring
 from gridbrace.restoration.fast import Restorer
-from gridbrace.schema import Record
+from gridbrace.schema import Name, Record
 
+MOST_CREWS = 10_000
 _BUSES_A_PIECE = 500_000
 
 
@@ -31,6 +34,21 @@ class Delay(Record):
 
     above_ms: NonNegativeFloat
     factor: tuple[NonNegativeFloat, NonNegativeFloat]
+
+
+class SpanRepair(Record):
+    """Of one failed span: one crew's hours, and the cost."""
+
+    hours: PositiveFloat | None = None
+    cost: NonNegativeFloat | None = None
+
+
+def _crews(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "auto":
+        return "auto"
+    if not re.fullmatch(r"\d{1,5}(\.0*)?", str(value)) or float(value) > MOST_CREWS:
+        raise ValueError(f"should be auto, or a whole number up to {MOST_CREWS:,}, not {value!r}")
+    return int(float(value))
 
 
 class Recovery(Record):
@@ -46,16 +64,29 @@ class Recovery(Record):
     switching: bool = True
     manual_switch_min: NonNegativeFloat = 30.0
     remote_switch_s: NonNegativeFloat = 20.0
-    crews: Annotated[int, Field(ge=0, le=10_000)] = 4
+    crews: Annotated[int | Literal["auto"], BeforeValidator(_crews)] = 4
+    """In the field model the default is ``auto``: one for each ``customers_per_crew``."""
     repair_h: PositiveFloat = 4.0
     fuel_h: PositiveFloat = 72.0
     horizon_h: PositiveFloat | None = None
+    customers_per_crew: PositiveFloat = 2000.0
+    """This and the rest are for the field model."""
+    outside_crews: Annotated[int, Field(ge=0, le=MOST_CREWS)] | None = None
+    """By default three for each of the feeder's own if those are ``auto``, and else none."""
+    outside_after_h: NonNegativeFloat = 24.0
+    """From the end of the assessment."""
+    repairs: dict[Name, SpanRepair] = Field(default_factory=dict)
+    """For ``primary``, ``service`` or an asset class."""
 
     @model_validator(mode="after")
     def _ends(self) -> Self:
         if not self.crews and self.horizon_h is None:
             raise ValueError("with no crews nothing is ever repaired, so horizon_h is needed")
         return self
+
+    def switch_times(self, assessment_h: float) -> SwitchTimes:
+        remote_h = self.event_h + max(self.remote_switch_s / 3600, INSTANT_H)
+        return SwitchTimes(remote_h, self.event_h + assessment_h, self.manual_switch_min / 60)
 
     def assessment_times_h(self, speed_ms: Floats, luck: Floats) -> Floats:
         """Eq. 6. ``luck`` is uniform on 0 to 1."""
@@ -78,7 +109,12 @@ class Timeline:
     repair_h: Mapping[int, float] = field(default_factory=dict)
     """For the branches that have a time of their own."""
 
-    def take(self, states: Ints) -> "Timeline":
+    @property
+    def longest_repair_h(self) -> float:
+        recovery = self.recovery
+        return max([recovery.repair_h, *self.repair_h.values()]) if recovery.crews else math.inf
+
+    def take(self, states: Ints) -> Self:
         return replace(self, assessment_h=self.assessment_h[states])
 
     def run(
@@ -99,7 +135,7 @@ class Timeline:
             with restorer.scratch() as space:
                 work = CurveScratch(
                     faults=space.faults,
-                    jobs=new_jobs(repairs),
+                    jobs=new_jobs(len(repairs.low), loads, repairs.crews),
                     fed_by=np.full(buses, -1),
                     reached=np.zeros(buses, dtype=np.int64),
                     lasts_h=np.zeros(loads),
@@ -141,7 +177,7 @@ class Timeline:
         rank = np.full(len(cuts.low), -1)
         rank[branch] = np.arange(len(branch))
         return Repairs(
-            self.recovery.crews,
+            int(self.recovery.crews),
             cuts.loads,
             rank,
             cuts.low[branch],

@@ -45,8 +45,8 @@ class RepairJobs(NamedTuple):
     free_h: Floats
 
 
-def new_jobs(repairs: Repairs) -> RepairJobs:
-    most = len(repairs.low) + 2
+def new_jobs(jobs: int, loads: int, crews: int) -> RepairJobs:
+    most = jobs + 2
 
     def ints(size: int = most) -> Ints:
         return np.zeros(size, dtype=np.int64)
@@ -55,7 +55,7 @@ def new_jobs(repairs: Repairs) -> RepairJobs:
         marks=ints(most // 64 + 1),
         rank=ints(),
         parent=ints(),
-        of_load=ints(len(repairs.loads)),
+        of_load=ints(loads),
         total_h=np.zeros(1),
         back_h=np.zeros(most),
         group=ints(),
@@ -65,8 +65,23 @@ def new_jobs(repairs: Repairs) -> RepairJobs:
         hours=np.zeros(most),
         heap=ints(2 * most),
         keys=np.zeros(2 * most),
-        free_h=np.zeros(min(repairs.crews, most)),
+        free_h=np.zeros(min(crews, most)),
     )
+
+
+@inner
+def read_marks(marks: Ints, ranks: Ints) -> int:
+    """List the bits that are set, which sorts them, and clear them. Returns how many there are."""
+    count = 0
+    for word in range(len(marks)):
+        bits, rank, marks[word] = marks[word], 64 * word, 0
+        while bits:
+            if bits & 1:
+                ranks[count] = rank
+                count += 1
+            skip = 1 if bits & 255 else 8
+            bits, rank = bits >> skip & (1 << 64 - skip) - 1, rank + skip
+    return count
 
 
 @inner
@@ -75,16 +90,9 @@ def list_jobs(repairs: Repairs, failed: Ints, jobs: RepairJobs) -> int:
     for branch in failed:
         if repairs.rank[branch] >= 0:
             jobs.marks[repairs.rank[branch] >> 6] |= 1 << (repairs.rank[branch] & 63)
-    count, jobs.total_h[0] = 0, 0.0
-    for word in range(len(jobs.marks)):  # reading the marks back sorts them
-        rank = 64 * word
-        while jobs.marks[word]:
-            if jobs.marks[word] & 1:
-                jobs.rank[count] = rank
-                jobs.total_h[0] += repairs.repair_h[rank]
-                count += 1
-            jobs.marks[word] = jobs.marks[word] >> 1 & (1 << 63) - 1
-            rank += 1
+    count, jobs.total_h[0] = read_marks(jobs.marks, jobs.rank), 0.0
+    for job in range(count):
+        jobs.total_h[0] += repairs.repair_h[jobs.rank[job]]
     job, above = 0, -1
     for at in range(len(repairs.loads)):
         while above >= 0 and repairs.high[jobs.rank[above]] <= at:
@@ -96,51 +104,46 @@ def list_jobs(repairs: Repairs, failed: Ints, jobs: RepairJobs) -> int:
 
 
 @inner
-def _push(jobs: RepairJobs, size: int, job: int) -> int:
-    key, at = jobs.weight[job] / jobs.hours[job], size
-    while at and jobs.keys[(at - 1) >> 1] < key:
-        jobs.keys[at], jobs.heap[at] = jobs.keys[(at - 1) >> 1], jobs.heap[(at - 1) >> 1]
+def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
+    """Onto a heap that has its largest key on top. Returns its new size."""
+    at = size
+    while at and keys[(at - 1) >> 1] < key:
+        keys[at], items[at] = keys[(at - 1) >> 1], items[(at - 1) >> 1]
         at = (at - 1) >> 1
-    jobs.keys[at], jobs.heap[at] = key, job
+    keys[at], items[at] = key, item
     return size + 1
 
 
 @inner
-def _pop(jobs: RepairJobs, size: int) -> int:
+def pop(keys: Floats, items: Ints, size: int) -> int:
     """Drop the top of a heap that is to have this size."""
-    top, key, at = jobs.heap[0], jobs.keys[size], 0
+    top, key, at = items[0], keys[size], 0
     while 2 * at + 1 < size:
         child = 2 * at + 1
-        if child + 1 < size and jobs.keys[child + 1] > jobs.keys[child]:
+        if child + 1 < size and keys[child + 1] > keys[child]:
             child += 1
-        if jobs.keys[child] <= key:
+        if keys[child] <= key:
             break
-        jobs.keys[at], jobs.heap[at], at = jobs.keys[child], jobs.heap[child], child
-    jobs.keys[at], jobs.heap[at] = key, jobs.heap[size]
+        keys[at], items[at], at = keys[child], items[child], child
+    keys[at], items[at] = key, items[size]
     return int(top)
 
 
 @inner
-def schedule(repairs: Repairs, jobs: RepairJobs, count: int, weight: Floats) -> float:
-    """Fill ``jobs.back_h``, given what each load loses in an hour. Returns when the last is done.
+def order_jobs(jobs: RepairJobs, count: int) -> int:
+    """Chain the jobs through ``jobs.following``, and return the first. Uses up their weights and
+    hours.
 
     The group with the most weight for its hours should follow its parent's at once, so it joins it.
     """
     root, size = count, 0
     for job in range(count + 1):
         jobs.group[job], jobs.following[job], jobs.tail[job] = job, -1, job
-        jobs.weight[job], jobs.back_h[job] = 0.0, np.inf
-    if not repairs.crews:
-        return np.inf
-    for load in range(len(weight)):
-        if jobs.of_load[load] >= 0:
-            jobs.weight[jobs.of_load[load]] += weight[load]
     for job in range(count):
-        jobs.hours[job] = repairs.repair_h[jobs.rank[job]]
-        size = _push(jobs, size, job)
+        size = push(jobs.keys, jobs.heap, size, jobs.weight[job] / jobs.hours[job], job)
     while size:
         size -= 1
-        job = _pop(jobs, size)
+        job = pop(jobs.keys, jobs.heap, size)
         if jobs.group[job] != job:  # joining only raises a group's ratio, so stale entries are late
             continue
         above = root if jobs.parent[job] < 0 else jobs.parent[job]
@@ -152,8 +155,23 @@ def schedule(repairs: Repairs, jobs: RepairJobs, count: int, weight: Floats) -> 
         if above != root:
             jobs.weight[above] += jobs.weight[job]
             jobs.hours[above] += jobs.hours[job]
-            size = _push(jobs, size, above)
-    crews, job, end_h = min(len(jobs.free_h), count), jobs.following[root], 0.0
+            size = push(jobs.keys, jobs.heap, size, jobs.weight[above] / jobs.hours[above], above)
+    return int(jobs.following[root])
+
+
+@inner
+def schedule(repairs: Repairs, jobs: RepairJobs, count: int, weight: Floats) -> float:
+    """Fill ``jobs.back_h``, given what each load loses in an hour. Returns when all is done."""
+    for job in range(count + 1):
+        jobs.weight[job], jobs.back_h[job] = 0.0, np.inf
+    if not repairs.crews:
+        return np.inf
+    for load in range(len(weight)):
+        if jobs.of_load[load] >= 0:
+            jobs.weight[jobs.of_load[load]] += weight[load]
+    for job in range(count):
+        jobs.hours[job] = repairs.repair_h[jobs.rank[job]]
+    crews, job, end_h = min(len(jobs.free_h), count), order_jobs(jobs, count), 0.0
     for crew in range(crews):
         jobs.free_h[crew] = 0.0
     while job >= 0:

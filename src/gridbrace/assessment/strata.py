@@ -3,6 +3,8 @@
 import numpy as np
 
 from gridbrace.arrays import Floats
+from gridbrace.assessment.field.data import MONEY, WEIGHTED_KW
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.recovery import Timeline
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage
@@ -35,16 +37,18 @@ def strata_of(
         failure = damage.failure
         most = most * failure.any(axis=1)
         varying = -np.expm1(np.log1p(-np.minimum(failure, 1 - failure)).sum(axis=1))
-    if timeline is None:
+    if timeline is None or (isinstance(timeline, FieldTimeline) and timeline.loss == WEIGHTED_KW):
         return Strata(stratum, most, varying)
     recovery, worst = timeline.recovery, loss.reshape(len(most), -1).max(axis=1)
     assessment_h = timeline.assessment_h.reshape(len(most), -1).max(axis=1)
     if isinstance(damage, Storms):
         quickest_h = recovery.assessment_times_h(damage.speeds_ms, np.zeros(len(most)))
         varying[(assessment_h != quickest_h) & (failure > 0.5).any(axis=1)] = 1.0
-    repair_h = max([recovery.repair_h, *timeline.repair_h.values()]) if recovery.crews else np.inf
-    outage_h = recovery.event_h + assessment_h + repair_h
-    if (horizon_h := recovery.horizon_h) is None:
-        return Strata(stratum, worst + most * outage_h, varying)
+    outage_h = recovery.event_h + assessment_h + timeline.longest_repair_h
+    horizon_h = recovery.horizon_h or np.inf
     further = worst + most * np.minimum(outage_h, horizon_h)
+    if isinstance(timeline, FieldTimeline) and timeline.loss == MONEY:
+        return Strata(stratum, further + timeline.work.cost.max(initial=0) * (varying > 0), varying)
+    if recovery.horizon_h is None:
+        return Strata(stratum, further, varying)
     return Strata(stratum, np.minimum(further, most * horizon_h), varying)

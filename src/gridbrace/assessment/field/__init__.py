@@ -1,0 +1,1 @@
+"""A storm as it goes on a real feeder: protection, switching, and repair by the span."""

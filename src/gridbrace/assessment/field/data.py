@@ -1,0 +1,129 @@
+"""The arrays that the field model's kernel reads and fills."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridbrace.arrays import Floats, Ints
+from gridbrace.assessment.repair import RepairJobs, new_jobs
+
+VALUE, KW, CUSTOMERS, CLASSES = range(4)
+"""Columns of ``SectionLoads.running``. From ``CLASSES`` on, one for each class of cost."""
+WEIGHTED_KW, DARK_KW, MWH, CUSTOMER_HOURS, MONEY, REPAIR_COST = range(6)
+INTERRUPTED, MINUTES, OVER_24_H, OVER_72_H = range(6, 10)
+HALF_BACK_H, MOST_BACK_H, ALL_BUT_FEW_BACK_H, SWITCHED_H, REPAIRED_H, MEASURES = range(10, 16)
+"""What is measured in each storm. The kW are those still dark when switching is done."""
+
+
+class SectionLoads(NamedTuple):
+    """With loads in depth-first order, ``low[s]:high[s]`` are at or below section ``s``."""
+
+    low: Ints
+    high: Ints
+    end: Ints
+    """The first section after those below it."""
+    block_of: Ints
+    block_head: Ints
+    shunt: Ints
+    running: Floats
+    """Row ``k`` is the sum over the first ``k`` loads."""
+    backup_at: Ints
+    backup_h: Floats
+    """The loads that have a unit of their own, in order, and how long it lasts."""
+
+
+class SpanRepairs(NamedTuple):
+    rank: Ints
+    """By piece: its place by section, the longer repair first; -1 if it is in none."""
+    piece: Ints
+    """By rank, as are the next four."""
+    section: Ints
+    span: Ints
+    hours: Floats
+    cost: Floats
+    crews: int
+    outside_crews: int
+    outside_after_h: float
+
+
+class Costing(NamedTuple):
+    event_h: float
+    remote_h: float
+    manual_h: float
+    """As in ``SwitchTimes``."""
+    horizon_h: float
+    loss: int
+    """The measure that is blamed."""
+    knots_h: Floats
+    cost: Floats
+    """By class: what an outage of so many hours costs for each unit of its size. It is linear
+    between the knots, and goes on as it ends."""
+
+
+class FieldStates(NamedTuple):
+    start: Ints
+    failed: Ints
+    """Pieces."""
+    assessment_h: Floats
+    weight: Floats
+    blame_row: Ints
+
+
+class FieldTotals(NamedTuple):
+    """Any but the first may have no columns, and is then not worked out."""
+
+    measures: Floats
+    on: Ints
+    """By state: a bit for each load that has supply when switching is done."""
+    curve: Floats
+    """By state and horizon: the customer-hours so far."""
+    horizons_h: Floats
+    by_load: Floats
+    """The weighted chance of being dark then, and hours dark, as steps from load to load."""
+    blame: Floats
+    """By row and piece: its part of the weighted loss."""
+
+
+class Runs(NamedTuple):
+    """Stretches of loads that are dark alike: until ``grid_h``, but for an island or a backup."""
+
+    low: Ints
+    high: Ints
+    job: Ints
+    """That they wait for."""
+    times_h: Floats
+    """On in an island, off again, on the grid; and the hours of backup."""
+    nested: Ints
+    nested_h: Floats
+    """A stack of the sections that a sweep is within: their ends, highs and jobs; their times."""
+
+
+class StormScratch(NamedTuple):
+    jobs: RepairJobs
+    """A job is a faulted section. ``rank`` holds its failed spans, from ``first_span``."""
+    runs: Runs
+    section: Ints
+    first_span: Ints
+    job_of_block: Ints
+    shares: Floats
+    """By job: the loss that is due to the faults on a path, and to waiting for a crew; scratch."""
+    keys: Floats
+    items: Ints
+
+
+def new_storm_scratch(loads: SectionLoads, repairs: SpanRepairs) -> StormScratch:
+    sections, pieces = len(loads.low), len(repairs.piece)
+    runs = 2 * (sections + len(loads.backup_at)) + 2
+
+    def ints(*shape: int) -> Ints:
+        return np.zeros(shape, dtype=np.int64)
+
+    jobs = new_jobs(sections, 0, 0)._replace(marks=ints(pieces // 64 + 1), rank=ints(pieces))
+    stack = ints(sections + 1, 3), np.zeros((sections + 1, 3))
+    heap = max(runs, repairs.crews + repairs.outside_crews)
+    return StormScratch(
+        jobs,
+        Runs(ints(runs), ints(runs), ints(runs), np.zeros((runs, 4)), *stack),
+        *(ints(sections), ints(sections + 1), ints(len(loads.block_head))),
+        *(np.zeros((sections, 3)), np.zeros(heap), ints(heap)),
+    )
