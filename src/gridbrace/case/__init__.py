@@ -54,6 +54,10 @@ class Case:
     def lines(self) -> Names:
         return line_names(self.network, self.errors)
 
+    @cached_property
+    def loads(self) -> Names:
+        return Names("load", (load.name for load in self.network.loads), self.errors)
+
     def failed_lines(self, failed: str | Iterable[str | int]) -> list[int]:
         """From names, or from text that lists them."""
         items = [str(failed)] if isinstance(failed, str | int) else list(map(str, failed))
@@ -69,7 +73,7 @@ class Case:
                 "Each of them alone carries some phase, so check their phases in the model."
                 if is_tried
                 else "List one of them under network.open, or set network.loops to open. "
-                "'gridbrace assess' works on it as it is.",
+                "With 'model: paper', 'gridbrace assess' works on it as it is.",
             )
 
     def site(self, name: str, place: str) -> int | None:

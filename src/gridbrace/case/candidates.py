@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gridbrace.case import Case
+from gridbrace.case.device_candidates import device_prices
 from gridbrace.case.dg_candidates import dg_candidates_of
-from gridbrace.case.plans import ResolvedPlan, hardening_options, resolve_plan, resolve_ties
+from gridbrace.case.plans import ResolvedPlan, hardening_options, resolve_plan
 from gridbrace.errors import some
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.network.model import Branch
 from gridbrace.planning.joint.candidates import PLAIN, SLACK, Candidates, Portfolio
-from gridbrace.restoration.base_case import Device
+from gridbrace.readers.text import warn
+from gridbrace.restoration.base_case import Backup, Device, Recloser
 from gridbrace.study.investments import HardeningOption, Investments
 
 
@@ -37,7 +39,9 @@ class NamedCandidates:
             kw_by_bus=dict(portfolio.kw),
             options=options,
             hardening={line: self.options[name] for line, name in options.items()},
-            switches=tuple(one for one in devices if not isinstance(one, Branch)),
+            switches=tuple(one for one in devices if isinstance(one, int)),
+            reclosers=tuple(one.branch for one in devices if isinstance(one, Recloser)),
+            backup_kw=dict(size for one in devices if isinstance(one, Backup) for size in one.kw),
             ties=tuple(one for one in devices if isinstance(one, Branch)),
         )
 
@@ -48,8 +52,13 @@ class NamedCandidates:
             names.get(next((bought.options[k] for k in lines if k in bought.options), ""), PLAIN)
             for lines in self.candidates.groups
         )
-        built = {*bought.switches, *bought.ties}
-        devices = frozenset(k for k, one in enumerate(self.devices) if one in built)
+        built = {*bought.switches, *bought.ties, *map(Recloser, bought.reclosers)}
+        sizes = set(bought.backup_kw.items())
+        devices = frozenset(
+            k
+            for k, one in enumerate(self.devices)
+            if (sizes >= set(one.kw) if isinstance(one, Backup) else one in built)
+        )
         return Portfolio(tuple(options), devices).generating(bought.kw_by_bus)
 
 
@@ -57,23 +66,21 @@ def candidates_of(case: Case, exposure: Exposure | None) -> NamedCandidates:
     """Check ``case.errors`` before using them."""
     study, wanted = case.study, case.study.investments
     forced = resolve_plan(case, wanted.force, study.place("investments", "force"))
-
-    def ruled_out(key: str) -> set[int]:
-        place = study.place("investments", "rule_out", key)
-        return set(case.lines.match(getattr(wanted.rule_out, key), place))
-
-    names, groups = _groups(case, exposure, forced, ruled_out("hardened"))
-    offered = (
-        wanted.hardening.options if wanted.hardening.lines or wanted.hardening.projects else {}
-    )
+    place = study.place("investments", "rule_out", "hardened")
+    barred = set(case.lines.match(wanted.rule_out.hardened, place))
+    names, groups = _groups(case, exposure, forced, barred)
+    offered = wanted.hardening.options if offers_hardening(wanted) else {}
     used = {*offered, *forced.options.values()} if groups else set()
     options = {name: option for name, option in hardening_options(case).items() if name in used}
-    devices, device_cost = _devices(case, forced, ruled_out("switches"))
+    prices = device_prices(case, forced)
+    devices = list(prices)
     candidates = Candidates(
         groups=tuple(groups),
         group_cost=_group_costs(case, groups, options, forced),
-        device_cost=np.array(device_cost, dtype=float),
-        device_branch=tuple(None if isinstance(one, Branch) else one for one in devices),
+        device_cost=np.array(list(prices.values()), dtype=float),
+        device_branch=tuple(
+            one if isinstance(one, int) else getattr(one, "branch", None) for one in devices
+        ),
         dg=dg_candidates_of(case, forced),
         forced=Portfolio(()),
         budget=math.inf if wanted.budget is None else wanted.budget,
@@ -84,10 +91,14 @@ def candidates_of(case: Case, exposure: Exposure | None) -> NamedCandidates:
     return named
 
 
+def offers_hardening(wanted: Investments) -> bool:
+    return bool(wanted.hardening.lines or wanted.hardening.projects)
+
+
 def offers_lines(wanted: Investments) -> bool:
-    """Whether there is any hardening, switch or tie to choose."""
-    hardening = wanted.hardening
-    return bool(hardening.lines or hardening.projects or wanted.switches.lines or wanted.ties)
+    """Whether there is anything to choose but generators."""
+    devices = wanted.switches.lines or wanted.ties or wanted.reclosers.lines or wanted.backup.loads
+    return offers_hardening(wanted) or bool(devices)
 
 
 def _check(case: Case, candidates: Candidates, forced: ResolvedPlan) -> None:
@@ -97,7 +108,9 @@ def _check(case: Case, candidates: Candidates, forced: ResolvedPlan) -> None:
         errors.add(place, "there is nothing to buy", remedy)
     if candidates.is_joint and wanted.budget is None and wanted.goal == "least_risk":
         remedy = "Give budget or cvar_target."
-        errors.add(place, "hardening, switches and ties need a budget", remedy)
+        errors.add(
+            place, "hardening, switches and ties need a budget, as do reclosers and backup", remedy
+        )
     if (
         not errors.found
         and (cost := candidates.cost(candidates.forced)) > candidates.budget + SLACK
@@ -113,7 +126,14 @@ def _groups(
     study, wanted, branches = case.study, case.study.investments.hardening, case.network.branches
     owner: dict[int, str] = {}
     groups: dict[str, tuple[int, ...]] = {}
-    for name, patterns in wanted.projects.items():
+    projects, offer = wanted.projects, wanted.lines
+    if isinstance(projects, str):
+        projects, offer = {}, offer or ("*",)
+        warn(
+            "'projects: auto' does not yet join lines into projects. Each line is offered by "
+            "itself, and pays its own cost_per_project."
+        )
+    for name, patterns in projects.items():
         place = study.place("investments", "hardening", "projects", name)
         lines = case.lines.match(patterns, place)
         for line in lines:
@@ -125,7 +145,7 @@ def _groups(
             case.errors.add(place, "its lines are forced to different options")
         if lines and not barred & set(lines):
             groups[name] = tuple(lines)
-    offered = case.lines.match(wanted.lines, study.place("investments", "hardening", "lines"))
+    offered = case.lines.match(offer, study.place("investments", "hardening", "lines"))
     singles = {line for line in offered if exposure is None or exposure.exposed[line]} - barred
     singles = (singles | set(forced.options)) - set(owner)
     if both := barred & set(forced.options):
@@ -162,35 +182,7 @@ def _group_costs(
         for row, group in enumerate(groups):
             is_offered = name in study.investments.hardening.options and allowed >= set(group)
             if is_offered or any(forced.options.get(line) == name for line in group):
-                cost[row, number] = length_km[row] * (option.cost_per_km or 0.0)
+                cost[row, number] = (
+                    length_km[row] * (option.cost_per_km or 0.0) + option.cost_per_project
+                )
     return cost
-
-
-def _devices(
-    case: Case, forced: ResolvedPlan, barred: set[int]
-) -> tuple[list[Device], list[float]]:
-    """Switches, and then ties. Automating a switch can matter only to a loss over time."""
-    study, wanted, branches = case.study, case.study.investments, case.network.branches
-    is_timed, devices, costs = study.risk.loss != "weighted_kw", list[Device](), []
-    offered = case.lines.match(
-        wanted.switches.lines, study.place("investments", "switches", "lines")
-    )
-    useful = {
-        line
-        for line in offered
-        if not (branches[line].has_windings or branches[line].is_remote)
-        and (is_timed or not branches[line].operable)
-    }
-    for line in sorted((useful - barred) | set(forced.switches)):
-        automating = wanted.switches.automation_cost if branches[line].operable else None
-        devices.append(line)
-        costs.append(wanted.switches.cost if automating is None else automating)
-    place = study.place("investments", "rule_out", "ties")
-    unwanted = resolve_ties(case, wanted.rule_out.ties, place)
-    for offer, tie in zip(
-        wanted.ties, resolve_ties(case, [t.name for t in wanted.ties], place), strict=False
-    ):
-        if tie in forced.ties or tie not in unwanted:
-            devices.append(tie)
-            costs.append(offer.cost)
-    return devices, costs

@@ -1,14 +1,19 @@
 """A case as the feeder that restoration works on."""
 
+from dataclasses import replace
+
 from gridbrace.case import Case
 from gridbrace.case.plans import ResolvedPlan
+from gridbrace.case.protection import protection_rules
 from gridbrace.errors import some
 from gridbrace.opendss.engine import Engine
 from gridbrace.opendss.model import generate
 from gridbrace.restoration.ac import AcChecker
 from gridbrace.restoration.feeder import Feeder, Rules
+from gridbrace.study.loading import Study
 
 UNIT = "weighted kW"
+_BATTERY_H = 4.0
 
 
 def require_no_dc_line(case: Case) -> None:
@@ -23,12 +28,35 @@ def require_no_dc_line(case: Case) -> None:
 
 
 def rules_of(case: Case, solver: str) -> Rules:
+    """By the study's model."""
+    study, rules = case.study, _paper_rules(case, solver)
+    if study.model == "paper":
+        return rules
+    backup = study.investments.backup
+    # The protection says what a fault darkens, so the power flow need not.
+    return replace(
+        rules,
+        isolation="line",
+        ratings=study.restoration.ratings,
+        protection=protection_rules(case),
+        backup_h=backup_hours(study),
+        backup_is_battery=backup.kind == "battery",
+    )
+
+
+def backup_hours(study: Study) -> float:
+    backup = study.investments.backup
+    return backup.hours or (_BATTERY_H if backup.kind == "battery" else study.recovery.fuel_h)
+
+
+def _paper_rules(case: Case, solver: str) -> Rules:
     require_no_dc_line(case)
-    return Rules(**dict(case.study.restoration), solver=solver)
+    return Rules(**case.study.restoration.model_dump(exclude_unset=True), solver=solver)
 
 
-def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:
-    return (bought or ResolvedPlan()).feeder(case.topology, rules_of(case, solver))
+def feeder_of(case: Case, solver: str) -> Feeder:
+    """For a method that has only its paper's model."""
+    return ResolvedPlan().feeder(case.topology, _paper_rules(case, solver))
 
 
 def ac_checker(case: Case, feeder: Feeder, engine: Engine) -> AcChecker:

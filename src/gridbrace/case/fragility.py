@@ -42,8 +42,28 @@ def overhead(case: Case) -> Bools:
     )
 
 
+def asset_classes(case: Case) -> list[str]:
+    """By branch, in lower case. It comes from the table of lines, then from the last pattern."""
+    branches, assigned = case.topology.network.branches, _assigned(case)
+    chosen = ["underground" if branch.underground else "overhead" for branch in branches]
+    return [assigned[k][0].casefold() if k in assigned else own for k, own in enumerate(chosen)]
+
+
+def _assigned(case: Case) -> dict[int, tuple[str, str]]:
+    """Each with the place that says so."""
+    fragility, branches = case.study.fragility, case.topology.network.branches
+    place, patterns = case.study.place("fragility", "assign"), fragility.assign if fragility else {}
+    assigned = {
+        line: (name, place)
+        for pattern, name in sorted(patterns.items(), key=lambda item: item[0] != "*")
+        for line in case.lines.match([pattern], place)
+        if case.lines.has(pattern) or not branches[line].underground
+    }
+    return assigned | case.assets.asset_class
+
+
 def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
-    """By branch. Its asset class comes from the table of lines, then from the last pattern."""
+    """By branch."""
     errors, branches = case.errors, case.topology.network.branches
     classes: dict[str, Parts] = {name: (Curve.model_validate(name),) for name in CURVES}
     own = {"overhead": fragility.overhead, "underground": fragility.underground} | fragility.classes
@@ -51,22 +71,11 @@ def _curves(case: Case, fragility: Fragility) -> tuple[Parts, ...]:
         classes[name.casefold()] = ()
         with errors.gathering():
             classes[name.casefold()] = tuple(map(with_points, parts))
-    place = case.study.place("fragility", "assign")
-    assigned = {
-        line: (name, place)
-        for pattern, name in sorted(fragility.assign.items(), key=lambda item: item[0] != "*")
-        for line in case.lines.match([pattern], place)
-        if case.lines.has(pattern) or not branches[line].underground
-    }
-    chosen = ["underground" if branch.underground else "overhead" for branch in branches]
-    for line, (name, at) in (assigned | case.assets.asset_class).items():
-        if name.casefold() in classes:
-            chosen[line] = name.casefold()
-        elif len(errors.found) < 50:
+    for name, at in _assigned(case).values():
+        if name.casefold() not in classes and len(errors.found) < 50:
             errors.add(at, f"unknown asset class '{name}'", suggest(name, classes))
-    return tuple(
-        classes[name] if _is_outdoors(b) else () for name, b in zip(chosen, branches, strict=True)
-    )
+    chosen = zip(asset_classes(case), branches, strict=True)
+    return tuple(classes.get(name, ()) if _is_outdoors(b) else () for name, b in chosen)
 
 
 def _is_outdoors(branch: Branch) -> bool:

@@ -1,11 +1,12 @@
 """A study's hazard and fragility, as the exposure of its lines."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridbrace.case import Case
 from gridbrace.case.fragility import line_curves, overhead
+from gridbrace.case.repairs import pieces_of
 from gridbrace.case.trees import trees_of
 from gridbrace.case.wind import WindHazard, wind_hazard_of
 from gridbrace.hazard.exposure import Exposure
@@ -50,6 +51,8 @@ def exposure_of(case: Case) -> StudyExposure | None:
     exposure = StudyExposure(
         wind, bare.length_km, bare.curves, bare.hardening, wind_hazard, by_trees=by_trees
     )
+    if study.model == "field" and not case.topology.loop:
+        exposure = replace(exposure, pieces=pieces_of(case, exposure))
     if not exposure.exposed.any():
         warn("No line is exposed to the wind, so nothing fails.")
     periods: set[str | None] = {curve.averaging for own in set(bare.curves) for curve in own} | (

@@ -7,12 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from gridbrace.arrays import Floats
+from gridbrace.assessment.field.timeline import LOSSES, FieldTimeline
 from gridbrace.assessment.recovery import Recovery, Timeline
 from gridbrace.case import Case
+from gridbrace.case.customers import customers_of, hourly_cost
 from gridbrace.case.feeder import UNIT, rules_of
 from gridbrace.case.plans import ResolvedPlan
+from gridbrace.case.repairs import repair_work
 from gridbrace.errors import suggest
 from gridbrace.hazard.sampling import Storms
+from gridbrace.hazard.spans import Pieces
 from gridbrace.network.model import Network
 from gridbrace.network.topology import Topology
 from gridbrace.network.untangle import untangle
@@ -37,6 +41,8 @@ class LossMetric:
     recovery: Recovery
     repair_h: Mapping[int, float]
     seed: int
+    field: FieldTimeline | None = None
+    """In the field model: for no states yet, and with each line as one span."""
 
     @cached_property
     def operated(self) -> Topology:
@@ -59,10 +65,15 @@ class LossMetric:
             return None
         luck = np.random.default_rng([self.seed, stream, _LUCK]).random(len(speed_ms))
         assessment_h = self.recovery.assessment_times_h(speed_ms, luck)
+        if self.field:
+            return replace(self.field, assessment_h=assessment_h)
         return Timeline(self.recovery, self.rate, assessment_h, self.repair_h)
 
     def storm_timeline(self, storms: Storms) -> Timeline | None:
-        return self.timeline(storms.speeds_ms[storms.stratum], storms.stream)
+        timeline = self.timeline(storms.speeds_ms[storms.stratum], storms.stream)
+        if isinstance(timeline, FieldTimeline) and storms.pieces:
+            return replace(timeline, pieces=storms.pieces)
+        return timeline
 
     def _weighted(self, weights: Floats) -> Topology:
         pairs = zip(self.network.loads, weights.tolist(), strict=True)
@@ -71,8 +82,12 @@ class LossMetric:
 
 
 def loss_metric_of(case: Case, solver: str) -> LossMetric:
+    field = _field_timeline(case) if case.study.model == "field" else None
+    # In the field, operators do the same whatever is counted, so that one run gives every loss.
+    rates = (_units(case)[case.study.risk.loss], field.rate, None) if field else _rates(case)
     return LossMetric(
-        *_rates(case),
+        *rates,
+        field=field,
         network=case.network,
         topology=case.topology,
         rules=rules_of(case, solver),
@@ -82,21 +97,49 @@ def loss_metric_of(case: Case, solver: str) -> LossMetric:
     )
 
 
+def _units(case: Case) -> dict[str, str]:
+    return dict(zip(LOSSES, (UNIT, "MWh", "customer-hours", case.study.currency), strict=True))
+
+
+def _field_timeline(case: Case) -> FieldTimeline:
+    case.require_radial("the field model")
+    study, loads, customers = case.study, case.topology.network.loads, customers_of(case)
+    kw, is_served = np.array([x.kw for x in loads]), [*map(case.topology.is_normally_served, loads)]
+    rates = {
+        "weighted_kw": kw * [load.weight for load in loads],
+        "mwh": kw / 1000,
+        "customer_hours": customers.by_load,
+        "money": hourly_cost(customers),
+    }
+    return FieldTimeline(
+        study.recovery,
+        rates[study.risk.loss],
+        np.zeros(0),
+        customers=customers,
+        work=repair_work(case, float((customers.by_load * is_served).sum())),
+        pieces=Pieces.whole(len(case.topology.network.branches)),
+        loss=LOSSES[study.risk.loss],
+        rates=rates,
+        units=_units(case),
+    )
+
+
 def _rates(case: Case) -> tuple[str, Floats | None, Floats | None]:
     """The first three of ``LossMetric``."""
     study, loads = case.study, case.network.loads
+    unit = _units(case)[study.risk.loss]
     if study.risk.loss == "weighted_kw":
-        return UNIT, None, None
+        return unit, None, None
     case.require_radial("a loss over time")
     kw = np.array([load.kw for load in loads])
     if study.risk.loss == "mwh":
-        return "MWh", kw / 1000, np.ones(len(loads))
+        return unit, kw / 1000, np.ones(len(loads))
     if study.risk.loss == "customer_hours":
         if loads and all(load.customers == 1 for load in loads):
             warn("Every load counts as one customer. A study can give customers under loads.")
-        unit, rate = "customer-hours", np.array([load.customers for load in loads])
+        rate = np.array([load.customers for load in loads])
     else:
-        unit, rate = study.currency, kw * _values_per_kwh(case)
+        rate = kw * _values_per_kwh(case)
     return unit, rate, rate / np.maximum(kw, 1e-9)
 
 

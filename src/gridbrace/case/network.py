@@ -10,6 +10,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from gridbrace.errors import InputErrors, some
 from gridbrace.network.model import AnyCase, Branch, LineDoubts, Load, Network
 from gridbrace.network.names import Names
+from gridbrace.network.protection import SERVICE_KV
 from gridbrace.readers.coordinates import read_coordinates, with_coordinates
 from gridbrace.readers.repeats import Repeats
 from gridbrace.readers.table import RowLimit, read_records
@@ -56,6 +57,13 @@ class AssetData:
     customer_class: dict[str, tuple[str, str]] = field(default_factory=dict)
     asset_class: dict[int, tuple[str, str]] = field(default_factory=dict)
     repair_h: dict[int, float] = field(default_factory=dict)
+    sheddable: set[str] = field(default_factory=set)
+    counted: set[str] = field(default_factory=set)
+    """The loads that the study marks as sheddable, and those whose customers it gives."""
+    new_devices: set[int] = field(default_factory=set)
+    """The branches that have no device in the model, and are given one."""
+    has_primary_fuses: bool = False
+    """In the model."""
 
 
 def apply_settings(
@@ -63,7 +71,8 @@ def apply_settings(
 ) -> tuple[Network, AssetData]:
     """The network as the study describes it."""
     loads = _Loads(network, errors)
-    assets = AssetData(customer_class=loads.classes)
+    assets = loads.assets
+    assets.has_primary_fuses = any(_is_primary_fuse(network, own) for own in network.branches)
     for number, rule in enumerate(study.loads):
         loads.apply(rule, study, ("loads", number))
     critical: list[int] = []
@@ -87,6 +96,11 @@ def apply_settings(
     heavy = {load.name for load in network.loads if load.weight > 1}
     assets.critical = heavy | {loads.rows[k].name for k in critical}
     return network, assets
+
+
+def _is_primary_fuse(network: Network, branch: Branch) -> bool:
+    ends = (network.buses[network.bus_number(end)] for end in (branch.from_bus, branch.to_bus))
+    return branch.protection == "fuse" and all(bus.kv >= SERVICE_KV for bus in ends)
 
 
 def with_switch(branch: Branch, switch: str, place: str, errors: InputErrors) -> Branch:
@@ -143,6 +157,18 @@ def _branches(
         with errors.gathering():
             for place, row in _line_rows(Path(settings.lines_file), names, errors):
                 change((row.line,), place, row)
+    for kind, patterns in settings.protection:
+        place = study.place("network", "protection", kind)
+        for k in names.match(patterns, place):
+            if kind == "recloser" and branches[k].has_windings:
+                cause = f"'{branches[k].name}' is a {branches[k].kind}, which cannot be a recloser"
+                errors.add(place, cause)
+            branches[k] = branches[k].model_copy(update={"protection": kind})
+    assets.new_devices = {
+        k
+        for k, (old, new) in enumerate(zip(network.branches, branches, strict=True))
+        if (new.switch or new.protection) and not (old.operable or old.protection)
+    }
     return _without_doubts(network.doubts, branches, settled, settings.cables)
 
 
@@ -192,7 +218,7 @@ class _Loads:
     def __init__(self, network: Network, errors: InputErrors) -> None:
         self.rows: list[Load] = list(network.loads)
         self.excluded: set[int] = set()
-        self.classes: dict[str, tuple[str, str]] = {}
+        self.assets = AssetData()
         self.names = Names("load", (load.name for load in network.loads), errors)
         self._buses = Names("bus", (bus.name for bus in network.buses), errors)
         self._errors = errors
@@ -252,8 +278,13 @@ class _Loads:
         own = {key: value for key, value in values.items() if key in Load.model_fields}
         for k in loads:
             self.rows[k] = self.rows[k].model_copy(update=own)
+            name, assets = self.rows[k].name, self.assets
             if "customer_class" in values:
-                self.classes[self.rows[k].name] = values["customer_class"], place
+                assets.customer_class[name] = values["customer_class"], place
+            if "customers" in values:
+                assets.counted.add(name)
+            if "sheddable" in values:
+                (assets.sheddable.add if values["sheddable"] else assets.sheddable.discard)(name)
 
 
 def _placed(network: Network, study: Study, errors: InputErrors) -> Network:

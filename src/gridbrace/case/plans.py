@@ -8,13 +8,14 @@ from pathlib import Path
 from gridbrace.case import Case
 from gridbrace.case.network import with_switch
 from gridbrace.case.renewables import type_numbers
-from gridbrace.errors import InputErrors, suggest
+from gridbrace.errors import InputErrors, some, suggest
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Branch, Network
 from gridbrace.network.names import Names
 from gridbrace.network.phases import letters_of, mask_of
 from gridbrace.network.topology import Topology
-from gridbrace.restoration.base_case import Device, feeder_with
+from gridbrace.readers.text import warn
+from gridbrace.restoration.base_case import Backup, Device, Recloser, feeder_with
 from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.study.investments import DEFAULT_OPTIONS, HardeningOption, Plan, Tie
 from gridbrace.study.loading import AnyPlan, PlanKind, Study, build_plan, read_plan
@@ -32,9 +33,13 @@ class ResolvedPlan:
     units: tuple[tuple[int, int], ...] = ()
     """Wind and solar, as (bus, type)."""
     expansion: Plan = field(default_factory=Plan)
+    reclosers: tuple[int, ...] = ()
+    backup_kw: Mapping[int, float] = field(default_factory=dict)
+    """By load."""
 
     def feeder(self, topology: Topology, rules: Rules) -> Feeder:
-        devices: list[Device] = [*self.switches, *self.ties]
+        devices: list[Device] = [*self.switches, *self.ties, *map(Recloser, self.reclosers)]
+        devices.append(Backup(tuple(self.backup_kw.items())))
         return feeder_with(topology, rules, devices).with_generators(self.kw_by_bus)
 
 
@@ -63,16 +68,51 @@ def resolve_plan(case: Case, plan: Plan, place: str) -> ResolvedPlan:
             errors.add(at, f"line '{name}' is given twice", "Keep one.")
         elif line is not None:
             options[line] = spelled[option.casefold()]
-    switches = case.lines.match(plan.switches, f"{place}, switches")
-    for line in switches:
-        with_switch(case.network.branches[line], "remote", f"{place}, switches", errors)
+    switches, reclosers = (
+        _device_lines(case, plan, key, place) for key in ("switches", "reclosers")
+    )
+    for key in ("reclosers", "backup_kw"):
+        if getattr(plan, key):
+            require_field_model(case, f"{place}, {key}")
     hardening = {line: offered[option] for line, option in options.items()}
     ties = resolve_ties(case, plan.ties, f"{place}, ties")
     kinds = type_numbers(case.study, plan.units, place, errors) if plan.units else []
     sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
     units = tuple(zip(sites, kinds, strict=True))
     expansion = Plan(units=plan.units, substations=plan.substations)
-    return ResolvedPlan(kw_by_bus, options, hardening, (*switches,), (*ties,), units, expansion)
+    in_the_field = reclosers, _backup_kw(case, plan, f"{place}, backup_kw")
+    return ResolvedPlan(
+        kw_by_bus, options, hardening, switches, (*ties,), units, expansion, *in_the_field
+    )
+
+
+def require_field_model(case: Case, place: str) -> None:
+    if case.study.model != "field":
+        case.errors.add(place, "only the field model has these", "Add 'model: field' to the study.")
+
+
+def _device_lines(case: Case, plan: Plan, key: str, place: str) -> tuple[int, ...]:
+    lines = case.lines.match(getattr(plan, key), f"{place}, {key}")
+    for line in lines:
+        with_switch(case.network.branches[line], "remote", f"{place}, {key}", case.errors)
+    return tuple(lines)
+
+
+def _backup_kw(case: Case, plan: Plan, place: str) -> dict[int, float]:
+    sizes: dict[int, float] = {}
+    for name, kw in plan.backup_kw.items():
+        if (load := case.loads.find(name, place)) in sizes:
+            case.errors.add(place, f"load '{name}' is given twice", "Keep one.")
+        elif load is not None:
+            sizes[load] = kw
+    loads, margin = case.network.loads, case.study.restoration.backup_margin
+    rules = Rules(backup_margin=margin)
+    if small := [k for k, kw in sizes.items() if kw and not rules.backup_lasts_h(kw, loads[k].kw)]:
+        warn(
+            f"These backup units are under {margin:g} times their load "
+            f"(restoration.backup_margin), and carry nothing: {some(loads[k].name for k in small)}."
+        )
+    return {load: kw for load, kw in sizes.items() if kw}
 
 
 def named_plan(network: Network, bought: ResolvedPlan) -> Plan:
@@ -82,6 +122,8 @@ def named_plan(network: Network, bought: ResolvedPlan) -> Plan:
         hardened={branches[b].name: option for b, option in sorted(bought.options.items())},
         switches=tuple(branches[b].name for b in sorted(bought.switches)),
         ties=tuple(tie.name for tie in bought.ties),
+        reclosers=tuple(branches[b].name for b in sorted(bought.reclosers)),
+        backup_kw={network.loads[k].name: kw for k, kw in sorted(bought.backup_kw.items())},
         units=bought.expansion.units,
         substations=bought.expansion.substations,
     )

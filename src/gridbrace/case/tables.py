@@ -15,6 +15,17 @@ from gridbrace.network.model import Branch
 from gridbrace.reporting.result import Columns, Tables, from_records, from_rows
 from gridbrace.study.loading import PATH_KEYS
 
+_OF_ONE_MODEL = {
+    "paper": ("restoration.effort",),
+    "field": (
+        *("network.lateral_fuses", "network.kw_per_customer", "risk.interruption_cost"),
+        *("restoration.cold_load_factor", "restoration.backup_margin"),
+        *("recovery.customers_per_crew", "recovery.outside", "recovery.repairs"),
+        *("investments.backup", "investments.reclosers"),
+    ),
+}
+"""The settings that the other model does not use."""
+
 
 def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
     """Enough to draw the network again with no access to its files."""
@@ -32,6 +43,10 @@ def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
             (buses[bus].name, buses[bus].name, "planned", kw, True)
             for bus, kw in sorted(bought.kw_by_bus.items())
             if kw > 0
+        ),
+        *(
+            (loads[k].name, spelled(loads[k].bus), "backup", kw, False)
+            for k, kw in sorted(bought.backup_kw.items())
         ),
     ]
     tables: Tables = {
@@ -57,6 +72,8 @@ def network_tables(case: Case, bought: ResolvedPlan | None = None) -> Tables:
         ),
         "sources": from_rows(("source", "bus", "kind", "kw", "grid_forming"), sources),
     }
+    if bought.reclosers:
+        tables["lines"]["new_recloser"] = [k in bought.reclosers for k in range(len(branches))]
     return {name: table for name, table in tables.items() if name != "ties" or bought.ties}
 
 
@@ -65,15 +82,23 @@ def _switch(branch: Branch) -> str | None:
 
 
 def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
-    loss = case.study.risk.loss if "risk.loss" in sections else "weighted_kw"
-    sections += ("recovery",) * (loss != "weighted_kw")
-    sections += ("risk.value_per_kwh",) * (loss == "money")
-    return settings_table(case.study, sections)
+    study = case.study
+    loss = study.risk.loss if "risk.loss" in sections else "weighted_kw"
+    is_field = study.model == "field" and "risk.loss" in sections
+    sections += ("model",) * is_field
+    sections += ("recovery",) * (loss != "weighted_kw" or is_field)
+    sections += ("risk.value_per_kwh", "risk.interruption_cost") * (loss == "money" or is_field)
+    return settings_table(study, sections)
 
 
 def settings_table(settings: BaseModel, sections: tuple[str, ...]) -> Columns:
     """Every setting in the sections that a command uses, and whether the user gave it."""
-    rows = [row for row in _settings(settings, "", True) if row[0].startswith(sections)]
+    unused = _OF_ONE_MODEL["paper" if getattr(settings, "model", "") == "field" else "field"]
+    rows = [
+        row
+        for row in _settings(settings, "", True)
+        if row[0].startswith(sections) and not row[0].startswith(unused)
+    ]
     return from_rows(("setting", "value", "source"), rows)
 
 

@@ -4,16 +4,20 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
+    GetPydanticSchema,
     NonNegativeFloat,
+    PlainSerializer,
     PositiveFloat,
     PositiveInt,
     SerializerFunctionWrapHandler,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
     model_serializer,
     model_validator,
 )
 
 from gridbrace.hazard.fragility import Hardening
-from gridbrace.network.model import Phases
+from gridbrace.network.model import AnyCase, Phases
 from gridbrace.schema import Name
 from gridbrace.study.fields import ByPattern, NewLine, OneOrMore, Patterns, StudySection
 
@@ -36,18 +40,22 @@ class PlannedSubstation(StudySection):
 
 class Plan(StudySection):
     """What is bought: generator kW by bus, a hardening option by line, the lines given a remote
-    switch, new ties from the study's list, and the units and substation sizes of an expansion."""
+    switch or a recloser, new ties from the study's list, backup kW by load, and the units and
+    substation sizes of an expansion."""
 
     dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     hardened: dict[Name, Name] = Field(default_factory=dict)
     switches: Annotated[tuple[Name, ...], OneOrMore] = ()
     ties: Annotated[tuple[Name, ...], OneOrMore] = ()
+    reclosers: Annotated[tuple[Name, ...], OneOrMore] = ()
+    backup_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     units: Annotated[tuple[PlannedUnit, ...], OneOrMore] = ()
     substations: Annotated[tuple[PlannedSubstation, ...], OneOrMore] = ()
 
     @model_serializer(mode="wrap")
-    def _without_an_empty_expansion(self, usual: SerializerFunctionWrapHandler) -> Any:
-        return {k: v for k, v in usual(self).items() if v or k not in ("units", "substations")}
+    def _without_what_is_seldom_bought(self, usual: SerializerFunctionWrapHandler) -> Any:
+        seldom = "reclosers", "backup_kw", "units", "substations"
+        return {k: v for k, v in usual(self).items() if v or k not in seldom}
 
 
 class Generators(StudySection):
@@ -68,9 +76,23 @@ class Generators(StudySection):
         return self
 
 
+class BackupSettings(StudySection):
+    loads: Patterns = ()
+    """Names and patterns, or ``critical``."""
+    kind: Annotated[Literal["generator", "battery"], AnyCase] = "generator"
+    hours: PositiveFloat | None = None
+    """A generator's fuel, by default ``recovery.fuel_h``; or a battery's kWh for each kW, 4."""
+    cost_per_kw: NonNegativeFloat | None = None
+    """By default 650 for a generator, and for a battery 968 and 253 for each of its hours."""
+    cost_per_site: NonNegativeFloat = 0.0
+    life_years: PositiveFloat | None = None
+
+
 class HardeningOption(StudySection, Hardening):
     median_factor: Annotated[float, Field(ge=1)] = 1.0
     cost_per_km: NonNegativeFloat | None = None
+    cost_per_project: NonNegativeFloat = 0.0
+    """A line that is in no project counts as one."""
     lines: Patterns = ("*",)
     life_years: PositiveFloat | None = None
 
@@ -89,9 +111,22 @@ DEFAULT_OPTIONS = {
 }
 
 
+def _auto(value: Any, usual: ValidatorFunctionWrapHandler) -> Any:
+    return "auto" if isinstance(value, str) and value.lower() == "auto" else usual(value)
+
+
+Projects = Annotated[
+    dict[Name, Patterns] | Literal["auto"],
+    GetPydanticSchema(lambda _, handler: handler(dict[Name, Patterns])),
+    WrapValidator(_auto, json_schema_input_type=dict[Name, Patterns] | Literal["auto"]),
+    PlainSerializer(lambda value: value),
+]
+"""Not checked as a plain union, whose every error would be reported once for each form."""
+
+
 class HardeningSettings(StudySection):
     lines: Patterns = ()
-    projects: dict[Name, Patterns] = Field(default_factory=dict)
+    projects: Projects = Field(default_factory=dict)
     """Lines that are hardened together, or not at all."""
     options: dict[Name, HardeningOption] = Field(
         default_factory=DEFAULT_OPTIONS.copy, max_length=MAX_OPTIONS
@@ -103,6 +138,11 @@ class SwitchSettings(StudySection):
     cost: NonNegativeFloat = 10_000.0
     automation_cost: NonNegativeFloat | None = None
     """For a line that has a manual switch; by default ``cost``."""
+
+
+class RecloserSettings(StudySection):
+    lines: Patterns = ()
+    cost: NonNegativeFloat = 60_000.0
 
 
 class Tie(NewLine):
@@ -118,6 +158,8 @@ class RuledOut(StudySection):
     hardened: Patterns = ()
     switches: Patterns = ()
     ties: Patterns = ()
+    reclosers: Patterns = ()
+    backup: Patterns = ()
 
 
 class Investments(StudySection):
@@ -126,6 +168,9 @@ class Investments(StudySection):
     cvar_target: NonNegativeFloat | None = None
     dg: Generators | None = None
     switches: SwitchSettings = SwitchSettings()
+    reclosers: RecloserSettings = RecloserSettings()
+    backup: BackupSettings = BackupSettings()
+    """Reclosers and backup units are for the field model."""
     hardening: HardeningSettings = HardeningSettings()
     ties: Annotated[tuple[Tie, ...], OneOrMore] = ()
     force: Plan = Plan()

@@ -2,9 +2,11 @@
 
 import codecs
 import re
+from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     BeforeValidator,
     Field,
     NonNegativeFloat,
@@ -18,7 +20,7 @@ from pydantic import (
 
 from gridbrace.assessment.recovery import Recovery
 from gridbrace.network.model import AnyCase
-from gridbrace.schema import Name, Probability
+from gridbrace.schema import Document, Name, Probability, Record
 from gridbrace.study.fields import (
     ByPattern,
     LengthUnit,
@@ -36,6 +38,7 @@ from gridbrace.study.transmission import Transmission
 MAX_STATES = 50_000_000
 DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
 """Of lost load in a 16-hour outage, in 2013 US dollars. Source: LBNL-6941E."""
+FIELD_DEFAULTS: Document = {"isolation": "devices", "ratings": True, "crews": "auto"}
 
 
 class Switches(StudySection):
@@ -45,6 +48,11 @@ class Switches(StudySection):
 
 def _switches(value: Any) -> Any:
     return value if isinstance(value, dict | Switches) else {"manual": value}
+
+
+class ProtectiveDevices(StudySection):
+    fuse: Patterns = ()
+    recloser: Patterns = ()
 
 
 class NetworkSettings(StudySection):
@@ -63,6 +71,12 @@ class NetworkSettings(StudySection):
     loops: Annotated[Literal["keep", "open"], AnyCase] = "keep"
     """With ``open``, one line in each loop is taken as an open tie."""
     switches: Annotated[Switches, BeforeValidator(_switches)] = Switches()
+    protection: ProtectiveDevices = ProtectiveDevices()
+    """Beyond the model's."""
+    lateral_fuses: Annotated[Literal["auto", "assume", "none"], AnyCase] = "auto"
+    """With ``auto``, each lateral is taken to have one if the model has no fuse on its primary."""
+    kw_per_customer: PositiveFloat | None = None
+    """In the field model, for loads whose customers are not given."""
     lines_file: Name | None = None
     exclude_loads: Patterns = ()
     grid_forming: Patterns = ()
@@ -87,11 +101,17 @@ class CriticalLoads(LoadRule):
 
 class Restoration(StudySection):
     isolation: Annotated[Literal["line", "devices"], AnyCase] = "line"
+    """In the field model the default is ``devices``."""
     voltage_pu: tuple[PositiveFloat, PositiveFloat] = (0.95, 1.05)
     ratings: bool = False
+    """In the field model the default is true."""
     dg_reserve: Annotated[float, Field(ge=0, lt=1)] = 0.03
     dg_voltage_pu: PositiveFloat = 1.0
     effort: Annotated[Literal["auto", "quick", "thorough"], AnyCase] = "auto"
+    cold_load_factor: Annotated[float, Field(ge=1)] = 2.0
+    """In the field model, an island's generator must carry this many times its load."""
+    backup_margin: Annotated[float, Field(ge=1)] = 1.25
+    """And a backup unit this many times."""
 
     @model_validator(mode="after")
     def _limits_are_possible(self) -> Self:
@@ -115,12 +135,28 @@ def _loss(value: Any) -> Any:
     return re.sub(r"[-\s]", "_", value.lower()) if isinstance(value, str) else value
 
 
+def _rises(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    for (hours, cost), (later, more) in pairwise(sorted(points)):
+        if later == hours or more < cost:
+            raise ValueError("should be [hours, cost] pairs in which a longer outage costs no less")
+    return tuple(sorted(points))
+
+
+CostByDuration = Annotated[
+    tuple[tuple[PositiveFloat, NonNegativeFloat], ...],
+    Field(min_length=1, max_length=50),
+    AfterValidator(_rises),
+]
+
+
 class RiskSettings(StudySection):
     loss: Annotated[
         Literal["weighted_kw", "mwh", "customer_hours", "money"], BeforeValidator(_loss)
     ] = "weighted_kw"
     value_per_kwh: Annotated[dict[Name, NonNegativeFloat], ByPattern] = Field(default_factory=dict)
     """By customer class, or one figure for the loads that have none."""
+    interruption_cost: dict[Name, CostByDuration] = Field(default_factory=dict)
+    """In the field model, by customer class: (hours, what an outage that long costs a customer)."""
     alpha: Annotated[float, Field(ge=0, lt=1)] = 0.95
     aversion: Probability = 0.5
 
@@ -152,6 +188,8 @@ class Batch(StudySection):
 class StudySchema(StudySection):
     format: Annotated[Literal[1], BeforeValidator(lambda v: 1 if v == "1" else v)] = 1
     name: Name | None = None
+    model: Annotated[Literal["paper", "field"], AnyCase] = "paper"
+    """The papers' feeder, or one with real protection, switching and repair."""
     currency: Name = "USD"
     """A label only. Default prices are in US dollars."""
     encoding: Name | None = None
@@ -166,8 +204,8 @@ class StudySchema(StudySection):
     trees: TreesOrFile | None = None
     prepare: Prepare | None = None
     transmission: Transmission | None = None
-    restoration: Restoration = Restoration()
-    recovery: Recovery = Recovery()
+    restoration: Restoration = Field(default=Restoration(), validate_default=True)
+    recovery: Recovery = Field(default=Recovery(), validate_default=True)
     sampling: Sampling = Sampling()
     risk: RiskSettings = RiskSettings()
     investments: Investments = Investments()
@@ -186,6 +224,20 @@ class StudySchema(StudySection):
                 "this is required but missing. Name the model, as in: network: {file: Master.dss}"
             )
         return network
+
+    @field_validator("restoration", "recovery")
+    @classmethod
+    def _with_its_models_defaults(cls, section: Record, info: ValidationInfo) -> Record:
+        """They stay marked as not given, so that they follow a later change of model."""
+        given, is_field = section.model_fields_set, info.data.get("model") == "field"
+        if not is_field:
+            if "model" in info.data and getattr(section, "crews", 0) == "auto":
+                raise ValueError("crews can be auto only with 'model: field'")
+            return section
+        keys = FIELD_DEFAULTS.keys() & type(section).model_fields.keys() - given
+        changed = section.model_copy(update={key: FIELD_DEFAULTS[key] for key in keys})
+        changed.model_fields_set.difference_update(keys)
+        return changed
 
     @field_validator("encoding")
     @classmethod

@@ -1,0 +1,66 @@
+"""What a failed span takes to mend, the crews that mend it, and the spans of each line."""
+
+import math
+
+import numpy as np
+
+from gridbrace.assessment.field.timeline import RepairWork
+from gridbrace.assessment.recovery import MOST_CREWS
+from gridbrace.case import Case
+from gridbrace.case.fragility import asset_classes
+from gridbrace.case.protection import protection_rules
+from gridbrace.errors import refuse, suggest
+from gridbrace.hazard.exposure import Exposure
+from gridbrace.hazard.spans import Pieces, cut_into_spans
+from gridbrace.network.protection import SERVICE_KV, protection_of
+
+SPAN_REPAIRS = {"primary": (5.0, 2500.0), "service": (1.5, 500.0)}
+"""Hours and US dollars. The first is a pole's, from Ouyang (2014); the second is assumed."""
+_OUTSIDE_CREWS_EACH = 3
+_MOST_CHANCES = 30_000_000
+"""Spans times wind speeds."""
+
+
+def repair_work(case: Case, customers: float) -> RepairWork:
+    """A line's own hours come first, then its asset class's, then those of its voltage."""
+    recovery, network, classes = case.study.recovery, case.topology.network, asset_classes(case)
+    given = {name.casefold(): one for name, one in recovery.repairs.items()}
+    fragility = case.study.fragility
+    known = {*SPAN_REPAIRS, "overhead", "underground", *classes}
+    known |= set(map(str.casefold, fragility.classes if fragility else ()))
+    for name in (name for name in recovery.repairs if name.casefold() not in known):
+        place = case.study.place("recovery", "repairs", name)
+        case.errors.add(place, f"unknown asset class '{name}'", suggest(name, sorted(known)))
+    table = np.zeros((len(network.branches), 2))
+    for number, branch in enumerate(network.branches):
+        kv = min(
+            network.buses[network.bus_number(end)].kv for end in (branch.from_bus, branch.to_bus)
+        )
+        level = "service" if kv < SERVICE_KV else "primary"
+        hours, cost = SPAN_REPAIRS[level]
+        hours = recovery.repair_h if "repair_h" in recovery.model_fields_set else hours
+        for own in filter(None, (given.get(level), given.get(classes[number]))):
+            hours, cost = own.hours or hours, cost if own.cost is None else own.cost
+        table[number] = case.assets.repair_h.get(number, hours), cost
+    crews, outside = recovery.crews, 0
+    if crews == "auto":
+        crews = min(max(math.ceil(customers / recovery.customers_per_crew), 1), MOST_CREWS)
+        outside = _OUTSIDE_CREWS_EACH * crews
+    outside = outside if recovery.outside_crews is None else recovery.outside_crews
+    return RepairWork(table[:, 0].copy(), table[:, 1].copy(), int(crews), outside)
+
+
+def pieces_of(case: Case, exposure: Exposure) -> Pieces:
+    """A line with several curves has the spans of the shortest."""
+    span_m = {
+        curves: min((one.span_m for one in curves if one.per == "span"), default=math.inf)
+        for curves in set(exposure.curves)
+    }
+    spans = (
+        1000 * exposure.length_km / np.array([span_m[own] for own in exposure.curves], dtype=float)
+    )
+    if spans.sum() * max(len(exposure.wind.speeds_ms), 30) > _MOST_CHANCES:
+        cause = f"the lines have {spans.sum():,.0f} spans, which are too many to draw at each speed"
+        raise refuse(case.study.place("fragility"), cause, "Check span_m and the lengths' units.")
+    kinds = [*zip(asset_classes(case), exposure.curves, strict=True)]
+    return cut_into_spans(protection_of(case.topology, protection_rules(case)), spans, kinds)
