@@ -42,6 +42,10 @@ class PlanningSolution:
 
 
 class PortfolioOptimiser:
+    _search_kind = PortfolioSearch
+    _sizes_exactly = True
+    """Whether generators alone need no search."""
+
     def __init__(
         self, problem: PlanningProblem, gap: float | None, time_limit_s: float | None
     ) -> None:
@@ -60,7 +64,7 @@ class PortfolioOptimiser:
         """The least objective. ``starts`` are earlier answers, which it will do no worse than."""
         problem, candidates = self._problem, self._candidates
         starts = [portfolio for portfolio in starts if candidates.cost(portfolio) <= budget + SLACK]
-        if not candidates.is_joint:
+        if self._sizes_exactly and not candidates.is_joint:
             found = self._sized(candidates.forced, budget, self._gap)
             if found.is_approximate or not starts:
                 return found
@@ -92,7 +96,7 @@ class PortfolioOptimiser:
         ):
             # Offering more must not give a worse plan than offering hardening alone would.
             lines = replace(self._problem, candidates=candidates.hardening_alone())
-            alone = PortfolioOptimiser(lines, self._gap, (1 - _LEAST_SHARE) * self._deadline.left_s)
+            alone = type(self)(lines, self._gap, (1 - _LEAST_SHARE) * self._deadline.left_s)
             alone._work *= _LARGE_SHARE if self._buses > _LARGE_BUSES else 1
             seeds.append(alone._searched(budget, [])[0])
             if alone._deadline.stopped == "interrupted":
@@ -161,7 +165,7 @@ class PortfolioOptimiser:
     def search(self) -> PortfolioSearch:
         if self._search is None:
             self._sample = Subsample(self._problem, self._sample_states)
-            self._search = PortfolioSearch(self._sample, self._deadline.check)
+            self._search = self._search_kind(self._sample, self._deadline.check)
         return self._search
 
     def _quickly(self, budget: float) -> Portfolio:

@@ -13,12 +13,13 @@ from gridbrace.assessment.recovery import Timeline
 from gridbrace.assessment.strata import strata_of
 from gridbrace.hazard.sampling import Storms
 from gridbrace.network.damage import Damage, ListedDamage
+from gridbrace.network.model import Branch
 from gridbrace.network.topology import Topology
 from gridbrace.planning.evaluation import SizingProblem
 from gridbrace.planning.joint.candidates import PLAIN, Candidates, Portfolio
 from gridbrace.planning.linear_loss import linearise
 from gridbrace.planning.sizes import DgCandidates, sizes_for
-from gridbrace.restoration.base_case import Device, feeder_with
+from gridbrace.restoration.base_case import Device, equipped, feeder_with
 from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.risk import RiskPreference
 
@@ -31,6 +32,16 @@ def feeder_variants(
     @lru_cache(maxsize=64)
     def feeder_for(bought: frozenset[int], by_priority: bool) -> Feeder:
         chosen = [devices[device] for device in sorted(bought)]
+        if rules.protection is None:
+            return built(chosen, by_priority)
+        ties = frozenset(device for device in bought if isinstance(devices[device], Branch))
+        return equipped(with_ties(ties), chosen)
+
+    @lru_cache(maxsize=16)
+    def with_ties(ties: frozenset[int]) -> Feeder:
+        return built([devices[tie] for tie in sorted(ties)], True)
+
+    def built(chosen: Sequence[Device], by_priority: bool) -> Feeder:
         return feeder_with(operated if by_priority else valued, rules, chosen).with_generators({})
 
     return feeder_for
@@ -43,18 +54,22 @@ class PlanningProblem:
     storms: Storms
     """With nothing bought."""
     option_failure: tuple[Floats, ...]
-    """For each option: the probability of failure by speed and branch."""
+    """For each option: what the storms' ``failure`` becomes."""
     feeder_for: Callable[[frozenset[int], bool], Feeder]
     """With these devices; and with the operators' priorities, or valuing load as the loss does."""
     timeline: Timeline | None = None
     """For every state of ``storms``."""
     scenarios: tuple[Ints, Floats] | None = None
     """The states to plan on and their probabilities, if not all."""
+    devices: Sequence[Device] = ()
+    """What each of the candidates' is."""
     _losses: dict[Portfolio, Floats] = field(default_factory=dict, init=False)
 
     @cached_property
     def group_of(self) -> Ints:
-        return self.candidates.group_of(self.storms.failure.shape[1])
+        """For each column of the storms' ``failure``."""
+        branch = self.storms.branch
+        return self.candidates.group_of(int(branch.max(initial=-1)) + 1)[branch]
 
     @cached_property
     def states(self) -> Ints:

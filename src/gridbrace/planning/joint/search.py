@@ -37,6 +37,9 @@ class PortfolioSearch:
         )
         self.seen: dict[Portfolio, tuple[float, float]] = {}
         """Objective and cost."""
+        self._prepare()
+
+    def _prepare(self) -> None:
         self._trees: dict[tuple[frozenset[int], int], SourceTree] = {}
         self._device_ratio = self._rank_devices()
 
@@ -106,7 +109,7 @@ class PortfolioSearch:
             if not moves:
                 return min(current, finished, key=lambda one: one.objective)
             finished = min(finished, *moves, key=lambda move: move.objective)
-            current = max(moves, key=partial(_gain_for_cost, current))
+            current = max(moves, key=partial(gain_for_cost, current))
 
     def grow(
         self, current: EvaluatedPortfolio, budget: float, worth: float, limit: float
@@ -118,8 +121,8 @@ class PortfolioSearch:
                 for one in self._additions(current, budget - current.cost, 0)
             ]
             self._note_devices(current, moves)
-            best = max(moves, key=partial(_gain_for_cost, current), default=current)
-            if _gain_for_cost(current, best) <= worth:
+            best = max(moves, key=partial(gain_for_cost, current), default=current)
+            if gain_for_cost(current, best) <= worth:
                 break
             current = best
         return current
@@ -166,23 +169,23 @@ class PortfolioSearch:
         self, current: EvaluatedPortfolio, limit: float = math.inf
     ) -> list[tuple[float, Portfolio]]:
         """Each way to spend less on one item, with the objective lost for each unit saved."""
-        candidates, portfolio, ways = self._candidates, current.portfolio, []
+        ways, rated = self._ways_to_cut(current.portfolio), []
+        for at in np.random.default_rng(len(self.seen)).permutation(len(ways)).tolist():
+            if self._sample.work < limit:
+                less = self.score(ways[at], current)
+                rated.append((gain_for_cost(less, current), ways[at]))
+        return sorted(rated, key=lambda way: way[0])
+
+    def _ways_to_cut(self, portfolio: Portfolio) -> list[Portfolio]:
+        candidates, ways = self._candidates, []
         paid = candidates.paid(portfolio)
         for group in np.flatnonzero(
             (np.array(portfolio.options) != PLAIN) & (np.array(candidates.forced.options) == PLAIN)
         ).tolist():
             cheaper = np.flatnonzero(candidates.free_cost[group] < paid[group]).tolist()
             ways += [portfolio.hardening({group: option}) for option in (PLAIN, *cheaper)]
-        ways += [
-            portfolio.toggling(device)
-            for device in sorted(portfolio.devices - candidates.forced.devices)
-        ]
-        rated = []
-        for at in np.random.default_rng(len(self.seen)).permutation(len(ways)).tolist():
-            if self._sample.work < limit:
-                less = self.score(ways[at], current)
-                rated.append((_gain_for_cost(less, current), ways[at]))
-        return sorted(rated, key=lambda way: way[0])
+        bought = sorted(portfolio.devices - candidates.forced.devices)
+        return [*ways, *map(portfolio.toggling, bought)]
 
     def prune(
         self, current: EvaluatedPortfolio, worth: float, limit: float = math.inf
@@ -277,7 +280,7 @@ class PortfolioSearch:
         # Where a failed line isolates itself, a switch only parts one source from another.
         by_devices = self._sample.problem.feeder(candidates.forced).rules.isolation == "devices"
         first = _DEVICES_AT_FIRST * (3 if by_devices else 1)
-        chance = (storms.speed_probability[:, None] * storms.failure).sum(axis=0)
+        chance = storms.line_failure
         for rank, at in enumerate(
             switch_order(self._sample.problem.feeder(candidates.forced), branches, chance)
         ):
@@ -287,7 +290,7 @@ class PortfolioSearch:
     def _note_devices(self, current: EvaluatedPortfolio, moves: list[EvaluatedPortfolio]) -> None:
         for move in moves:
             for device in move.portfolio.devices - current.portfolio.devices:
-                self._device_ratio[device] = max(_gain_for_cost(current, move), 0.0)
+                self._device_ratio[device] = max(gain_for_cost(current, move), 0.0)
 
     def cost_of_everything(self) -> float:
         candidates, dg = self._candidates, self._candidates.dg
@@ -305,7 +308,7 @@ class PortfolioSearch:
         )
 
 
-def _gain_for_cost(less: EvaluatedPortfolio, more: EvaluatedPortfolio) -> float:
+def gain_for_cost(less: EvaluatedPortfolio, more: EvaluatedPortfolio) -> float:
     return (less.objective - more.objective) / max(more.cost - less.cost, SLACK)
 
 
@@ -327,5 +330,5 @@ def _also(portfolio: Portfolio, full: Portfolio, less: Portfolio) -> Portfolio:
     return Portfolio(
         portfolio.hardening(changes).options,
         portfolio.devices - (full.devices - less.devices),
-        portfolio.kw,
+        tuple(own for own in portfolio.kw if own in less.kw or own not in full.kw),
     )

@@ -1,18 +1,22 @@
 """Scoring portfolios on a part of the storms, again only in the states that a change touches."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints, offsets, sum_by
 from gridbrace.assessment.attribution import unrestored_loss
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.losses import NO_MILP, losses
 from gridbrace.network.damage import Failures, ListedDamage
 from gridbrace.planning.joint.candidates import PLAIN, Portfolio
 from gridbrace.planning.joint.problem import PlanningProblem
+from gridbrace.restoration.contraction import contract
 
 _CALL_WORK = 150_000
 _FEEDER_WORK_A_BUS = 2000
+_WORK_A_FAILURE = 10
+_PILOT_TRIALS = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +36,10 @@ class Subsample:
     def __init__(self, problem: PlanningProblem, most_states: int) -> None:
         self.problem, self.work = problem, 0.0
         states, self.probability = _thinned(problem, most_states)
-        self.timeline = problem.timeline and problem.timeline.take(states)
+        self.states, self.timeline = states, problem.timeline and problem.timeline.take(states)
         self.base = problem.storms.failures(states)
         self.state_of = np.repeat(np.arange(len(states)), np.diff(self.base.start))
-        self.buses = len(problem.feeder(problem.candidates.forced).network.buses)
+        self.buses = state_work(problem)
         width, groups = problem.storms.failure.shape[1], len(problem.candidates.groups)
         self.saved = np.zeros((len(problem.option_failure) + 1, len(self.state_of)), dtype=bool)
         """By option, with ``PLAIN`` last: whether it prevents each failure."""
@@ -76,18 +80,20 @@ class Subsample:
                 )
         else:
             near = None
-        found = losses(
-            problem.feeder(portfolio),
-            ListedDamage(self.failures(failing).take(touched), self.probability[touched]),
-            restored=True,
-            timeline=self.timeline and self.timeline.take(touched),
-            tolerance=NO_MILP,
-        )
-        loss, on = (near.loss.copy(), near.on.copy()) if near else (found.loss, found.on)
-        loss[touched], on[touched] = found.loss, found.on
-        self.work += _CALL_WORK + self.buses * (
-            len(touched) + _FEEDER_WORK_A_BUS * (portfolio.devices not in self._devices_seen)
-        )
+        feeder, failures = problem.feeder(portfolio), self.failures(failing).take(touched)
+        chance, timeline = self.probability[touched], self.timeline and self.timeline.take(touched)
+        self.work += _CALL_WORK + self.buses * len(touched)
+        if isinstance(timeline, FieldTimeline):
+            measures, new_on, *_ = timeline.outcome(feeder, failures, chance, detail="loss")
+            new_loss = measures[:, timeline.loss].copy()
+        else:
+            damage = ListedDamage(failures, chance)
+            found = losses(feeder, damage, restored=True, timeline=timeline, tolerance=NO_MILP)
+            new_loss, new_on = found.loss, found.on
+            is_new = portfolio.devices not in self._devices_seen
+            self.work += self.buses * _FEEDER_WORK_A_BUS * is_new
+        loss, on = (near.loss.copy(), near.on.copy()) if near else (new_loss, new_on)
+        loss[touched], on[touched] = new_loss, new_on
         self._devices_seen.add(portfolio.devices)
         objective = problem.preference.objective(loss, self.probability)
         return EvaluatedPortfolio(
@@ -95,16 +101,33 @@ class Subsample:
         )
 
 
+def state_work(problem: PlanningProblem) -> int:
+    """Of one state: its buses, or in the field model its blocks and the failures of a bad storm."""
+    feeder, storms = problem.feeder(problem.candidates.forced), problem.storms
+    if feeder.protection is None:
+        return len(feeder.network.buses)
+    failures = storms.failure.sum(axis=1)
+    weight = storms.speed_probability * failures
+    typical = (weight * failures).sum() / (weight.sum() or 1)
+    return len(contract(feeder).block_head) + int(_WORK_A_FAILURE * typical) + 1
+
+
 def _thinned(problem: PlanningProblem, most: int) -> tuple[Ints, Floats]:
     """The first trials at each speed: more where storms are likely, harmful or in the tail."""
     storms = problem.storms
     if problem.scenarios or len(problem.states) <= most:
         return problem.states, problem.probability
-    loss = unrestored_loss(problem.feeder(problem.candidates.forced), storms)
+    feeder, pilot = problem.feeder(problem.candidates.forced), storms
+    if isinstance(problem.timeline, FieldTimeline):
+        pilot = replace(storms, trials=min(storms.trials, _PILOT_TRIALS))
+        firsts = np.flatnonzero(problem.states % storms.trials < pilot.trials)
+        loss = losses(feeder, pilot, restored=True, timeline=problem.timeline.take(firsts)).loss
+    else:
+        loss = unrestored_loss(feeder, storms)
     weight = sum_by(
-        storms.stratum, problem.preference.weights(loss, storms.probability) + storms.probability
+        pilot.stratum, problem.preference.weights(loss, pilot.probability) + pilot.probability
     )
-    share = weight * np.sqrt(loss.reshape(-1, storms.trials).mean(axis=1))
+    share = weight * np.sqrt(loss.reshape(-1, pilot.trials).mean(axis=1))
     counts = np.clip((most * share / (share.sum() or 1)).round(), 1, storms.trials).astype(int)
     states = np.concatenate(
         [k * storms.trials + np.arange(count) for k, count in enumerate(counts)]
