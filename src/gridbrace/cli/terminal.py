@@ -36,6 +36,8 @@ def show(summary: "Summary") -> None:
     console.print(plain(summary.headline, "bold"))
     if summary.lead:
         console.print(plain(summary.lead))
+    if summary.model:
+        console.print(plain(summary.model, "dim"))
     for table in summary.tables:
         drawn = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for k, name in enumerate(map(plain, table.header)):

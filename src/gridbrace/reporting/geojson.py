@@ -31,12 +31,13 @@ def geojson_files(result: Result) -> dict[str, bytes]:
         *(
             {"item": r["kind"].replace("planned", "generator"), "bus": r["bus"], "kw": r["kw"]}
             for r in rows_of(result, "sources")
-            if r["kind"] in ("planned", "wind", "solar")
+            if r["kind"] in ("planned", "backup", "wind", "solar")
         ),
         *({"item": "hardening", **row} for row in lines if row["hardened"]),
         *({"item": "tie", **row} for row in drawn.ties),
         *({"item": "new line", **row} for row in lines if row.get("built")),
         *({"item": "switch", **row} for row in lines if row["switch"] == "new"),
+        *({"item": "recloser", **row} for row in lines if row.get("new_recloser")),
     ]
     layers = {"lines": lines, "loads": rows_of(result, "loads"), "investments": bought}
     return {

@@ -46,12 +46,12 @@ class Map:
         self._xy = (xy * 1000 / (xy.max() or 1)).round(2)
         self._dot = float(np.clip(130 / math.sqrt(len(self.loads) + 1), 3.5, 10))
 
-    def chart(self, layers: Sequence[Trace], height: int) -> Chart:
+    def chart(self, layers: Sequence[Trace], height: int, key: str = "map") -> Chart:
         hidden: dict[str, object] = {"visible": False}
         y = hidden | {"scaleanchor": "x"} if self.drawing.given.any() else hidden
         legend = {"orientation": "h", "x": 0, "y": 0, "yanchor": "top", "itemsizing": "constant"}
         shown = [layer for layer in layers if layer["x"]]
-        return style.chart("map", "", shown, (hidden, y), True, height=height, legend=legend)
+        return style.chart(key, "", shown, (hidden, y), True, height=height, legend=legend)
 
     def section(self, title: str, layers: list[Trace], height: int, text: str = "") -> PageSection:
         text = f"{text} {self.drawing.note}".strip()
@@ -99,11 +99,13 @@ class Map:
         rows = [row for row in self.lines if row["switch"] not in (None, "new")]
         closed, ties = ([r for r in rows if r["normally_open"] == so] for so in (False, True))
         new, size = self.lines_with("switch", "new") if with_new else [], min(self._dot + 1, 8)
+        reclosers = [row for row in self.lines if row.get("new_recloser") and with_new]
         square = partial(self.line_marks, symbol="square", line=outline(1))
         return [
             square(closed, "Switch", color=style.INK, size=size),
             square(ties, "Open tie", color="white", size=size),
             square(new, "New switch", color=style.RED, size=11),
+            self.line_marks(reclosers, "New recloser", symbol="hexagon", size=13, color=style.RED),
         ]
 
     def hardening(self, *, with_new: bool = True) -> list[Trace]:
@@ -126,6 +128,7 @@ class Map:
             return label(f"{row['source']} ({row['kind']})", f"bus {row['bus']}", *size)
 
         new, existing = of("planned") if with_new else [], of("generator", "pv", "storage")
+        backup = of("backup") if with_new else []
         star = partial(self.marks, hover=hover, symbol="star", line=outline(1))
         planned = star(new, "New generator", size=17, color=style.RED)
         if len(new) <= _MOST_LABELS:
@@ -138,6 +141,7 @@ class Map:
             star(
                 existing, "Existing generator", size=11 if len(existing) < 30 else 6, color="white"
             ),
+            self.marks(backup, "New backup", hover, symbol="cross", size=11, color=style.RED),
             planned,
         ]
 

@@ -62,3 +62,5 @@ class Summary:
     cards: Sequence[Card] = ()
     tables: Sequence[PageTable] = ()
     notes: Sequence[str] = ()
+    model: str = ""
+    """Which model the figures are for, and what it takes for granted."""

@@ -70,9 +70,12 @@ def assess_inputs(
         if built.hardening:
             warn("The damage table says which lines fail, so hardening changes nothing.")
     following = None
-    if built.units and not case.topology.loop:
+    if built.units and metric.field:
+        warn("Wind and solar units are not counted: only the paper's model credits them.")
+    elif built.units and not case.topology.loop:
         following = following_output(case, built.units, to_mean * speed_ms)
     used += ["investments.hardening.options"] * bool(built.hardening)
+    used += ["investments.backup.kind", "investments.backup.hours"] * bool(built.backup_kw)
     used += ["renewables.storm", "renewables.weather"] * bool(built.units)
     alpha, table = study.risk.alpha, assumptions(case, tuple(used))
     return AssessInputs(

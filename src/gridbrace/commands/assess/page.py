@@ -1,5 +1,6 @@
 """The page of ``assess``."""
 
+from gridbrace.commands.assess.index_tables import storm_indices
 from gridbrace.commands.assess.result import AssessResult
 from gridbrace.commands.assess.risk_charts import series_of
 from gridbrace.commands.assess.risk_sections import risk_sections
@@ -11,6 +12,7 @@ from gridbrace.commands.assess.risk_summary import (
     risk_table,
 )
 from gridbrace.commands.assess.time_sections import annual_table
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import PageSections, Summary
 from gridbrace.reporting.words import number, percent
 
@@ -28,8 +30,9 @@ def summary(result: AssessResult) -> Summary:
     else:
         subject, verb = ("It", "cuts") if result.plan else ("Switching and islanding", "cut")
         lead += change_in_words(subject, series, verb)
-    tables = [risk_table(series), *annual_table(series)]
-    return Summary("Storm risk", headline, lead, risk_cards(series), tables, basis_notes(result))
+    tables = [risk_table(series), *storm_indices(series), *annual_table(series)]
+    body = risk_cards(series), tables, basis_notes(result)
+    return Summary("Storm risk", headline, lead, *body, model_in_words(result))
 
 
 def sections(result: AssessResult) -> PageSections:

@@ -2,10 +2,39 @@
 
 from typing import Literal
 
+from pydantic import Field
+
 from gridbrace.assessment.annual import Annual
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
+from gridbrace.schema import Record
 from gridbrace.study.investments import Plan
+
+
+class Indices(Record):
+    """Means over the storms, of the field model. For a year they are sums, but for CAIDI and the
+    hours. An interruption counts if it lasts over five minutes."""
+
+    customers_interrupted: float
+    customer_minutes: float
+    saifi: float
+    saidi_min: float
+    caidi_min: float
+    share_over_24_h: float
+    share_over_72_h: float
+    """Of all the customers served."""
+    hours_to_50: float
+    hours_to_90: float
+    hours_to_99: float
+    """From the storm's start until that percentage of those interrupted is back, if any are."""
+    dark_kw: float
+    weighted_kw: float
+    """Both when switching is done, and nothing is yet repaired."""
+    mwh: float
+    customer_hours: float
+    interruption_cost: float
+    repair_cost: float
+    money: float
 
 
 class RiskResult(Result):
@@ -23,6 +52,13 @@ class RiskResult(Result):
     storms_per_year: float | None
     annual: dict[str, Annual]
     """For each risk block, if the study says how often storms come."""
+    model: str = "paper"
+    customers: float | None = None
+    """This and the rest are of the field model."""
+    indices: dict[str, Indices] = Field(default_factory=dict)
+    annual_indices: dict[str, Indices] = Field(default_factory=dict)
+    losses: dict[str, dict[str, Risk]] = Field(default_factory=dict)
+    """For each risk block, the risk in every kind of loss."""
 
 
 class AssessResult(RiskResult):

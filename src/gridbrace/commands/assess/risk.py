@@ -9,6 +9,8 @@ from gridbrace.arrays import Floats
 from gridbrace.assessment.annual import Annual, annual
 from gridbrace.case.hazard import StudyExposure
 from gridbrace.case.wind import warn_of_cut_tail
+from gridbrace.commands.assess.indices import indices_of
+from gridbrace.commands.assess.result import Indices
 from gridbrace.commands.assess.series import LossSeries
 from gridbrace.hazard.sampling import Storms
 from gridbrace.readers.text import warn
@@ -29,6 +31,11 @@ class RiskKeys(TypedDict):
     unproven: float | None
     storms_per_year: float | None
     annual: dict[str, Annual]
+    model: str
+    customers: float | None
+    indices: dict[str, Indices]
+    annual_indices: dict[str, Indices]
+    losses: dict[str, dict[str, Risk]]
 
 
 @dataclass(frozen=True)
@@ -88,4 +95,28 @@ class RiskAssessment:
                 for name, one in self.series.items()
                 if rate
             },
+            model="field" if main.field else "paper",
+            customers=main.field.served(main.feeder) if main.field else None,
+            indices=self._indices(1.0),
+            annual_indices=self._indices(rate) if rate else {},
+            losses={name: self._every_loss(one) for name, one in self.series.items() if one.field},
         )
+
+    def _indices(self, storms: float) -> dict[str, Indices]:
+        return {
+            name: indices_of(
+                one.losses.measures, one.damage.probability, one.field.served(one.feeder), storms
+            )
+            for name, one in self.series.items()
+            if one.field
+        }
+
+    def _every_loss(self, series: LossSeries) -> dict[str, Risk]:
+        assert series.field
+        return {
+            loss: risk.measure(
+                one.losses.loss, one.damage.probability, one.strata, self.alpha, unit
+            )
+            for loss, unit in series.field.units.items()
+            for one in [series.counting(loss)]
+        }

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from gridbrace.commands.assess import risk_charts
+from gridbrace.commands.assess.index_tables import indices_section
 from gridbrace.commands.assess.result import RiskResult
 from gridbrace.commands.assess.risk_charts import RiskSeries, series_of
 from gridbrace.commands.assess.time_sections import annual_section, resilience_section
@@ -11,8 +12,16 @@ from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import Chart, PageSection, PageSections, PageTable
 from gridbrace.reporting.result import rows_of
 from gridbrace.reporting.words import number, percent
+from gridbrace.reporting.zones import zones_section
 
 _MOST_LOADS, _MOST_LINES = 100, 12
+_BLAME = {
+    "paper": "A dark load is charged to the failed line nearest the substation on its path. "
+    "Hardening that line alone saves less, since others on the path often fail too.",
+    "field": "An outage is shared among the failed spans on its path, and a wait for crews among "
+    "the spans that were repaired first. Hardening one line alone saves less, since others often "
+    "fail too.",
+}
 
 
 def risk_sections(result: RiskResult) -> PageSections:
@@ -21,6 +30,8 @@ def risk_sections(result: RiskResult) -> PageSections:
         _map(drawn, series[-2:]),
         _how_bad(series),
         resilience_section(series),
+        indices_section(series),
+        zones_section(result),
         annual_section(series),
         fit_section(result) if "fit" in result.tables else None,
         _loss_and_wind(series),
@@ -41,7 +52,8 @@ def _map(drawn: Map, series: Sequence[RiskSeries]) -> PageSection:
         layers += [*drawn.switches(with_new=is_built), *existing, *drawn.outages(column, highest)]
         figure = drawn.chart([*layers, planned], 540).figure
         charts.append(Chart(f"map_{one.key}", one.name, figure, wide=len(series) == 1))
-    text = f"Each load's chance of outage in a storm. {drawn.drawing.note}".strip()
+    when = ", once any switching is done" * (series[0].result.model == "field")
+    text = f"Each load's chance of outage in a storm{when}. {drawn.drawing.note}".strip()
     return PageSection("Who loses power", text, charts)
 
 
@@ -102,11 +114,7 @@ def _tail_lines(drawn: Map, series: Sequence[RiskSeries]) -> PageSection | None:
         for r in sorted((r for r in drawn.lines if r[columns[-1]]), key=lambda r: -r[columns[-1]])
     ]
     header = ("Line", "Buses", "Chance of failing", *(one.name for one in series), "Share")
-    text = (
-        f"Each line's part of CVaR, in {main.risk.unit}. A dark load is charged to the failed line "
-        f"nearest the substation on its path. Hardening that line alone saves less, since others "
-        f"on the path often fail too."
-    )
+    text = f"Each line's part of CVaR, in {main.risk.unit}. {_BLAME[main.result.model]}"
     table = PageTable("", header, rows, range(2, len(header))).capped(_MOST_LINES, "lines.csv")
     return PageSection("Lines behind the worst storms", text, tables=[table])
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from gridbrace.case.feeder import UNIT
 from gridbrace.commands.assess.result import RiskResult
 from gridbrace.commands.assess.risk_charts import RiskSeries
 from gridbrace.reporting.page import Card, PageTable
 from gridbrace.reporting.result import setting
 from gridbrace.reporting.words import count, exact, interval, listing, number, percent
+from gridbrace.reporting.zones import zones_in_words
 from gridbrace.risk import Risk
 from gridbrace.study.investments import Plan
 
@@ -18,6 +20,10 @@ def in_words(plan: Plan) -> str:
         + (" in all" if len(plan.dg_kw) > 1 else ""),
         plan.hardened and count(len(plan.hardened), "hardened line"),
         plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
+        plan.reclosers and count(len(plan.reclosers), "recloser"),
+        plan.backup_kw
+        and f"{exact(sum(plan.backup_kw.values()))} kW of backup for "
+        + count(len(plan.backup_kw), "load"),
         plan.ties and count(len(plan.ties), "new tie"),
         plan.units and count(len(plan.units), "wind or solar unit"),
     ]
@@ -76,11 +82,12 @@ def basis_notes(result: RiskResult) -> list[str]:
     meaning = (
         f"Weighted kW is load left without power, times its priority; the whole feeder is {total}."
     )
-    if "resilience" in result.tables:
+    if "resilience" in result.tables and unit != UNIT:
         horizon_h = setting(result, "recovery", "horizon_h")
         end = f"for {number(horizon_h)} hours" if horizon_h else "until the last repair"
         meaning = (
             f"Loss runs from the start of the storm {end}; the whole feeder dark for an hour "
             f"is {total} {unit}."
         )
-    return [f"{meaning} Measured on {states}."]
+    notes = [f"{meaning} Measured on {states}."]
+    return [*notes, zones_in_words(result)] if "zones" in result.tables else notes

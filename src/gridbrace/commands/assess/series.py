@@ -1,10 +1,12 @@
 """One feeder's losses on one set of storms."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from gridbrace.arrays import Floats
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.losses import GridFollowing, Losses, losses
 from gridbrace.assessment.recovery import Timeline
 from gridbrace.assessment.strata import strata_of, total_loss
@@ -37,6 +39,17 @@ class LossSeries(NamedTuple):
     def unrestored(cls, feeder: Feeder, damage: Damage, timeline: Timeline | None) -> "LossSeries":
         found = losses(feeder, damage, restored=False, timeline=timeline)
         return cls(feeder, damage, timeline, False, found)
+
+    @property
+    def field(self) -> FieldTimeline | None:
+        return self.timeline if isinstance(self.timeline, FieldTimeline) else None
+
+    def counting(self, loss: str) -> "LossSeries":
+        """In the field model: the same storms, in another kind of loss."""
+        assert self.field
+        timeline = self.field.counting(loss)
+        own = np.ascontiguousarray(self.losses.measures[:, timeline.loss])
+        return self._replace(timeline=timeline, losses=replace(self.losses, loss=own))
 
     @property
     def total(self) -> float:

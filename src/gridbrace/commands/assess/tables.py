@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from gridbrace import risk
-from gridbrace.assessment.attribution import blame
+from gridbrace.assessment.attribution import blame, blame_by_span
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.case.hazard import StudyExposure
+from gridbrace.case.zone_tables import add_zones
+from gridbrace.commands.assess.indices import measure_columns
 from gridbrace.commands.assess.risk import RiskAssessment
 from gridbrace.commands.assess.time_tables import annual_curves, resilience_curves, stage_ends
 from gridbrace.hazard.sampling import Storms
@@ -34,6 +37,9 @@ def risk_tables(risks: RiskAssessment, tables: Tables, names: Sequence[str] = ()
     if main.timeline:
         tables["states"] |= stage_ends(main.losses, main.timeline)
         tables["resilience"] = resilience_curves(risks.series, risks.alpha)
+    if main.field and main.feeder.protection:
+        tables["states"] |= measure_columns(main.losses.measures)
+        add_zones(tables, main.feeder.protection, main.field.customers.by_load)
     if rate := risks.storms_per_year:
         tables["annual_exceedance"] = annual_curves(risks.series, rate)
     if isinstance(main.damage, Storms) and risks.exposure:
@@ -51,7 +57,11 @@ def _add_outages(tables: Tables, risks: RiskAssessment) -> None:
             tables["loads"][f"{key}_{name}"] = column
         if not feeder.topology.loop and (name != "unrestored" or len(risks.series) == 1):
             tail = risk.tail_weights(found.loss, risks.main.damage.probability, risks.alpha)
-            tables["lines"][f"tail_{name}"] = blame(feeder, damage, found, tail)[:lines]
+            if isinstance(timeline, FieldTimeline):
+                blamed = blame_by_span(feeder, damage, timeline, tail)
+            else:
+                blamed = blame(feeder, damage, found, tail)
+            tables["lines"][f"tail_{name}"] = blamed[:lines]
 
 
 def _add_wind(
@@ -67,8 +77,7 @@ def _add_wind(
         "line_failure_probability": exposed.sum(axis=1) / max(exposed.shape[1], 1),
         **{name: one.mean_by_speed(storms) for name, one in risks.series.items()},
     }
-    chance = (storms.speed_probability[:, None] * storms.failure).sum(axis=0)
-    tables["lines"]["failure_probability"] = chance[:lines]
+    tables["lines"]["failure_probability"] = storms.line_failure[:lines]
     tables["lines"]["existing_hardening"] = [k in exposure.hardening for k in range(lines)]
 
 

@@ -17,7 +17,8 @@ def resilience_section(series: Sequence[RiskSeries]) -> PageSection | None:
     result, charts = series[0].result, []
     rows = rows_of(result, "resilience") if "resilience" in result.tables else []
     x = axis("Hours from the start of the storm")
-    y = axis("Served", tickformat=".0%", range=[0, 1.02])
+    is_field = result.model == "field"
+    y = axis("Customers with power" if is_field else "Served", tickformat=".0%", range=[0, 1.02])
     for group, title in _STORMS.items():
         traces = []
         for one in series:
@@ -33,7 +34,14 @@ def resilience_section(series: Sequence[RiskSeries]) -> PageSection | None:
         "Load is lost during the storm, waits while damage is assessed, is partly restored by "
         "switching, and returns as crews repair. The loss is the area above the curve."
     )
-    return PageSection("The resilience curve", text, charts) if charts else None
+    if is_field:
+        text = (
+            "Protection interrupts customers during the storm. Remote switching returns some as it "
+            "ends, crews return more by hand once the damage is assessed, and the rest come back "
+            "as their spans are repaired. The band holds nine storms in ten."
+        )
+    title = f"The {'restoration' if is_field else 'resilience'} curve"
+    return PageSection(title, text, charts) if charts else None
 
 
 def annual_table(series: Sequence[RiskSeries]) -> list[PageTable]:

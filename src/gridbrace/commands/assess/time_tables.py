@@ -26,8 +26,9 @@ def stage_ends(found: Losses, timeline: Timeline) -> dict[str, Cells]:
 
 
 def resilience_curves(series: Mapping[str, LossSeries], alpha: float) -> dict[str, Cells]:
-    """The share of the feeder that is served, hour by hour: its mean, and its 5th and 95th
-    percentiles. Among the storms that lose anything, and among the worst, by the first series."""
+    """The share of the feeder that is served, hour by hour, or in the field model that of its
+    customers: its mean, and its 5th and 95th percentiles. Among the storms that lose anything, and
+    among the worst, by the first series."""
     first, rows = next(iter(series.values())), list[tuple[Cell, ...]]()
     probability, loss = first.damage.probability, first.losses.loss
     groups = {"damaging": probability, "worst": tail_weights(loss, probability, alpha)}
@@ -58,7 +59,8 @@ def _served(series: LossSeries, states: Ints, end_h: float) -> Floats:
         # The last is the study's own, which decides whether switching is worth its time.
         horizons_h=np.append(hours, horizon_h),
     ).loss[:, :-1]
-    served = (1 - np.diff(so_far) / (hours[1] * series.total)).clip(0, 1)
+    total = series.field.served(series.feeder) or 1.0 if series.field else series.total
+    served = (1 - np.diff(so_far) / (hours[1] * total)).clip(0, 1)
     spread = np.quantile(served, (0.05, 0.95), axis=0)
     return np.vstack([hours[1:] - hours[1] / 2, served.mean(axis=0), spread]).T.round(6)
 

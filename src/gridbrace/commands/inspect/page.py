@@ -3,8 +3,10 @@
 from gridbrace.commands.inspect.result import InspectResult
 from gridbrace.reporting import style
 from gridbrace.reporting.maps import Map
+from gridbrace.reporting.models import model_of
 from gridbrace.reporting.page import Card, PageSections, PageTable, Summary
 from gridbrace.reporting.words import count, number
+from gridbrace.reporting.zones import zones_in_words, zones_section
 
 
 def summary(result: InspectResult) -> Summary:
@@ -26,7 +28,11 @@ def summary(result: InspectResult) -> Summary:
         for key in keys.split()
     ]
     table = PageTable("What was read", ("", "Total"), rows, (1,))
-    return Summary("Network", headline, "", cards, [table])
+    if "zones" not in result.tables:
+        return Summary("Network", headline, "", cards, [table])
+    model = model_of(result)
+    words = f"Model: {model}." + " Only 'model: field' uses the zones." * (model == "paper")
+    return Summary("Network", headline, zones_in_words(result), cards, [table], model=words)
 
 
 def sections(result: InspectResult) -> PageSections:
@@ -41,4 +47,4 @@ def sections(result: InspectResult) -> PageSections:
         *drawn.switches(),
         *drawn.supplies(),
     ]
-    return [drawn.section("The network as it was read", layers, 620)]
+    return [drawn.section("The network as it was read", layers, 620), zones_section(result)]

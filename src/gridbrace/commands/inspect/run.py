@@ -3,11 +3,15 @@
 from collections import Counter
 
 from gridbrace.case import Case, open_case
+from gridbrace.case.customers import customer_counts
+from gridbrace.case.protection import protection_rules
 from gridbrace.case.studies import study_of
 from gridbrace.case.tables import network_tables
+from gridbrace.case.zone_tables import add_zones
 from gridbrace.commands.inspect.result import InspectResult
 from gridbrace.errors import some
 from gridbrace.network.model import Network
+from gridbrace.network.protection import protection_of
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import with_tables
 from gridbrace.study.loading import AnyPath, Study
@@ -25,6 +29,10 @@ def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
     with open_case(study_of(source)) as case:
         case.errors.raise_any()
         _warn_of_gaps(case)
+        tables = network_tables(case)
+        if not case.topology.loop:
+            protection = protection_of(case.topology, protection_rules(case))
+            add_zones(tables, protection, customer_counts(case))
     network = case.network
     # A transformer of three windings is three branches, two of which start inside it.
     inner = {bus.name for bus in network.buses if bus.internal}
@@ -50,7 +58,7 @@ def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
         radial=not case.topology.loop,
         loop=tuple(case.topology.loop),
     )
-    return with_tables(result, network_tables(case)), network
+    return with_tables(result, tables), network
 
 
 def _warn_of_gaps(case: Case) -> None:

@@ -19,6 +19,7 @@ from gridbrace.readers.text import warn
 from gridbrace.reporting.result import Cells, from_rows
 from gridbrace.restoration.actions import or_nothing, restore_state
 from gridbrace.restoration.fast import Restorer
+from gridbrace.restoration.switching_order import FieldRestoration
 from gridbrace.risk import tail_weights
 
 _STATES, _STATES_IF_LARGE = 15, 6
@@ -82,8 +83,13 @@ def _check(case: Case, series: LossSeries, fresh: PlanningProblem, engine: Engin
     checker, restorer, rows = ac_checker(case, feeder, engine), Restorer(feeder), []
     for state in [*draw(tail), *draw(rest)]:
         failed = damage.failures(np.array([state])).failed(0)
-        answer = or_nothing(restorer, failed, restore_state(restorer, failed, fewest=False))
-        solved = checker.check(failed, answer.flows)
+        if field := series.field:
+            failed = np.unique(field.pieces.branch[failed]).astype(np.int32)
+            times = field.recovery.switch_times(field.assessment_h[state])
+            answer = FieldRestoration(feeder, failed, times, field.customers.by_load).state()
+        else:
+            answer = or_nothing(restorer, failed, restore_state(restorer, failed, fewest=False))
+        solved = checker.check_state(failed, answer)
         violations = " ".join(solved.violations) or None
         rows.append(_Check(state + 1, bool(tail[state]), solved.passed, violations))
     return rows

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.case import Case
-from gridbrace.case.candidates import NamedCandidates, candidates_of
+from gridbrace.case.candidates import NamedCandidates, candidates_of, offers_hardening
 from gridbrace.case.hazard import StudyExposure, exposure_of
 from gridbrace.case.loss import loss_metric_of
 from gridbrace.case.plans import resolve_plan
@@ -35,6 +35,7 @@ class Valuation(NamedTuple):
     discount_rate: float
     life_years: float
     dg_life_years: float | None
+    backup_life_years: float | None
 
     def present_value(self, life_years: float | None = None) -> float | None:
         """Of saving one unit of money in every storm, over a life."""
@@ -75,7 +76,11 @@ def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
         case.errors.add(study.place("investments", "goal"), cause, remedy)
     if study.plan:
         warn("The study's own plan is not taken as built here; investments.force does that.")
-    if search.method == "paper":
+    if metric.field and (search.method == "paper" or sampling.scenarios):
+        place = study.place("sampling", "scenarios") if sampling.scenarios else "method"
+        cause = "the field model plans on every sampled storm, by the method full"
+        case.errors.add(place, cause, "Leave this out, or set 'model: paper'.")
+    elif search.method == "paper":
         _check_extensive_form(case, named.candidates)
     case.errors.raise_any()
     assert exposure
@@ -83,12 +88,20 @@ def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
     feeder_for = feeder_variants(metric.operated, metric.valued, metric.rules, named.devices)
     lines, speeds = np.flatnonzero(exposure.exposed).tolist(), len(exposure.wind.speeds_ms)
     hardened = (exposure.hardened(dict.fromkeys(lines, one)) for one in named.options.values())
-    failure = tuple(np.minimum(one.failure, exposure.failure) for one in hardened)
+    failure = tuple(np.minimum(one.drawn_failure, exposure.drawn_failure) for one in hardened)
 
     def problem(trials: int, stream: int) -> PlanningProblem:
         storms = exposure.storms(trials, sampling.seed, stream)
         timeline = metric.storm_timeline(storms)
-        return PlanningProblem(named.candidates, preference, storms, failure, feeder_for, timeline)
+        return PlanningProblem(
+            named.candidates,
+            preference,
+            storms,
+            failure,
+            feeder_for,
+            timeline,
+            devices=named.devices,
+        )
 
     return PlanInputs(
         named=named,
@@ -99,7 +112,9 @@ def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
         scenarios=sampling.scenarios or (speeds if search.method == "paper" else None),
         goal=wanted.goal,
         cvar_target=wanted.cvar_target,
-        valuation=Valuation(per_year, wanted.discount_rate, wanted.life_years, dg_life),
+        valuation=Valuation(
+            per_year, wanted.discount_rate, wanted.life_years, dg_life, wanted.backup.life_years
+        ),
         today_key=study.model_dump_json(
             exclude={"investments": True, "risk": {"alpha", "aversion"}, "sampling": {"scenarios"}}
         ),
@@ -145,9 +160,9 @@ def _check_extensive_form(case: Case, candidates: Candidates) -> None:
 def _settings_used(study: Study) -> tuple[str, ...]:
     wanted = study.investments
     keys = ["budget", "goal", "cvar_target", "dg", "ties", "force", "rule_out"]
-    keys += ["hardening"] * bool(
-        wanted.hardening.lines or wanted.hardening.projects or wanted.force.hardened
-    )
+    keys += ["hardening"] * bool(offers_hardening(wanted) or wanted.force.hardened)
+    keys += ["reclosers"] * bool(wanted.reclosers.lines or wanted.force.reclosers)
+    keys += ["backup"] * bool(wanted.backup.loads or wanted.force.backup_kw)
     keys += ["switches"] * bool(wanted.switches.lines or wanted.force.switches)
     keys += ["life_years", "discount_rate"] * (study.risk.loss == "money")
     risk = "sampling", "risk.alpha", "risk.aversion", "risk.loss"

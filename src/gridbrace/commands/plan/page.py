@@ -1,5 +1,6 @@
 """The page of ``plan``."""
 
+from gridbrace.commands.assess.index_tables import storm_indices
 from gridbrace.commands.assess.risk_charts import series_of
 from gridbrace.commands.assess.risk_sections import risk_sections
 from gridbrace.commands.assess.risk_summary import (
@@ -12,6 +13,7 @@ from gridbrace.commands.assess.risk_summary import (
 from gridbrace.commands.assess.time_sections import annual_table
 from gridbrace.commands.plan.result import WITHDRAWN, PlanResult
 from gridbrace.errors import some
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import Card, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import Result, rows_of, setting
 from gridbrace.reporting.words import count, exact, listing, money, number
@@ -40,9 +42,14 @@ def summary(result: PlanResult) -> Summary:
     if result.net_benefit is not None:
         lead += f" Its net benefit over its life is {money(result, result.net_benefit)}."
     cards = [_cost_card(result), *risk_cards(series)]
-    tables = [*_what_to_buy(plan), risk_table(series), *annual_table(series)]
+    tables = [
+        *_what_to_buy(plan),
+        risk_table(series),
+        *storm_indices(series),
+        *annual_table(series),
+    ]
     notes = [*basis_notes(result), _proof(result), *_ac_note(result)]
-    return Summary("Investment plan", headline, lead, cards, tables, notes)
+    return Summary("Investment plan", headline, lead, cards, tables, notes, model_in_words(result))
 
 
 def _work_in_words(result: PlanResult) -> str:
@@ -59,6 +66,7 @@ def _work_in_words(result: PlanResult) -> str:
 def _what_to_buy(plan: Plan) -> list[PageTable]:
     rows = [(f"Generator at {bus}", f"{exact(kw)} kW") for bus, kw in plan.dg_kw.items()]
     lines: dict[str, list[str]] = {"Remote switch": list(plan.switches), "New tie": list(plan.ties)}
+    lines |= {"Recloser": list(plan.reclosers), "Backup for": list(plan.backup_kw)}
     for name, option in plan.hardened.items():
         lines.setdefault(f"Harden: {option}", []).append(name)
     rows += [(what, some(names, 8)) for what, names in lines.items() if names]
@@ -67,11 +75,18 @@ def _what_to_buy(plan: Plan) -> list[PageTable]:
 
 
 def _cost_card(result: PlanResult) -> Card:
+    items = {"dg.cost_per_kw": "kW", "switches.cost": "switch", "reclosers.cost": "recloser"}
+    given = {
+        row["setting"].removeprefix("investments."): row for row in rows_of(result, "assumptions")
+    }
     assumed = [
-        f"{row['value']} a {'kW' if row['setting'].endswith('kw') else 'switch'}"
-        for row in rows_of(result, "assumptions")
-        if row["source"] == "default" and row["setting"].endswith(("cost_per_kw", "switches.cost"))
+        f"{given[key]['value']} a {item}"
+        for key, item in items.items()
+        if key in given and given[key]["source"] == "default"
     ]
+    assumed += ["price of backup"] * bool(
+        result.plan.backup_kw and "backup.cost_per_kw" not in given
+    )
     basis = f"at an assumed {listing(assumed)}" if assumed else "at the study's prices"
     return Card("Cost", money(result, result.cost), basis)
 
@@ -83,6 +98,12 @@ def _proof(result: PlanResult) -> str:
     claim = f"{rivals} does {f'more than {result.gap:.2%} ' * (result.gap > _PROVEN)}better"
     if result.gap > _LOOSE:
         claim = "This is the best plan found, but it is not proven to be near the best"
+    if result.model == "field" and not result.bound and result.objective:
+        return (
+            f"This is the best plan found on the {count(result.planning_states, 'storm')} used for "
+            f"choosing (objective {number(result.objective)}, aversion {result.aversion:g}); it is "
+            f"not proven to be near the best. {_STOPS.get(result.stopped, '')}"
+        ).strip()
     if result.approximate:
         claim = (
             "It was chosen by an approximation of the loss over time, and the figures above "

@@ -4,11 +4,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from gridbrace import progress, risk
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.commands.plan.inputs import PlanInputs
 from gridbrace.network.model import Branch, Network
 from gridbrace.planning.joint.candidates import PLAIN, Portfolio
-from gridbrace.planning.joint.subsample import Subsample
+from gridbrace.planning.joint.subsample import Subsample, state_work
 from gridbrace.reporting.result import Cells, from_rows
+from gridbrace.reporting.words import listing
+from gridbrace.restoration.base_case import Backup, Recloser
 
 _WORK, _GENERATOR_WORK = 6e8, 2e6
 """In buses times states: for all the items of a joint plan, and for those of any other."""
@@ -32,8 +35,9 @@ def project_list(
     fresh, items, rows = inputs.fresh, list(_items(inputs, network, portfolio)), []
     if not items:
         return from_rows(_WORDS + _FIGURES, []), 0
-    work = _WORK if fresh.candidates.is_joint else _GENERATOR_WORK
-    states = work / (len(items) * len(network.buses))
+    is_field = isinstance(fresh.timeline, FieldTimeline)
+    work = _WORK if fresh.candidates.is_joint or is_field else _GENERATOR_WORK
+    states = work / (len(items) * (state_work(fresh) if is_field else len(network.buses)))
     sample = Subsample(fresh, int(min(max(states, _LEAST_STATES), _MOST_STATES)))
     whole, alpha = sample.score(portfolio), fresh.preference.alpha
     with_all = risk.measure(whole.loss, sample.probability, None, alpha, "")
@@ -65,7 +69,13 @@ def _items(inputs: PlanInputs, network: Network, portfolio: Portfolio) -> Iterat
     for number in sorted(portfolio.devices):
         if isinstance(device := named.devices[number], Branch):
             words = "tie", device.name, f"{device.from_bus} to {device.to_bus}"
+        elif isinstance(device, Recloser):
+            words = "recloser", network.branches[device.branch].name, "new"
+        elif isinstance(device, Backup):
+            loads = listing([network.loads[load].name for load, _ in device.kw])
+            words = "backup", loads, f"{sum(kw for _, kw in device.kw):g} kW"
         else:
             line = network.branches[device]
             words = "switch", line.name, "automate" if line.operable else "new, remote"
-        yield _Item(words, portfolio.toggling(number), number in forced.devices)
+        life_years = inputs.valuation.backup_life_years if isinstance(device, Backup) else None
+        yield _Item(words, portfolio.toggling(number), number in forced.devices, life_years)

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from gridbrace import progress
+from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.case import open_case
 from gridbrace.case.cache import remembered
 from gridbrace.case.plans import named_plan
@@ -22,6 +23,7 @@ from gridbrace.commands.plan.scoring import or_nothing, series_with, today_serie
 from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.parallel.cluster import using_scheduler
+from gridbrace.planning.field.optimiser import FieldOptimiser
 from gridbrace.planning.joint.candidates import Portfolio
 from gridbrace.planning.joint.extensive import solve_extensive
 from gridbrace.planning.joint.optimiser import PlanningSolution, PortfolioOptimiser
@@ -124,7 +126,8 @@ def _solve(
     if search.method == "paper":
         with progress.stage("Solving the extensive form"):
             return solve_extensive(problem, search.gap, search.time_limit)
-    optimiser = PortfolioOptimiser(problem, search.gap, search.time_limit)
+    kind = FieldOptimiser if isinstance(problem.timeline, FieldTimeline) else PortfolioOptimiser
+    optimiser = kind(problem, search.gap, search.time_limit)
     if inputs.cvar_target is not None:
         return optimiser.cheapest(inputs.cvar_target)
     if inputs.goal == "net_benefit" and (worth := inputs.valuation.present_value()):

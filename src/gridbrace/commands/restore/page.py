@@ -8,12 +8,15 @@ from gridbrace.errors import some
 from gridbrace.reporting import style
 from gridbrace.reporting.figure import Marker, Trace
 from gridbrace.reporting.maps import Map, outline, unlisted
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import Card, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import rows_of
 from gridbrace.reporting.style import axis, chart, label, line
 from gridbrace.reporting.words import count, number
+from gridbrace.reporting.zones import zones_section
 
-_MOST_STEPS = 150
+_MOST_STEPS, _MOST_TRIPS = 150, 12
+_CLOSING = ("close", "replace")
 _ISLAND_COLOURS = style.COLOURS[:5]  # red is kept for what has failed
 
 
@@ -26,14 +29,16 @@ def summary(result: RestoreResult) -> Summary:
         Card("Lost after these steps", number(result.restored), unit),
         Card("AC check", "Passed" if check.passed else "Not passed", voltages),
     ]
-    tables = [one for one in (steps_table(result.switching), _islands_table(result)) if one.rows]
+    listed = steps_table(result.switching), _tripped_table(result), _islands_table(result)
+    tables = [one for one in listed if one.rows]
     lead = f"Down: {some(result.failed, 12)}." if result.failed else "No line is down."
     notes = [_ac_note(check, voltages), *_caveats(result)]
-    return Summary("Restoration", _headline(result), lead, cards, tables, notes)
+    body = cards, tables, notes
+    return Summary("Restoration", _headline(result), lead, *body, model_in_words(result))
 
 
 def sections(result: RestoreResult) -> PageSections:
-    return [_map(result), _voltage_profile(result)]
+    return [_map(result), zones_section(result), _voltage_profile(result)]
 
 
 def _headline(result: RestoreResult) -> str:
@@ -43,7 +48,19 @@ def _headline(result: RestoreResult) -> str:
     if result.restored >= result.unrestored:
         return f"None of the {lost} {result.unit} that is lost can be restored."
     change = f"from {lost} to {number(result.restored)} {result.unit}"
+    if out := result.customers_interrupted:
+        back = number(out - (result.customers_waiting or 0))
+        change += f", and return{'s' * (steps == 1)} {back} of the {number(out)} customers out"
     return f"{count(steps, 'step')} cut{'s' * (steps == 1)} the loss {change}."
+
+
+def _tripped_table(result: RestoreResult) -> PageTable:
+    rows = [
+        (f"{'assumed ' * one.assumed}{one.kind}".capitalize(), one.name, number(one.customers))
+        for one in sorted(result.tripped, key=lambda one: -one.customers)
+    ]
+    table = PageTable("Opened by the faults", ("Device", "Name", "Customers behind it"), rows, (2,))
+    return table.capped(_MOST_TRIPS, "tripped.csv")
 
 
 def _islands_table(result: RestoreResult) -> PageTable:
@@ -71,6 +88,13 @@ def _caveats(result: RestoreResult) -> Iterator[str]:
             f"The linear model's answer loses {number(result.restored_linear)} but fails in AC, so "
             f"its limits were tightened and it was solved again."
         )
+    if result.model == "field":
+        yield (
+            "Whatever is still dark waits for a repair. Hours count from the start of the storm, "
+            "with a crew for each stretch that needs one. Where a tie or a generator cannot carry "
+            "all that it reaches, the part that it takes is not proven the best."
+        )
+        return
     if result.bound < result.restored_linear:
         yield f"Not proven the best: no restoration loses less than {number(result.bound)}."
     if not result.fewest_operations:
@@ -87,8 +111,8 @@ def _map(result: RestoreResult) -> PageSection:
         layers += [one | {"legendgroup": str(k)} for one in (wires, *map(unlisted, served))]
     layers += [drawn.line_names(), drawn.wires(drawn.ties, "New tie", style.INK, 2, "dash")]
     layers += drawn.load_marks(unserved, "white", "Load without power", line=outline(1.5))
-    steps = (step for step in result.switching if step.what in ("switch", "fuse"))
-    moved = {(step.name, "close" if step.action == "close" else "open") for step in steps}
+    steps = (step for step in result.switching if step.what in ("switch", "fuse", "recloser"))
+    moved = {(step.name, "close" if step.action in _CLOSING else "open") for step in steps}
     for way, fill in (("close", style.INK), ("open", "white")):
         own = [row for row in drawn.lines if (row["line"], way) in moved]
         square: Marker = {"symbol": "square", "size": 12, "color": fill, "line": outline(1.5)}
@@ -125,17 +149,19 @@ def _voltage_profile(result: RestoreResult) -> PageSection:
 
 
 def steps_table(steps: Sequence[SwitchingStep]) -> PageTable:
-    rows = []
+    rows, is_timed = [], any(one.hour is not None for one in steps)
     for one in steps:
-        action = f"{one.action.capitalize()}{' at' * (one.action == 'isolate')} {one.what}"
+        what = "assumed " * one.assumed + one.what
+        action = f"{one.action.capitalize()}{' at' * (one.action == 'isolate')} {what}"
         name = one.name
         if one.limit_kw is not None:
             name += f" to {number(one.limit_kw)} kW, from hour {one.start_h:g} to {one.end_h:g}"
-        rows.append((str(one.step), action, name, "remote" if one.remote else "crew"))
-    title, header = f"{count(len(rows), 'step')}, in order", ("Step", "Action", "Name", "By")
-    return PageTable(title, header, rows, folded=len(rows) > 15).capped(
-        _MOST_STEPS, "switching.csv"
-    )
+        effect = (number(one.hour), number(one.customers) if one.customers else "") * is_timed
+        rows.append((str(one.step), action, name, "remote" if one.remote else "crew", *effect))
+    header = ("Step", "Action", "Name", "By", *("By hour", "Customers returned") * is_timed)
+    title, is_long = f"{count(len(rows), 'step')}, in order", len(rows) > (40 if is_timed else 15)
+    table = PageTable(title, header, rows, range(4, len(header)), folded=is_long)
+    return table.capped(_MOST_STEPS, "switching.csv")
 
 
 def _island_name(position: int, island: Island) -> str:

@@ -18,6 +18,20 @@ class SwitchingStep(Record):
     start_h: float | None = None
     end_h: float | None = None
     """When the limit holds, in the hours of the forecast."""
+    hour: float | None = None
+    """This and the rest are of the field model: by when it is done, from the storm's start."""
+    customers: float | None = None
+    """That it returns; negative where it takes supply away before a later step gives it back."""
+    assumed: bool = False
+    """Whether the device is a fuse that the model does not draw."""
+
+
+class TrippedDevice(Record):
+    kind: str
+    name: str
+    assumed: bool
+    customers: float
+    """All that are behind it."""
 
 
 class Island(Record):
@@ -57,9 +71,15 @@ class RestoreResult(Result):
     restored_linear: float
     """The linear model's own answer, which ``assess`` counts."""
     bound: float
-    """In the linear model no restoration loses less."""
+    """In the linear model no restoration loses less. The field model proves none, and gives 0."""
     fewest_operations: bool
     """Whether it is proven that no answer as good takes fewer switch operations."""
     switching: tuple[SwitchingStep, ...]
     islands: tuple[Island, ...]
     ac_check: AcCheck
+    model: str = "paper"
+    tripped: tuple[TrippedDevice, ...] = ()
+    """This and the rest are of the field model: the devices that opened by themselves."""
+    customers_interrupted: float | None = None
+    customers_waiting: float | None = None
+    """For a repair, after these steps."""

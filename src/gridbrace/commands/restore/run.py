@@ -5,26 +5,32 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gridbrace import progress
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Floats
 from gridbrace.case import Case, open_case
 from gridbrace.case.feeder import UNIT, ac_checker
 from gridbrace.case.plans import ResolvedPlan, named_plan
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
+from gridbrace.case.zone_tables import add_zones
+from gridbrace.commands.restore.answers import by_the_paper, in_the_field
 from gridbrace.commands.restore.inputs import restore_inputs
-from gridbrace.commands.restore.result import AcCheck, Island, RestoreResult, SwitchingStep
+from gridbrace.commands.restore.result import (
+    AcCheck,
+    Island,
+    RestoreResult,
+    SwitchingStep,
+    TrippedDevice,
+)
 from gridbrace.commands.restore.tables import add_state
 from gridbrace.opendss.engine import Engine
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import from_records, with_tables
-from gridbrace.restoration.ac import AcChecker, AcState
-from gridbrace.restoration.actions import RestoredState, Step, or_nothing, restore_state, steps
-from gridbrace.restoration.fast import Restorer
+from gridbrace.restoration.ac import AcState
+from gridbrace.restoration.actions import Step
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.study.loading import AnyPath, AnyPlan, Study
 
-_STEP_COLUMNS = ("step", "action", "what", "name", "remote")
+_STEP_COLUMNS: tuple[str, ...] = ("step", "action", "what", "name", "remote")
 _HEADING = "! The restored state. Run it with: compile restored.dss"
 
 
@@ -35,41 +41,51 @@ def restore(
     *,
     solver: str = "highs",
 ) -> RestoreResult:
-    """The best restoration with the ``failed`` lines down, as ordered steps, checked in AC."""
+    """The restoration with the ``failed`` lines down, as ordered steps, checked in AC."""
     with open_case(as_study(study)) as case:
-        failures, bought, rules, assumptions = restore_inputs(case, failed, plan, solver)
-        down = failures.failed(0)
+        inputs = restore_inputs(case, failed, plan, solver)
+        down, bought = inputs.failures.failed(0), inputs.bought
         with Engine() as engine:
-            feeder = (bought or ResolvedPlan()).feeder(case.topology, rules)
-            restorer, checker = Restorer(feeder), ac_checker(case, feeder, engine)
-            with progress.stage("Restoring"):
-                linear = or_nothing(restorer, down, restore_state(restorer, down))
-            with progress.stage("Checking in AC"):
-                answer, state, rounds = _secured(checker, restorer, down, linear)
-            check = ac_check_of(state, rounds, checker.limits_pu)
-        if not state.passed:
-            warn(f"These steps did not pass the AC check. {' '.join(state.violations)}")
-    unrestored, was_dark = restorer.tally(restorer.unrestored(failures), np.ones(1))
+            feeder = (bought or ResolvedPlan()).feeder(case.topology, inputs.rules)
+            checker = ac_checker(case, feeder, engine)
+            found = (in_the_field if feeder.protection else by_the_paper)(inputs, feeder, checker)
+            check = ac_check_of(found.state, found.rounds, checker.limits_pu)
+        if not found.state.passed:
+            warn(f"These steps did not pass the AC check. {' '.join(found.state.violations)}")
+    customers = inputs.customers[list(feeder.load_numbers)]
+    interrupted = round(float(customers[found.was_dark > 0].sum()), 6)
+    returned = sum(step.customers or 0 for step in found.steps)
     result = RestoreResult(
         **case.provenance(),
         failed=tuple(case.network.branches[line].name for line in down),
         plan=named_plan(case.network, bought) if bought else None,
         unit=UNIT,
         total=feeder.total_value,
-        unrestored=unrestored[0],
-        restored=answer.loss,
-        restored_linear=linear.loss,
-        bound=linear.least_loss,
-        fewest_operations=answer.is_fewest,
-        switching=numbered(steps(feeder, down, answer.flows)),
-        islands=_islands(case, feeder, state),
+        unrestored=found.unrestored,
+        restored=found.answer.loss,
+        restored_linear=found.linear.loss,
+        bound=found.linear.least_loss,
+        fewest_operations=found.answer.is_fewest,
+        switching=numbered(found.steps),
+        islands=_islands(case, feeder, found.state),
         ac_check=check,
+        model="field" if feeder.protection else "paper",
+        tripped=tuple(
+            TrippedDevice(kind=kind, name=name, assumed=is_assumed, customers=round(behind, 6))
+            for kind, name, is_assumed, behind in found.tripped
+        ),
+        customers_interrupted=interrupted if feeder.protection else None,
+        customers_waiting=max(round(interrupted - returned, 4), 0.0) if feeder.protection else None,
     )
-    tables = network_tables(case, bought)
-    add_state(tables, case.network, feeder, state, down, was_dark)
-    tables["switching"] = from_records(result.switching, _STEP_COLUMNS)
-    script = "\n".join([_HEADING, *state.script.commands, ""])
-    return with_tables(result, {**tables, "assumptions": assumptions}, {"restored.dss": script})
+    tables, columns = network_tables(case, bought), _STEP_COLUMNS
+    add_state(tables, case.network, feeder, found.state, down, found.was_dark)
+    if feeder.protection:
+        add_zones(tables, feeder.protection, inputs.customers)
+        tables["tripped"] = from_records(result.tripped, TrippedDevice.model_fields)
+        columns += ("hour", "customers", "assumed")
+    tables["switching"] = from_records(result.switching, columns)
+    files = {"restored.dss": "\n".join([_HEADING, *found.state.script.commands, ""])}
+    return with_tables(result, {**tables, "assumptions": inputs.assumptions}, files)
 
 
 def numbered(actions: Iterable[Step]) -> tuple[SwitchingStep, ...]:
@@ -77,19 +93,6 @@ def numbered(actions: Iterable[Step]) -> tuple[SwitchingStep, ...]:
         zip(SwitchingStep.model_fields, (k, *one), strict=True) for k, one in enumerate(actions, 1)
     )
     return tuple(SwitchingStep.model_validate(dict(row)) for row in rows)
-
-
-def _secured(
-    checker: AcChecker, restorer: Restorer, down: Ints, linear: RestoredState
-) -> tuple[RestoredState, AcState, int]:
-    """Tightened until it passes in AC, unless that loses more than doing nothing."""
-    answer, state, rounds = checker.secure(down, linear)
-    if (kept := or_nothing(restorer, down, answer)) is answer:
-        return answer, state, rounds
-    if not checker.check(down, kept.flows).passed:
-        warn(f"Holding every limit in AC would raise the loss to {answer.loss:,.0f}.")
-        kept = linear
-    return kept, checker.check(down, kept.flows), rounds
 
 
 def _islands(case: Case, feeder: Feeder, state: AcState) -> tuple[Island, ...]:
