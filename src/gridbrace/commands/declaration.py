@@ -47,6 +47,9 @@ class Command:
     """Whether the function takes the output folder as ``resume``."""
     replies: bool = False
     """Whether the command line calls ``reply`` in ``run.py``, in place of the function."""
+    takes_for_granted: str = ""
+    """For a method that has only its paper's model: what that does, to complete "It takes for
+    granted that"."""
 
     @property
     def function(self) -> str:

@@ -1,5 +1,6 @@
 """A result's page and its output folder, by way of its command's declaration."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from gridbrace.readers.writing import write_folder
 from gridbrace.reporting.assumptions import assumptions_section
 from gridbrace.reporting.geojson import geojson_files
 from gridbrace.reporting.html import page_html
+from gridbrace.reporting.models import paper_in_words
 from gridbrace.reporting.page import PageSection, Summary
 from gridbrace.reporting.result import Result
 from gridbrace.reporting.store import json_text, read_result, result_files
@@ -52,7 +54,9 @@ def result_class(name: str) -> type[Result] | None:
 
 def summary_of(result: Result) -> Summary:
     summary: Summary = declared()[result.command].load("page", "summary")(result)
-    return summary
+    method = declared()[getattr(result, "run", result.command)]
+    words = method.takes_for_granted
+    return replace(summary, model=paper_in_words(words)) if words else summary
 
 
 def sections_of(result: Result) -> list[PageSection]:

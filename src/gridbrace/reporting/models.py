@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from gridbrace.reporting.result import Result, setting
+from gridbrace.reporting.words import listing
 
 _FIELD = (
     "Model: field. Protection and switches isolate faults, whole sections are restored within "
@@ -25,11 +26,15 @@ def model_in_words(result: Result, models: Iterable[str] = ()) -> str:
     if own != {"paper"}:
         return _FIELD if own == {"field"} else _BOTH
     isolates = "a failed line isolates itself"
-    if setting(result, "restoration", "isolation") == "devices":
+    is_own = model_of(result) == "paper"
+    if is_own and setting(result, "restoration", "isolation") == "devices":
         isolates = "any switch isolates a fault at once"
-    ratings = "" if setting(result, "restoration", "ratings") else " and that no line has a rating"
-    return (
-        f"Model: paper. It takes for granted that {isolates}{',' if ratings else ' and'} that each "
-        f"load can be shed by a switch of its own{ratings}. On a real feeder that overstates what "
-        "generators save; 'model: field' does not."
-    )
+    granted = [isolates, "that each load can be shed by a switch of its own"]
+    if is_own and setting(result, "restoration", "ratings") is False:
+        granted.append("that no line has a rating")
+    advice = "On a real feeder that overstates what generators save; 'model: field' does not."
+    return f"{paper_in_words(listing(granted))} {advice}"
+
+
+def paper_in_words(granted: str) -> str:
+    return f"Model: paper. It takes for granted that {granted}."

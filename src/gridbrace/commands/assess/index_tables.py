@@ -27,15 +27,25 @@ _OF_A_STORM: dict[str, tuple[str, Callable[[float], str]]] = {
 
 
 def indices_table(
-    title: str, indices: Mapping[str, Indices], currency: str, *, is_year: bool = False
+    title: str, indices: Mapping[str, Indices], currency: str = "", *, is_year: bool = False
 ) -> PageTable:
     """A column for each name."""
-    words = {key: (text.format(currency), number) for key, text in _ADDED.items()}
+    words = {
+        key: (text.format(currency).replace(" ()", ""), number) for key, text in _ADDED.items()
+    }
     rows = [
         (text, *(spell(getattr(own, key)) for own in indices.values()))
         for key, (text, spell) in (words if is_year else words | _OF_A_STORM).items()
     ]
     return PageTable(title, ("", *indices), rows, range(1, len(indices) + 1))
+
+
+def indices_by_row(heading: str, indices: Sequence[tuple[str, Indices]]) -> PageTable:
+    """The main ones, for many runs."""
+    keys = "saifi", "saidi_min", "caidi_min", "repair_cost"
+    rows = [(name, *(number(getattr(own, key)) for key in keys)) for name, own in indices]
+    header = (heading, *(_ADDED[key].removesuffix(" ({})") for key in keys))
+    return PageTable("The average storm", header, rows, range(1, len(header)))
 
 
 def storm_indices(series: Sequence[RiskSeries]) -> list[PageTable]:
@@ -70,6 +80,7 @@ def indices_section(series: Sequence[RiskSeries]) -> PageSection | None:
         tables.insert(0, indices_table(title, own, setting(result, "currency"), is_year=True))
     text = (
         "The indices are those of IEEE 1366, for storms alone, and count interruptions of over "
-        "five minutes. Money is interruption cost plus repair cost. Each loss has its own worst storms."
+        "five minutes. Money is interruption cost plus repair cost. Each loss has its own worst "
+        "storms."
     )
     return PageSection("Indices and losses", text, tables=tables)

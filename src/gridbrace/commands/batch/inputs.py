@@ -62,7 +62,8 @@ def batch_inputs(
             budgets = ladder(budget, _most(own, budget), len(feeders), settings.steps)
             jobs[feeder.name] = at_budgets(job, budgets)
     names, paths = [feeder.name for feeder in feeders], [home / "_", *entries]
-    table = settings_table(study, _USED + ("investments",) * (command == "plan"))
+    used = ("model", "recovery") * (study.model == "field") + ("investments",) * (command == "plan")
+    table = settings_table(study, _USED + used)
     return BatchInputs(command, names, jobs, broken, budget, study.risk.aversion, paths, table)
 
 

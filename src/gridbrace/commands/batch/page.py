@@ -1,9 +1,11 @@
 """The page of ``batch``."""
 
+from gridbrace.commands.assess.index_tables import indices_by_row
 from gridbrace.commands.assess.risk_summary import in_words, risk_cells
 from gridbrace.commands.batch.result import BatchResult
 from gridbrace.reporting import style
 from gridbrace.reporting.figure import Trace
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import Card, Chart, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import rows_of, setting
 from gridbrace.reporting.style import axis, chart, line
@@ -36,11 +38,20 @@ def summary(result: BatchResult) -> Summary:
         cards.append(Card("Cost", money(result, result.cost), limit))
         cards.append(Card("Benefit", number(result.benefit), unit))
     notes = [_DIVIDED] * (result.budget is not None)
-    return Summary("Territory", headline, _lead(result), cards, [_ranking(result)], notes)
+    model = model_in_words(result, (one.model for one in feeders))
+    return Summary("Territory", headline, _lead(result), cards, [_ranking(result)], notes, model)
 
 
 def sections(result: BatchResult) -> PageSections:
-    feeders = PageSection("The feeders", "", [_most_at_risk(result)], [_every_feeder(result)])
+    tables = [_every_feeder(result)]
+    indices = [
+        (one.name + suffix, own)
+        for one in result.feeders
+        for suffix, own in (("", one.indices), (", with its plan", one.indices_after))
+        if own
+    ]
+    tables += [indices_by_row("Feeder", indices).capped(_MOST_ROWS, "ranking.csv")] * bool(indices)
+    feeders = PageSection("The feeders", "", [_most_at_risk(result)], tables)
     broken = PageTable("", ("Feeder", "Why"), [(one.name, one.reason) for one in result.broken])
     not_run = PageSection("Not run", tables=[broken]) if result.broken else None
     return [feeders, _frontiers(result) if "frontiers" in result.tables else None, not_run]

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridbrace.commands.assess.result import Indices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -23,6 +24,11 @@ class RankedFeeder(Record):
     """The fall in ``risk``, on fresh storms."""
     gap: float | None = None
     warnings: tuple[str, ...] = ()
+    model: str = "paper"
+    customers: float | None = None
+    """This and the rest are of the field model."""
+    indices: Indices | None = None
+    indices_after: Indices | None = None
 
 
 class BrokenFeeder(Record):

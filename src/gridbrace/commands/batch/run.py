@@ -94,6 +94,11 @@ def _ranked(
     else:
         before = run.without_plan or run.restored or run.unrestored
         after = run.without_plan and run.restored
+    blocks = [
+        run.indices[key]
+        for key in ("before", "without_plan", "after", "restored")
+        if key in run.indices
+    ]
     # A feeder that is given nothing of a divided budget is no cause for a warning.
     warnings = [w for w in run.warnings if inputs.budget is None or not w.startswith(TOO_LITTLE)]
     return RankedFeeder(
@@ -108,6 +113,10 @@ def _ranked(
         cost=getattr(run, "cost", None),
         gap=getattr(run, "gap", None),
         warnings=tuple(warnings),
+        model=run.model,
+        customers=run.customers,
+        indices=blocks[0] if blocks else None,
+        indices_after=blocks[-1] if blocks and after else None,
     )
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Sequence
 
 from gridbrace.commands.assess import risk_charts
+from gridbrace.commands.assess.index_tables import indices_table
 from gridbrace.commands.assess.risk_charts import ExceedanceCurve
 from gridbrace.commands.assess.risk_summary import in_words, risk_cells
 from gridbrace.commands.compare.result import Comparison
 from gridbrace.reporting import style
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import rows_of
 from gridbrace.reporting.words import exact, listing, number, percent
@@ -25,7 +27,11 @@ def summary(result: Comparison) -> Summary:
     note = "Brackets are 95% intervals. Where they overlap, the difference may be sampling error."
     title = f"Loss in a storm ({result.runs[0].risk.unit})"
     best = f"Lowest loss on average: {lowest('expected')}. In the worst storms: {lowest('cvar')}."
-    return Summary("Comparison", best, tables=[PageTable(title, header, rows, range(2, 7), note)])
+    tables = [PageTable(title, header, rows, range(2, 7), note)]
+    if indices := {run.name: run.indices for run in result.runs if run.indices}:
+        tables.append(indices_table("The average storm", indices))
+    model = model_in_words(result, (run.model for run in result.runs))
+    return Summary("Comparison", best, tables=tables, model=model)
 
 
 def sections(result: Comparison) -> PageSections:
@@ -54,6 +60,8 @@ def purchase_section(names: Sequence[str], plans: Sequence[Plan | None]) -> Page
         {f"Generator at {bus}": f"{exact(kw)} kW" for bus, kw in plan.dg_kw.items()}
         | {f"Line {line}": option for line, option in plan.hardened.items()}
         | {f"Switch on {line}": "yes" for line in plan.switches}
+        | {f"Recloser on {line}": "yes" for line in plan.reclosers}
+        | {f"Backup for {load}": f"{exact(kw)} kW" for load, kw in plan.backup_kw.items()}
         | {f"Tie {tie}": "yes" for tie in plan.ties}
         for plan in (plan or Plan() for plan in plans)
     ]

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from gridbrace.commands.assess.result import Indices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -16,6 +17,8 @@ class ComparedRun(Record):
     """With restoration, and with the run's plan if it has one."""
     plan: Plan | None
     cost: float | None
+    model: str = "paper"
+    indices: Indices | None = None
 
 
 class Comparison(Result):

@@ -53,6 +53,11 @@ def comparison_of(runs: Mapping[str, Result]) -> Comparison:
     warnings = []
     if len({run.alpha for run in kept.values()}) > 1:
         warnings.append("The runs differ in alpha, so their VaR and CVaR are not alike.")
+    if len({run.model for run in kept.values()}) > 1:
+        warnings.append(
+            "The runs differ in their model. To weigh their plans against each other, assess each "
+            "with 'model: field'."
+        )
     if len({round(run.total, 3) for run in kept.values()}) > 1:
         warnings.append("The runs differ in their total load or its weights.")
     compared = tuple(
@@ -63,6 +68,8 @@ def comparison_of(runs: Mapping[str, Result]) -> Comparison:
             risk=main[name].risk,
             plan=getattr(run, "plan", None),
             cost=getattr(run, "cost", None),
+            model=run.model,
+            indices=run.indices.get(main[name].key),
         )
         for name, run in kept.items()
     )

@@ -6,6 +6,8 @@ COMMAND = Command(
     "Choose the transmission lines to harden and to build.",
     (STUDY, SCORED_PLAN, *STOPPING, *USUAL, SOLVER, WORKERS),
     position=110,
+    takes_for_granted="generation is dispatched again at once after any outage, and that "
+    "nothing cascades",
     result="DefendResult",
     saves_plan=True,
 )

@@ -8,6 +8,7 @@ COMMAND = Command(
     "Site wind and solar, and size the substation.",
     (STUDY, _METHOD, SCORED_PLAN, *STOPPING, *USUAL, SOLVER, WORKERS),
     position=120,
+    takes_for_granted="the network stays whole, and that the units feed it whenever they can",
     result="ExpandResult",
     saves_plan=True,
 )

@@ -12,45 +12,24 @@ from gridbrace.case.dg_candidates import likely_sites
 from gridbrace.case.open_points import is_mesh, loop_openings
 from gridbrace.case.studies import load_study, study_of
 from gridbrace.commands.declaration import Reply
+from gridbrace.commands.init import templates
 from gridbrace.errors import refuse, some
 from gridbrace.readers.writing import check_folder, write_file
 from gridbrace.study.loading import AnyPath, Study
 
 _SHARE_OF_LOAD = 0.2
+_BUDGET_PER_KW = 150
 _MOST_FEEDER_KV = 50
-_TEMPLATE = """\
-# A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
-network:
-  file: {file}
-{doubts}  # underground: [{line}]  # names or patterns, beyond the cables that the model gives
-  # switches: {{manual: [{line}], remote: []}}  # any that the model does not mark
-critical_loads:
-  weight: 10  # ASSUMED: a critical kW counts ten times
-  buses: []  # hospitals, water, shelters
-hazard:  # the peak wind of a storm, in m/s
-  speeds_ms: {{start: 11, stop: 59, step: 1}}
-  profile: {{distribution: weibull, shape: 2.5, scale_ms: 25}}  # ASSUMED: a severe climate
-fragility:
-  overhead: {curve}
-restoration:
-  isolation: line  # ASSUMED: a failed line isolates itself; 'devices' darkens its whole section
-sampling: {{trials: {trials}, seed: 1}}  # storms at each speed
-risk: {{alpha: 0.95, aversion: 0.5}}  # aversion 0 weighs the average storm, 1 only the worst 5%
-investments:
-  dg:
-    total_kw: {total_kw:g}  # ASSUMED: a fifth of the load
-    cost_per_kw: 650  # ASSUMED
-    sites: [{sites}]  # ASSUMED: buses with much load behind much line
-"""
-_PER_SPAN = "{curve: lognormal, median_ms: 60, beta: 0.2, per: span, span_m: 60}  # ASSUMED"
-_PER_LINE = (
-    "{curve: lognormal, median_ms: 45, beta: 0.2, per: line}  # ASSUMED; no lengths are known"
-)
 
 
-def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
-    """Write a short, commented study for a network, and return it. Never replaces a file."""
-    out = Path(out)
+def init(network: AnyPath, out: AnyPath = "study.yaml", model: str | None = None) -> Study:
+    """Write a short, commented study for a network, and return it. Never replaces a file.
+
+    The ``model`` is field, unless it is given as paper or the network is meshed by design.
+    """
+    out, model = Path(out), model and model.lower()
+    if model not in (None, "field", "paper"):
+        raise refuse("model", f"should be field or paper, not '{model}'")
     if os.path.lexists(out):
         raise refuse(out, "this already exists", "Choose another name with --out.")
     check_folder(out.parent)
@@ -64,11 +43,20 @@ def init(network: AnyPath, out: AnyPath = "study.yaml") -> Study:
     except ValueError:  # another drive
         file = source
     load_kw = sum(load.kw for load in case.network.loads)
-    text = _TEMPLATE.format(
+    doubts = list(_doubts(case))
+    is_meshed = case.topology.loop and not any(line.startswith("loops") for line in doubts)
+    model_line = templates.MODELS[model or ("meshed" if is_meshed else "field")]
+    own = templates.PAPER
+    if model_line.startswith("field"):
+        own = templates.FIELD + templates.HARDENING * has_lengths
+    text = (templates.COMMON + own).format(
+        model=model_line,
+        frequency=templates.FREQUENCY * model_line.startswith("field"),
+        budget=float(f"{_BUDGET_PER_KW * load_kw:.2g}"),
         file=_quoted(file.as_posix()),
-        doubts="".join(f"  {line}\n" for line in _doubts(case)),
+        doubts="".join(f"  {line}\n" for line in doubts),
         line=_quoted(lines[0].name if lines else "line1"),
-        curve=_PER_SPAN if has_lengths else _PER_LINE,
+        curve=templates.PER_SPAN if has_lengths else templates.PER_LINE,
         trials=1000 if len(case.network.buses) <= 1000 else 200,
         total_kw=float(f"{_SHARE_OF_LOAD * load_kw:.2g}"),
         sites=", ".join(_quoted(case.network.buses[bus].name) for bus in likely_sites(case)),
@@ -103,6 +91,6 @@ def _quoted(name: str) -> str:
     return name if is_plain else json.dumps(name, ensure_ascii=False)
 
 
-def reply(network: Path, out: Path) -> Reply:
+def reply(network: Path, out: Path, model: str | None) -> Reply:
     line = f"Wrote {out}. Replace its ASSUMED values, then run: gridbrace plan {out}"
-    return Reply(None, line, init(network, out).model_dump_json(indent=1))
+    return Reply(None, line, init(network, out, model).model_dump_json(indent=1))

@@ -18,5 +18,6 @@ COMMAND = Command(
     "Find how long lines stay out, and how many crews are needed.",
     (*_OWN, *OUTPUT),
     position=140,
+    takes_for_granted="lines fail and are mended at steady rates, and that crews do not travel",
     result="RecoverResult",
 )

@@ -62,5 +62,5 @@ def in_the_field(inputs: RestoreInputs, feeder: Feeder, checker: AcChecker) -> C
     kept = next(restoration for own, restoration in tried if own is answer)
     was_dark = 1.0 * kept.dark_at_first()
     loss = float((feeder.demand.value[: len(was_dark)] * was_dark).sum())
-    order = kept.steps()
+    order = kept.steps(answer)
     return CheckedRestoration(linear, answer, state, rounds, order, loss, was_dark, kept.tripped())

@@ -15,5 +15,7 @@ COMMAND = Command(
     "Find the least load shed of a grid with branches out.",
     (*_OWN, *USUAL),
     position=100,
+    takes_for_granted="generation is dispatched again at once after any outage, and that "
+    "nothing cascades",
     result="ShedResult",
 )

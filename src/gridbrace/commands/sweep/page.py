@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from itertools import cycle
 
+from gridbrace.commands.assess.index_tables import indices_by_row
 from gridbrace.commands.assess.risk_summary import risk_cells
 from gridbrace.commands.compare.page import purchase_section
 from gridbrace.commands.defend.page import grid_section
@@ -12,6 +13,7 @@ from gridbrace.commands.sweep.result import Point, SweepResult
 from gridbrace.reporting import style
 from gridbrace.reporting.figure import Trace
 from gridbrace.reporting.maps import Map
+from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import Chart, PageSection, PageSections, PageTable, Summary
 from gridbrace.reporting.result import Cell, setting
 from gridbrace.reporting.style import axis, chart, label, line
@@ -38,11 +40,15 @@ def summary(result: SweepResult) -> Summary:
     if result.points[0].figures:
         return _figures_summary(result)
     risks, settings = list(map(_risk, result.points)), count(len(result.points), "setting")
-    if len({risk.unit for risk in risks}) > 1:
-        return Summary("Sweep", f"{settings}, in different units.", tables=[_risks(result, None)])
+    unit = risks[0].unit if len({risk.unit for risk in risks}) == 1 else None
     expected, worst = _span([r.expected for r in risks]), _span([r.cvar for r in risks])
-    costs = f"the average storm costs {expected} {risks[0].unit}, and the worst storms {worst}"
-    return Summary("Sweep", f"Over {settings}, {costs}.", tables=[_risks(result, risks[0].unit)])
+    costs = f"the average storm costs {expected} {unit}, and the worst storms {worst}"
+    headline = f"Over {settings}, {costs}." if unit else f"{settings}, in different units."
+    tables = [_risks(result, unit)]
+    if indices := [(_name(point), point.indices) for point in result.points if point.indices]:
+        tables.append(indices_by_row(_what_varies(result), indices))
+    model = model_in_words(result, (point.model for point in result.points))
+    return Summary("Sweep", headline, tables=tables, model=model)
 
 
 def sections(result: SweepResult) -> PageSections:

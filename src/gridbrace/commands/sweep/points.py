@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gridbrace.commands.assess.result import AssessResult
+from gridbrace.commands.assess.result import AssessResult, Indices
 from gridbrace.commands.defend.result import DefendResult
 from gridbrace.commands.expand.result import ExpandResult
 from gridbrace.commands.plan.result import PlanResult
@@ -36,6 +36,8 @@ def point_of(case: str | None, settings: Changes, results: list[Result]) -> Poin
         before=_mean_risk([one.before for one in plans]) if plans else None,
         alpha=first.alpha,
         total=first.total,
+        model=first.model,
+        indices=_mean_indices([one.indices[key] for one in runs]) if first.indices else None,
         per_speed_cvar=mean_with_interval([one.per_speed_cvar[key] for one in runs])[0],
         objective_ci=_mean(plans, "objective")[1] if plans[1:] else None,
         **{name: _mean(plans, name)[0] for name in _OF_A_PLAN if plans},
@@ -44,6 +46,14 @@ def point_of(case: str | None, settings: Changes, results: list[Result]) -> Poin
 
 def _mean(runs: Sequence[Record], name: str) -> tuple[float, tuple[float, float]]:
     return mean_with_interval([getattr(one, name) for one in runs])
+
+
+def _mean_indices(runs: list[Indices]) -> Indices:
+    means = {
+        name: float(np.mean([getattr(one, name) for one in runs])) for name in Indices.model_fields
+    }
+    caidi_min = means["customer_minutes"] / (means["customers_interrupted"] or 1.0)
+    return Indices(**means | {"caidi_min": caidi_min})
 
 
 def _mean_risk(risks: list[Risk]) -> Risk:
@@ -112,4 +122,8 @@ def points_table(result: SweepResult) -> Columns:
     if before := [point.before for point in points if point.before]:
         today = from_records(before, ("expected", "cvar"))
         table |= {f"{name}_today": cells for name, cells in today.items()}
+    if any(point.indices for point in points):
+        table |= {
+            key: [getattr(p.indices, key, None) for p in points] for key in Indices.model_fields
+        }
     return table

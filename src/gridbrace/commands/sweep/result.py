@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from gridbrace.commands.assess.result import Indices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Document, Record
@@ -31,6 +32,9 @@ class Point(Record):
     objective_ci: tuple[float, float] | None = None
     fresh_objective: float | None = None
     gap: float | None = None
+    model: str = "paper"
+    indices: Indices | None = None
+    """Of the field model, for the same feeder as ``risk``."""
 
 
 class SweepResult(Result):

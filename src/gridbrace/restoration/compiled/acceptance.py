@@ -9,7 +9,7 @@ from gridbrace.parallel.compiler import inner
 from gridbrace.restoration.compiled.backbone import Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.connectivity import scramble
 from gridbrace.restoration.compiled.power_flow import settle, trace_island
-from gridbrace.restoration.compiled.scratch import NODES, SHUNTS
+from gridbrace.restoration.compiled.scratch import LOADS, NODES, SHUNTS
 
 _AIMS = (1.0, 0.7)
 """Of the taps, as in ``settle``."""
@@ -58,13 +58,17 @@ def _set_switches(
 
 @inner
 def _is_within_limits(tree: Backbone, check: Acceptance, owner: Ints) -> bool:
-    island = check.island
+    """With the capacitors as they are, or else switched off."""
+    island, demand = check.island, check.wiring.demand
     for at in range(island.counts[SHUNTS]):
         island.on[island.shunts[at]] = check.physics.normally_on[island.shunts[at]]
     for block in range(len(tree.parent)):
         if tree.shunt[block] >= 0 and owner[block] != owner[tree.parent[block]]:
             island.on[tree.shunt[block]] = False
-    is_within = False
-    for aim in _AIMS:
-        is_within = is_within or settle(check.physics, island, check.flow, aim) == 0
-    return is_within
+    for _ in range(1 + (island.counts[SHUNTS] > island.counts[LOADS])):
+        for aim in _AIMS:
+            if settle(check.physics, island, check.flow, aim) == 0:
+                return True
+        for shunt in range(demand.loads, len(island.on)):
+            island.on[shunt] = False
+    return False

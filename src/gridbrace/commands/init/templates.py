@@ -1,0 +1,67 @@
+"""The text of a new study."""
+
+COMMON = """\
+# A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
+model: {model}
+network:
+  file: {file}
+{doubts}  # underground: [{line}]  # names or patterns, beyond the cables that the model gives
+  # switches: {{manual: [{line}], remote: []}}  # any that the model does not mark
+  # protection: {{fuse: [{line}], recloser: []}}  # likewise; 'gridbrace inspect' draws the zones
+critical_loads:
+  weight: 10  # ASSUMED: a critical kW counts ten times
+  buses: []  # hospitals, water, shelters
+hazard:  # the peak wind of a storm, in m/s
+  speeds_ms: {{start: 11, stop: 59, step: 1}}
+  profile: {{distribution: weibull, shape: 2.5, scale_ms: 25}}  # ASSUMED: a severe climate
+{frequency}fragility:
+  overhead: {curve}
+sampling: {{trials: {trials}, seed: 1}}  # storms at each speed
+"""
+MODELS = {
+    "field": "field  # real protection, switching and repair",
+    "paper": "paper  # a failed line isolates itself, and every load has a switch",
+    "meshed": "paper  # the field model needs a radial network",
+}
+FREQUENCY = "  storms_per_year: 1  # ASSUMED\n"
+PER_SPAN = "{curve: lognormal, median_ms: 60, beta: 0.2, per: span, span_m: 60}  # ASSUMED"
+PER_LINE = (
+    "{curve: lognormal, median_ms: 45, beta: 0.2, per: line}  # ASSUMED; no lengths are known"
+)
+PAPER = """\
+restoration:
+  isolation: line  # ASSUMED: a failed line isolates itself; 'devices' darkens its whole section
+risk: {{alpha: 0.95, aversion: 0.5}}  # aversion 0 weighs the average storm, 1 only the worst 5%
+investments:
+  dg:
+    total_kw: {total_kw:g}  # ASSUMED: a fifth of the load
+    cost_per_kw: 650  # ASSUMED
+    sites: [{sites}]  # ASSUMED: buses with much load behind much line
+"""
+FIELD = """\
+recovery:
+  crews: auto  # ASSUMED: one for each 2,000 customers, and outside help after a day
+  repairs:  # of one failed span
+    primary: {{hours: 5, cost: 2500}}  # ASSUMED
+    service: {{hours: 1.5, cost: 500}}  # ASSUMED
+risk:
+  loss: money  # what a plan minimises; kW, MWh and customer-hours are reported too
+  alpha: 0.95
+  aversion: 0.5  # 0 weighs the average storm, 1 only the worst 5%
+investments:  # the budget and every price are ASSUMED
+  budget: {budget:.0f}
+  backup: {{loads: critical, cost_per_kw: 650, cost_per_site: 20000}}
+  dg:  # microgrids
+    sites: [{sites}]  # ASSUMED: buses with much load behind much line
+    cost_per_kw: 800
+    cost_per_site: 100000
+  switches: {{lines: all, cost: 60000, automation_cost: 20000}}
+  reclosers: {{lines: all, cost: 80000}}
+"""
+HARDENING = """\
+  hardening:
+    lines: all
+    options:
+      strengthen: {{cost_per_km: 100000, failure_factor: 0.5}}  # ASSUMED, as is its effect
+      underground: {{cost_per_km: 300000, failure_factor: 0.1}}
+"""
