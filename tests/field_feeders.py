@@ -45,7 +45,7 @@ def ring(how="manual", **of_the_tie):
     return network_of(branches, [load(bus, kw, customers=kw / 10) for bus, kw in sizes.items()])
 
 
-def field_study(folder, network, **sections):
+def field_study(folder, network, /, **sections):
     recovery = RECOVERY | sections.pop("recovery", {})
     recovery = {key: value for key, value in recovery.items() if value is not None}
     usual = {"model": "field", "risk": {"loss": "mwh"}, "recovery": recovery}
@@ -61,7 +61,7 @@ def damage_table(folder, states, probability=None):
     return folder / "damage.csv"
 
 
-def after(folder, network, failed, plan=None, **sections):
+def after(folder, network, failed, plan=None, /, **sections):
     """The assessment of one storm."""
     study = field_study(folder, network, **sections)
     return gridbrace.assess(study, plan, damage_table(folder, [failed.split()]))

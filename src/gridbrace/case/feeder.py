@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gridbrace.case import Case
 from gridbrace.case.plans import ResolvedPlan
-from gridbrace.case.protection import protection_rules
+from gridbrace.case.protection import protection_rules, warn_of_protection
 from gridbrace.errors import some
 from gridbrace.opendss.engine import Engine
 from gridbrace.opendss.model import generate
@@ -32,6 +32,7 @@ def rules_of(case: Case, solver: str) -> Rules:
     study, rules = case.study, _paper_rules(case, solver)
     if study.model == "paper":
         return rules
+    warn_of_protection(case)
     backup = study.investments.backup
     # The protection says what a fault darkens, so the power flow need not.
     return replace(

@@ -201,7 +201,7 @@ def _devices(
     """At the edge's end that is nearer the source, and at the other."""
     buses, members = topology.network.buses, topology.members(edge)
     if rules.every_line and any(member.kind == "line" for member in members):
-        return RECLOSER, RECLOSER
+        return RECLOSER | ASSUMED, RECLOSER | ASSUMED
     ends = [0, 0]
     for number, member in zip(edge.members, members, strict=True):
         is_point = member.kind != "line" or number in rules.at_head

@@ -5,10 +5,6 @@ from collections.abc import Iterable
 from gridbrace.reporting.result import Result, setting
 from gridbrace.reporting.words import listing
 
-_FIELD = (
-    "Model: field. Protection and switches isolate faults, whole sections are restored within "
-    "their ratings, and crews repair span by span."
-)
 _BOTH = (
     "Models: paper and field, whose figures are not alike. The paper's takes for granted that a "
     "failed line isolates itself and that every load has a remote switch."
@@ -24,7 +20,7 @@ def model_in_words(result: Result, models: Iterable[str] = ()) -> str:
     """``models`` are those of its runs, if it has several."""
     own = set(models) or {model_of(result)}
     if own != {"paper"}:
-        return _FIELD if own == {"field"} else _BOTH
+        return _field_in_words(result) if own == {"field"} else _BOTH
     isolates = "a failed line isolates itself"
     is_own = model_of(result) == "paper"
     if is_own and setting(result, "restoration", "isolation") == "devices":
@@ -34,6 +30,16 @@ def model_in_words(result: Result, models: Iterable[str] = ()) -> str:
         granted.append("that no line has a rating")
     advice = "On a real feeder that overstates what generators save; 'model: field' does not."
     return f"{paper_in_words(listing(granted))} {advice}"
+
+
+def _field_in_words(result: Result) -> str:
+    rules = setting(result, "restoration") if model_of(result) == "field" else {}
+    faults = "Protection and switches isolate faults"
+    if rules.get("isolation") == "line":
+        faults = "By this study's own setting a failed line isolates itself"
+    within = "within their ratings" if rules.get("ratings", True) else "with no regard to ratings"
+    repair = "crews repair span by span"
+    return f"Model: field. {faults}, whole sections are restored {within}, and {repair}."
 
 
 def paper_in_words(granted: str) -> str:

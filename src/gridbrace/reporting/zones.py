@@ -11,6 +11,7 @@ from gridbrace.reporting.style import label
 from gridbrace.reporting.words import count, listing, number
 
 _MOST_LISTED = 60
+_FUSES = {"primary": "lateral fuse", "service": "transformer fuse"}
 _COLOURS = style.COLOURS[:5]
 
 
@@ -18,11 +19,12 @@ def zones_in_words(result: Result) -> str:
     zones = [row for row in rows_of(result, "zones") if row["kind"]]
     primary = sum(row["level"] == "primary" for row in zones)
     sections = sum(row["level"] == "primary" for row in rows_of(result, "sections"))
-    assumed = Counter(row["level"] for row in zones if row["assumed"])
-    kinds = {"primary": "lateral fuse", "service": "transformer fuse"}
-    fuses = listing(
-        [count(assumed[level], kind) for level, kind in kinds.items() if assumed[level]]
+    assumed = Counter(
+        _FUSES[row["level"]] if row["kind"] == "fuse" else "recloser"
+        for row in zones
+        if row["assumed"]
     )
+    fuses = listing([count(assumed[kind], kind) for kind in sorted(assumed)])
     found = f"The primary has {count(primary, 'protection zone')} and {count(sections, 'section')}."
     return f"{found} Assumed, since they are not drawn: {fuses}." if fuses else found
 

@@ -209,7 +209,7 @@ class FieldRestoration:
         is_remote = not is_reset_by_hand(flags) if is_reset else bool(flags & REMOTE)
         action = "replace" if is_reset and kind == "fuse" else action
         return Step(
-            action, kind, name, is_remote, is_assumed=kind == "fuse" and bool(flags & ASSUMED)
+            action, kind, name, is_remote, is_assumed=kind != "switch" and bool(flags & ASSUMED)
         )
 
     def _feed_step(self, feed: int, action: Action) -> Step:

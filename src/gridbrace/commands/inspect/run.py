@@ -4,7 +4,7 @@ from collections import Counter
 
 from gridbrace.case import Case, open_case
 from gridbrace.case.customers import customer_counts
-from gridbrace.case.protection import protection_rules
+from gridbrace.case.protection import protection_rules, warn_of_protection
 from gridbrace.case.studies import study_of
 from gridbrace.case.tables import network_tables
 from gridbrace.case.zone_tables import add_zones
@@ -32,6 +32,7 @@ def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
         tables = network_tables(case)
         if not case.topology.loop:
             protection = protection_of(case.topology, protection_rules(case))
+            warn_of_protection(case)
             add_zones(tables, protection, customer_counts(case))
     network = case.network
     # A transformer of three windings is three branches, two of which start inside it.

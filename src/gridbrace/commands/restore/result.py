@@ -23,7 +23,7 @@ class SwitchingStep(Record):
     customers: float | None = None
     """That it returns; negative where it takes supply away before a later step gives it back."""
     assumed: bool = False
-    """Whether the device is a fuse that the model does not draw."""
+    """Whether the device is one that the model does not draw."""
 
 
 class TrippedDevice(Record):
