@@ -138,6 +138,8 @@ class Circuit:
     sources: list[Vsource] = field(default_factory=list)
     devices: dict[str, dict[str, int]] = field(default_factory=dict)
     """``class.name`` of a switched element -> the class of each of its devices -> terminal."""
+    controls: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """As in ``AcModel``."""
     others: list[Element] = field(default_factory=list)
     """Enabled elements of classes that carry or inject power and are not read."""
     line_code_units: dict[str, str | None] = field(default_factory=dict)

@@ -60,6 +60,11 @@ def read_circuit() -> Circuit:
     _read_branches(circuit, classes, tapped)
     circuit.sources = [_source(element) for element in _elements(classes, "vsource")]
     circuit.others = [element for kind in _UNREAD for element in _elements(classes, kind)]
+    for name in _enabled(classes, "regcontrol"):
+        circuit.controls[f"regcontrol.{name}"] = (_regulated(classes),)
+    for name in _enabled(classes, "capcontrol"):
+        watched = f"capacitor.{_property('capacitor')}", _property("element")
+        circuit.controls[f"capcontrol.{name}"] = watched
     _read_constructions(circuit)
     _read_loads(circuit, classes)
     return circuit

@@ -47,6 +47,8 @@ class AcModel:
     """For each branch whose ``to_bus`` side is not the engine's second terminal."""
     unread: dict[str, frozenset[str]] = field(default_factory=dict)
     """The engine's elements that are no part of the network, with their buses."""
+    controls: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Each regulator's and capacitor's control: the element that it moves, and any it watches."""
 
     def original(self, bus: str) -> str:
         """A bus that was split by phase, such as ``m~a``, is still one in the user's model."""

@@ -87,7 +87,14 @@ class AcChecker:
         return float(found.min(initial=low)), float(found.max(initial=high))
 
     def check(self, failed: Ints, flows: tuple[IslandFlow, ...]) -> AcState:
-        """Solve as planned. On a violation move the taps, as real regulators would, and no more."""
+        """Solve as planned. On a violation move the taps, as real regulators would, and no more.
+
+        The field model first leaves taps and capacitors to the model's own controls.
+        """
+        if self._feeder.protection and self._model.controls:
+            state = self._judged(failed, flows, own_controls=True)
+            if state.passed:
+                return state
         state = best = self._judged(failed, flows)
         for _ in range(_TAP_ROUNDS if self._feeder.linear.taps else 0):
             if state.passed or not state.converged:
@@ -124,8 +131,10 @@ class AcChecker:
             outcome = (answer, state, rounds) if state.passed else (*outcome[:2], rounds)
         return outcome
 
-    def _judged(self, failed: Ints, flows: tuple[IslandFlow, ...]) -> AcState:
-        script = restored_state(self._feeder, self._model, failed, flows)
+    def _judged(
+        self, failed: Ints, flows: tuple[IslandFlow, ...], *, own_controls: bool = False
+    ) -> AcState:
+        script = restored_state(self._feeder, self._model, failed, flows, own_controls=own_controls)
         return self._with_violations(self._solve(flows, script))
 
     def _solve(self, flows: tuple[IslandFlow, ...], script: AcScript) -> AcState:
@@ -210,7 +219,11 @@ class AcChecker:
         """By edge: loading over what is allowed, which is at least the undamaged feeder's."""
         if not self._feeder.rules.ratings:
             return np.zeros_like(state.ac_loading)
-        return np.nan_to_num(state.ac_loading / np.fmax(self.base.ac_loading, 1))
+        overloads = np.nan_to_num(state.ac_loading / np.fmax(self.base.ac_loading, 1))
+        if self._feeder.protection:
+            # With no load shed singly, a restoration answers only for the load that it adds.
+            overloads[state.linear_loading <= self.base.linear_loading * (1 + 1e-9)] = 0
+        return overloads
 
     def _with_violations(self, state: AcState) -> AcState:
         feeder, (low, high), found = self._feeder, self.limits_pu, []

@@ -51,9 +51,22 @@ def as_found(
 
 
 def restored_state(
-    feeder: Feeder, model: AcModel, failed: Ints, flows: tuple[IslandFlow, ...]
+    feeder: Feeder,
+    model: AcModel,
+    failed: Ints,
+    flows: tuple[IslandFlow, ...],
+    *,
+    own_controls: bool = False,
 ) -> AcScript:
-    """Whatever no island uses is disabled, since dead parts can keep the engine from converging."""
+    """Whatever no island uses is disabled, since dead parts can keep the engine from converging.
+
+    With ``own_controls``, the model's controls work its live capacitors, and the regulators that
+    are fed the right way.
+    """
+    controlled, held = (
+        {own[0] for own in model.controls.values()} if own_controls else set(),
+        set[str](),
+    )
     topology, branches, down = feeder.topology, feeder.network.branches, set(failed.tolist())
     used: set[tuple[str, str]] = set()
     edits: list[str] = []
@@ -78,7 +91,12 @@ def restored_state(
         for tap, ratio in tap_ratios(feeder, flow).items():
             for branch in (branches[b] for b in feeder.linear.taps[tap].branches):
                 law, element = model.tap_laws[branch.name], model.elements["branches", branch.name]
-                edits.append(f"edit {quoted(element)} wdg={law.winding} tap={law.tap(ratio):.5f}")
+                is_forward = 2 * feeder.linear.taps[tap].edge in flow.arc
+                if not (is_forward and element in controlled):
+                    held.add(element)
+                    edits.append(
+                        f"edit {quoted(element)} wdg={law.winding} tap={law.tap(ratio):.5f}"
+                    )
         edits += _earth_dead_phases(feeder, model, flow)
         source = feeder.sources[flow.choice.source]
         if source.kind == "substation":
@@ -91,18 +109,20 @@ def restored_state(
     unused |= {name for own in model.sources.values() if own not in sources for name in own}
     lit = {_engine_bus(feeder, model, bus) for flow in flows for bus in flow.bus.tolist()}
     unused |= {element for element, buses in model.unread.items() if not buses <= lit}
+    idle = [name for name, own in model.controls.items() if set(own) & (held | unused)]
+    settings = [f"disable {quoted(name)}" for name in idle]
     commands = (
         *model.commands,
         _SOLVING,
         *_NO_METERS,
         *_NO_GENERATION,
-        _CONSTANT_POWER,
-        *_NO_CONTROLS,
+        *(settings if own_controls else (_CONSTANT_POWER, *_NO_CONTROLS)),
         "! Failed, opened, shed or dark:",
         *(f"disable {quoted(name)}" for name in sorted(unused)),
         "! Ties, capacitors, taps, earths on dead phases, and generators:",
         *edits,
         "solve",
+        *[_CONSTANT_POWER, "solve"] * own_controls,
     )
     return AcScript(commands, tuple(sources))
 

@@ -74,8 +74,11 @@ class FieldRestoration:
         """By the feeder's load, once the protection has worked."""
         return self._dark(self._supply.normal_h == 0)
 
-    def state(self) -> RestoredState:
-        """When all the steps are done. It is not proven the best, so its bound is 0."""
+    def state(self, *, sets_capacitors: bool = False) -> RestoredState:
+        """When all the steps are done. It is not proven the best, so its bound is 0.
+
+        Unless asked, capacitors are switched only for a transfer or an island.
+        """
         feeder, fed_by = self._feeder, self._fed_by(np.inf)
         edges, tree, feeds = feeder.topology.edges, self._tree, self._feeds
         ties = [int(feeds.number[tie]) for tie in range(feeds.ties) if tie in fed_by]
@@ -95,7 +98,10 @@ class FieldRestoration:
             choice = IslandChoice(
                 source, (*closed, *ties), on, float(feeder.demand.value[on].sum())
             )
-            flows.append(_with_capacitors_set(analysis, feeder, choice))
+            is_set = sets_capacitors or ties or feeder.sources[source].kind != "substation"
+            flows.append(
+                _with_capacitors_set(analysis, feeder, choice) if is_set else analysis.flow(choice)
+            )
         loss = feeder.demand.value[: feeder.demand.loads][self._dark(fed_by != _DARK)].sum()
         return RestoredState(tuple(flows), float(loss), 0.0, False, self.out_of_service())
 

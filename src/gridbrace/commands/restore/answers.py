@@ -52,7 +52,7 @@ def in_the_field(inputs: RestoreInputs, feeder: Feeder, checker: AcChecker) -> C
 
     def solve(limited: Feeder) -> RestoredState:
         restoration = FieldRestoration(limited, down, inputs.times, inputs.customers)
-        tried.append((restoration.state(), restoration))
+        tried.append((restoration.state(sets_capacitors=bool(tried)), restoration))
         return tried[-1][0]
 
     with progress.stage("Restoring"):

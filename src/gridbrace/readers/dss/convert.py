@@ -82,6 +82,7 @@ class Converter:
             sources=self._sources,
             tap_laws=self._tap_laws,
             to_terminals=self._to_terminals,
+            controls=self._circuit.controls,
             unread={
                 element.full_name: frozenset(end.bus for end in element.terminals)
                 for element in self._circuit.elements()
