@@ -65,7 +65,7 @@ def test_a_user_goes_from_a_network_to_a_comparison(tmp_path, monkeypatch):
     assert (
         (tmp_path / "today/states.csv")
         .read_text()
-        .startswith("state,probability,unrestored,restored\n")
+        .startswith("state,probability,unrestored,restored,")
     )
     assert command("init", "net", "--out", "studies/s.yaml").exit_code == 2
 

@@ -52,7 +52,8 @@ def test_awkward_files_load_and_their_starter_study_runs(data, tmp_path, name, l
     study = gridbrace.load_study(
         gridbrace.init(data / "awkward" / name, tmp_path / "s.yaml"), {"sampling.trials": 5}
     )
-    assert (gridbrace.plan if seen.radial else gridbrace.assess)(study).total == pytest.approx(
+    in_kw = gridbrace.load_study(study, {"risk.loss": "weighted_kw"})
+    assert (gridbrace.plan if seen.radial else gridbrace.assess)(in_kw).total == pytest.approx(
         load_kw
     )
 

@@ -55,9 +55,9 @@ def _paper_rules(case: Case, solver: str) -> Rules:
     return Rules(**case.study.restoration.model_dump(exclude_unset=True), solver=solver)
 
 
-def feeder_of(case: Case, solver: str) -> Feeder:
-    """For a method that has only its paper's model."""
-    return ResolvedPlan().feeder(case.topology, _paper_rules(case, solver))
+def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:
+    """In the paper's model, for a method that has no other."""
+    return (bought or ResolvedPlan()).feeder(case.topology, _paper_rules(case, solver))
 
 
 def ac_checker(case: Case, feeder: Feeder, engine: Engine) -> AcChecker:

@@ -46,7 +46,7 @@ def test_no_step_makes_a_loop_or_feeds_a_fault_and_each_returns_what_it_says(tmp
         {b.name for b in network.branches if b.normally_open},
     )
     closed = {b.name: b for b in network.branches if not b.normally_open}
-    storms = random_storms(seed, network, 12, most=3)
+    storms = random_storms(seed, network, 40, most=3)
     assessed = gridbrace.assess(study, damage=damage_table(tmp_path, storms)).table("states")
     # The storm in which switching does most.
     at = int((assessed["unrestored"] - assessed["restored"]).argmax())
@@ -118,13 +118,20 @@ def test_an_island_is_handed_back_before_the_grid_closes_on_it(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["greensboro", "rural", "ieee8500-field"])
-def test_a_bad_storm_on_a_real_feeder_takes_tens_of_steps_at_most(data, name):
+def test_a_storm_on_a_real_feeder_takes_tens_of_steps_at_most(data, name):
     study = data / "studies" / f"{name}.yaml"
-    lines = gridbrace.inspect(study).table("lines")
+    read = gridbrace.inspect(study)
+    lines, sections = read.table("lines"), read.table("sections")
     overhead = lines[
         (lines["kind"] == "line") & ~lines["underground"] & (lines["length_km"] > 0.03)
     ]
-    failed = random.Random(2).sample(sorted(overhead["line"]), 25 if "8500" in name else 6)
+    # One fault at the far end of a main line, and ten on laterals and services.
+    switched = overhead["section"].isin(sections["section"][sections["kind"] == "switch"])
+    fused = overhead["section"].isin(sections["section"][sections["kind"] == "fuse"])
+    main = (
+        overhead[switched & (overhead["phases"] == "abc")].sort_values("section")["line"].iloc[-1]
+    )
+    failed = [main, *random.Random(2).sample(sorted(overhead["line"][fused]), 10)]
     result = gridbrace.restore(study, failed)
     assert 0 < len(result.switching) <= 30
     assert result.restored < result.unrestored

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.commands.assess.risk_charts import RiskSeries
 from gridbrace.reporting.page import PageSection, PageTable
 from gridbrace.reporting.result import setting
@@ -27,7 +27,11 @@ _OF_A_STORM: dict[str, tuple[str, Callable[[float], str]]] = {
 
 
 def indices_table(
-    title: str, indices: Mapping[str, Indices], currency: str = "", *, is_year: bool = False
+    title: str,
+    indices: Mapping[str, ReliabilityIndices],
+    currency: str = "",
+    *,
+    is_year: bool = False,
 ) -> PageTable:
     """A column for each name."""
     words = {
@@ -40,7 +44,7 @@ def indices_table(
     return PageTable(title, ("", *indices), rows, range(1, len(indices) + 1))
 
 
-def indices_by_row(heading: str, indices: Sequence[tuple[str, Indices]]) -> PageTable:
+def indices_by_row(heading: str, indices: Sequence[tuple[str, ReliabilityIndices]]) -> PageTable:
     """The main ones, for many runs."""
     keys = "saifi", "saidi_min", "caidi_min", "repair_cost"
     rows = [(name, *(number(getattr(own, key)) for key in keys)) for name, own in indices]

@@ -2,7 +2,7 @@
 
 from gridbrace.arrays import Floats
 from gridbrace.assessment.field import data
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.reporting.result import Cells
 from gridbrace.risk import mean
 
@@ -25,7 +25,7 @@ _BACK = {
 
 def indices_of(
     measures: Floats, probability: Floats, customers: float, storms: float = 1
-) -> Indices:
+) -> ReliabilityIndices:
     """For so many storms. Source: IEEE 1366."""
 
     def total(column: int) -> float:
@@ -34,7 +34,7 @@ def indices_of(
     sums, served = {key: total(column) for key, column in _COLUMNS.items()}, customers or 1.0
     interrupted, minutes = sums["customers_interrupted"], sums["customer_minutes"]
     chance = storms * float(probability[measures[:, data.INTERRUPTED] > 0].sum())
-    return Indices(
+    return ReliabilityIndices(
         **sums,
         interruption_cost=max(sums["money"] - sums["repair_cost"], 0.0),
         saifi=interrupted / served,

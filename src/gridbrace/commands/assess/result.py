@@ -11,7 +11,7 @@ from gridbrace.schema import Record
 from gridbrace.study.investments import Plan
 
 
-class Indices(Record):
+class ReliabilityIndices(Record):
     """Means over the storms, of the field model. For a year they are sums, but for CAIDI and the
     hours. An interruption counts if it lasts over five minutes."""
 
@@ -55,8 +55,8 @@ class RiskResult(Result):
     model: str = "paper"
     customers: float | None = None
     """This and the rest are of the field model."""
-    indices: dict[str, Indices] = Field(default_factory=dict)
-    annual_indices: dict[str, Indices] = Field(default_factory=dict)
+    indices: dict[str, ReliabilityIndices] = Field(default_factory=dict)
+    annual_indices: dict[str, ReliabilityIndices] = Field(default_factory=dict)
     losses: dict[str, dict[str, Risk]] = Field(default_factory=dict)
     """For each risk block, the risk in every kind of loss."""
 

@@ -10,7 +10,7 @@ from gridbrace.assessment.annual import Annual, annual
 from gridbrace.case.hazard import StudyExposure
 from gridbrace.case.wind import warn_of_cut_tail
 from gridbrace.commands.assess.indices import indices_of
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.commands.assess.series import LossSeries
 from gridbrace.hazard.sampling import Storms
 from gridbrace.readers.text import warn
@@ -33,8 +33,8 @@ class RiskKeys(TypedDict):
     annual: dict[str, Annual]
     model: str
     customers: float | None
-    indices: dict[str, Indices]
-    annual_indices: dict[str, Indices]
+    indices: dict[str, ReliabilityIndices]
+    annual_indices: dict[str, ReliabilityIndices]
     losses: dict[str, dict[str, Risk]]
 
 
@@ -102,7 +102,7 @@ class RiskAssessment:
             losses={name: self._every_loss(one) for name, one in self.series.items() if one.field},
         )
 
-    def _indices(self, storms: float) -> dict[str, Indices]:
+    def _indices(self, storms: float) -> dict[str, ReliabilityIndices]:
         return {
             name: indices_of(
                 one.losses.measures, one.damage.probability, one.field.served(one.feeder), storms

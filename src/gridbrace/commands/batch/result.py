@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -27,8 +27,8 @@ class RankedFeeder(Record):
     model: str = "paper"
     customers: float | None = None
     """This and the rest are of the field model."""
-    indices: Indices | None = None
-    indices_after: Indices | None = None
+    indices: ReliabilityIndices | None = None
+    indices_after: ReliabilityIndices | None = None
 
 
 class BrokenFeeder(Record):

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Record
@@ -18,7 +18,7 @@ class ComparedRun(Record):
     plan: Plan | None
     cost: float | None
     model: str = "paper"
-    indices: Indices | None = None
+    indices: ReliabilityIndices | None = None
 
 
 class Comparison(Result):

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from gridbrace.commands.assess.result import AssessResult, Indices
+from gridbrace.commands.assess.result import AssessResult, ReliabilityIndices
 from gridbrace.commands.defend.result import DefendResult
 from gridbrace.commands.expand.result import ExpandResult
 from gridbrace.commands.plan.result import PlanResult
@@ -48,12 +48,13 @@ def _mean(runs: Sequence[Record], name: str) -> tuple[float, tuple[float, float]
     return mean_with_interval([getattr(one, name) for one in runs])
 
 
-def _mean_indices(runs: list[Indices]) -> Indices:
+def _mean_indices(runs: list[ReliabilityIndices]) -> ReliabilityIndices:
     means = {
-        name: float(np.mean([getattr(one, name) for one in runs])) for name in Indices.model_fields
+        name: float(np.mean([getattr(one, name) for one in runs]))
+        for name in ReliabilityIndices.model_fields
     }
     caidi_min = means["customer_minutes"] / (means["customers_interrupted"] or 1.0)
-    return Indices(**means | {"caidi_min": caidi_min})
+    return ReliabilityIndices(**means | {"caidi_min": caidi_min})
 
 
 def _mean_risk(risks: list[Risk]) -> Risk:
@@ -124,6 +125,7 @@ def points_table(result: SweepResult) -> Columns:
         table |= {f"{name}_today": cells for name, cells in today.items()}
     if any(point.indices for point in points):
         table |= {
-            key: [getattr(p.indices, key, None) for p in points] for key in Indices.model_fields
+            key: [getattr(p.indices, key, None) for p in points]
+            for key in ReliabilityIndices.model_fields
         }
     return table

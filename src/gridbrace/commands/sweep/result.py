@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from gridbrace.commands.assess.result import Indices
+from gridbrace.commands.assess.result import ReliabilityIndices
 from gridbrace.reporting.result import Result
 from gridbrace.risk import Risk
 from gridbrace.schema import Document, Record
@@ -33,7 +33,7 @@ class Point(Record):
     fresh_objective: float | None = None
     gap: float | None = None
     model: str = "paper"
-    indices: Indices | None = None
+    indices: ReliabilityIndices | None = None
     """Of the field model, for the same feeder as ``risk``."""
 
 
