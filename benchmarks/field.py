@@ -24,7 +24,7 @@ risk: {loss: money, value_per_kwh: 10}
 
 def synthetic(folder, buses):
     """A feeder for each 1,000 buses: a main line with a switch every 20 poles, a one-phase lateral
-    at every fifth, a tie to the next feeder, and a generator."""
+    at every fifth, and a generator. They are tied in pairs, at two places."""
     rng, lines, loads, plan = random.Random(1), [], [], {}
     for feeder in range(buses // 1000):
         for pole in range(200):
@@ -36,8 +36,8 @@ def synthetic(folder, buses):
                 above = f"{bus}_{k - 1}" if k else bus
                 lines.append(f"l{bus}_{k},{above},{bus}_{k},{phase},0.06,0.02,0.02,,,")
                 loads += [f"d{bus}_{k},{bus}_{k},{phase},{rng.randint(2, 12)},2"] * (k % 3 == 0)
-        other = f"f{feeder - 1}_199" if feeder else "s"
-        lines.append(f"t{feeder},f{feeder}_190,{other},abc,0,0.001,0.001,manual,,true")
+        ends = f"f{feeder}_{190 - 70 * (feeder % 2)},f{feeder ^ 1}_{199 - 70 * (feeder % 2)}"
+        lines.append(f"t{feeder},{ends},abc,0,0.001,0.001,manual,,true")
         plan[f"f{feeder}_110"] = 1000
     names = dict.fromkeys(["s", *(line.split(",")[2] for line in lines)])
     header = "name,from_bus,to_bus,phases,length_km,r_ohm,x_ohm,switch,protection,normally_open"

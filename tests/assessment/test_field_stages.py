@@ -222,3 +222,37 @@ def test_a_loop_is_refused_with_the_way_out(tmp_path):
     text = problems_of(gridbrace.assess, field_study(tmp_path, network))
     assert "the field model needs a radial network" in text
     assert "network.loops" in text
+
+
+def two_banks(bank_a=None, trunk_a=None, ends=("p", "q")):
+    """Circuits p, q and r on one transformer, and x and y on another. Each has 360 kW, or 50 A,
+    behind a remote switch. x and y are tied to ``ends``."""
+    branches = [
+        line("near", "s", "bus1", kind="transformer", length_km=None, rating_a=bank_a),
+        line("far", "s", "bus2", kind="transformer", length_km=None),
+    ]
+    for name in "pqrxy":
+        bus, rating_a = "bus2" if name in "xy" else "bus1", trunk_a if name == "p" else None
+        branches.append(
+            line(f"to_{name}", bus, f"{name}0", protection="recloser", rating_a=rating_a)
+        )
+        branches.append(switch(f"in_{name}", f"{name}0", name, "remote"))
+    branches += [
+        tie(f"tie_{name}", name, end, "remote") for name, end in zip("xy", ends, strict=True)
+    ]
+    return network_of(branches, [load(name, 360) for name in "pqrxy"])
+
+
+@pytest.mark.parametrize(
+    ("network", "transfers"),
+    [
+        (two_banks(bank_a=190), 0),
+        (two_banks(bank_a=240), 1),
+        (two_banks(bank_a=265), 2),
+        (two_banks(trunk_a=140, ends="pp"), 1),
+        (two_banks(trunk_a=160, ends="pp"), 2),
+    ],
+)
+def test_transfers_add_up_on_a_circuit_and_on_a_transformer(tmp_path, network, transfers):
+    found = hours_of(after(tmp_path, network, "to_x to_y"))
+    assert [found["x"], found["y"]].count(0) == transfers

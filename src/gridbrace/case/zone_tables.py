@@ -30,9 +30,8 @@ def add_zones(tables: Tables, protection: Protection, customers: Floats) -> None
             tables[table][column] = [None if part < 0 else number[part] + 1 for part in own]
     tables["loads"]["customers"] = customers
     count, above = len(zone_of), protection.parent[zone_head]
-    km = [(branch.length_km or 0.0) * (branch.kind == "line") for branch in network.branches]
     by_part = {
-        "km": sum_by(protection.of_branch + 1, np.array(km), count + 1)[1:],
+        "km": protection.km,
         "customers": sum_by(protection.of_load, customers[protection.loads], count),
         "kw": sum_by(
             protection.of_load, np.array([network.loads[k].kw for k in protection.loads]), count

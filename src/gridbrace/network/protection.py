@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.network.model import Branch
 from gridbrace.network.topology import Edge, Topology
 
@@ -22,6 +22,7 @@ control room; it must be replaced once it has opened; and it is not in the model
 BREAKER, RECLOSER = TRIPS | REMOTE, TRIPS | SWITCH | REMOTE
 SERVICE_KV = 1.0
 """Below this a line is a service, and from it up primary."""
+_WHATEVER_THE_DEVICES = ("first_load", "phases", "km", "is_transformer")
 _ASSUMED_FUSE = TRIPS | FUSE | ASSUMED
 
 
@@ -70,9 +71,7 @@ class Protection:
         """The part at the head of each section, and each part's section, counting only the
         devices that have one of these flags. Protection zones are those of ``TRIPS``."""
         is_head = (self.device & mask > 0) | (self.parent < 0)
-        head = np.where(is_head, np.arange(len(is_head)), self.parent)
-        while not is_head[head].all():
-            head = head[head]
+        head = nearest(is_head, self.parent)
         return np.flatnonzero(is_head), (np.cumsum(is_head) - 1)[head]
 
     @cached_property
@@ -84,6 +83,19 @@ class Protection:
     def phases(self) -> Ints:
         """By part: those that are normally live, if it is a bus."""
         return np.append(self.topology.normally_live, 0)[self.bus]
+
+    @cached_property
+    def km(self) -> Floats:
+        """By part: its length of line."""
+        lengths = [
+            (b.length_km or 0.0) * (b.kind == "line") for b in self.topology.network.branches
+        ]
+        return sum_by(self.of_branch + 1, np.array(lengths), len(self.parent) + 1)[1:]
+
+    @cached_property
+    def is_transformer(self) -> Bools:
+        wound = np.array([b.has_windings for b in self.topology.network.branches], dtype=bool)
+        return np.isin(np.arange(len(self.parent)), self.of_branch[wound])
 
     def below(self, by_part: Floats) -> Floats:
         """The sum over each part and all that is below it."""
@@ -109,7 +121,7 @@ class Protection:
                     part = places[branch]
                     device[part] = flags | (0 if flags & TRIPS else device[part])
         changed = replace(self, device=device, ties=self.ties._replace(remote=remote))
-        changed.__dict__.update(first_load=self.first_load, phases=self.phases)
+        changed.__dict__.update({key: getattr(self, key) for key in _WHATEVER_THE_DEVICES})
         return changed
 
     def device_name(self, part: int) -> str:
@@ -121,6 +133,14 @@ class Protection:
             return next((m for m in members if _flags(m)), members[0]).name
         sources = zip(network.substations, self.topology.roots, strict=True)
         return next((one.name for one, root in sources if root == bus), network.buses[bus].name)
+
+
+def nearest(is_marked: Bools, parent: Ints) -> Ints:
+    """For each node of a tree: itself if it is marked or a root, else the nearest such above it."""
+    found = np.where(is_marked | (parent < 0), np.arange(len(parent)), parent)
+    while (found != found[found]).any():
+        found = found[found]
+    return found
 
 
 def device_kind(flags: int) -> Literal["fuse", "recloser", "breaker", "switch"]:

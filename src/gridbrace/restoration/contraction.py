@@ -6,12 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, sum_by
-from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection
+from gridbrace.arrays import Complexes, Floats, Ints, sum_by
+from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection, nearest
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.data import CLOSED, Wiring
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder
+
+_SUBSTATION_KM = 0.02
+"""A block with no more line than this, below only others like it, is part of the substation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +49,6 @@ class Contraction:
         parts, block = self.head[self.block_head], self.block_of[self.section_of]
         above, device = protection.parent[parts], protection.device[parts]
         parent = np.where(above < 0, NONE, block[above])
-        zone = np.where((device & TRIPS > 0) | (parent < 0), np.arange(count), parent)
-        while (zone != zone[zone]).any():
-            zone = zone[zone]
         shunts, of_load = self.shunt_of[protection.loads], block[protection.of_load]
         kw = sum_by(of_load, demand.kw[shunts], count)
         weight = demand.value[shunts] / np.maximum(demand.kw[shunts], 1e-9)
@@ -61,11 +61,15 @@ class Contraction:
         sites, _, site_kw = self._generators
         is_site[sites[site_kw >= kw[sites]]] = True
         edge = protection.edge[parts]
+        is_out = sum_by(block, protection.km, count) > _SUBSTATION_KM
+        is_out = is_out[nearest(is_out, parent)]
+        circuit = nearest(is_out & ~is_out[parent], parent)
+        bank = nearest(protection.is_transformer, protection.parent)[above[circuit]]
         return Backbone(
             parent=parent,
             end=np.searchsorted(parts, protection.end[parts]),
             device=device,
-            zone=zone,
+            zone=nearest(device & TRIPS > 0, parent),
             edge=edge,
             shunt=self.shunt_of[protection.load[parts]],
             link_phases=np.append(self.feeder.graph.edge_phases, 7).astype(np.int64)[edge],
@@ -74,7 +78,20 @@ class Contraction:
             kw=kw,
             priority=priority,
             is_site=is_site,
+            circuit=np.where(is_out, circuit, NONE),
+            bank=np.where(is_out & (parent[circuit] >= 0), bank, parts[circuit]),
+            kva=self._kva(),
         )
+
+    def _kva(self) -> Complexes:
+        """By block and phase, of the loads and the capacitors that are normally on."""
+        protection, demand, physics = self.protection, self.feeder.demand, self.feeder.model.physics
+        parts = np.empty(len(demand.kw), dtype=np.int64)
+        parts[demand.at_bus] = np.repeat(protection.of_bus, np.diff(demand.start))
+        parts[self.shunt_of[protection.loads]] = protection.of_load
+        kva = np.zeros((len(self.block_head), 3), dtype=np.complex128)
+        np.add.at(kva, self.block_at(parts), physics.power * physics.normally_on[:, None])
+        return kva
 
     @cached_property
     def _generators(self) -> tuple[Ints, Ints, Floats]:
@@ -96,6 +113,8 @@ class Contraction:
         endless, buses = [math.inf] * len(edges), len(feeder.network.buses)
         # A generator's key is its bus's, so that verdicts hold from one plan to the next.
         places = [*(8 * buses + edges), *(8 * one.bus + one.phases for one in sources)]
+        is_head = self.backbone.circuit == np.arange(len(self.block_head))
+        heads = tuple(self.head[self.block_head[is_head]].tolist())
         return Feeds(
             ties=len(edges),
             ends=np.vstack([self.block_at(ties.ends[order]), np.column_stack([sites, sites])]),
@@ -104,7 +123,7 @@ class Contraction:
             phases=np.array(
                 [*feeder.graph.edge_phases[edges], *(one.phases for one in sources)], dtype=np.int64
             ),
-            key=np.array([hash((int(at), 1)) | 1 for at in places], dtype=np.int64),
+            key=np.array([hash((int(at), heads)) | 1 for at in places], dtype=np.int64),
             kw=np.append(endless, kw),
             fuel_h=np.array([*endless, *(fuel_h if own is None else math.inf for own in kwh)]),
             store_kwh=np.array([*endless, *(math.inf if own is None else own for own in kwh)]),
@@ -116,8 +135,23 @@ class Contraction:
         space, live = new_scratch(model), np.zeros(len(feeder.network.buses), dtype=np.int64)
         space.island.closed[:] = feeder.graph.edge_switch == CLOSED
         live[:] = self.protection.phases[self.protection.of_bus]
-        scratch = space.faults, space.island, space.flow
-        return Acceptance(Wiring(*model[:3]), model.physics, *scratch, live, feeder.verdicts)
+        blocks, island, power = len(self.block_head), space.island, model.physics.power
+        spare = {
+            key: np.pad(getattr(island, key), (0, blocks)) for key in ("shunts", "node_of", "on")
+        }
+        return Acceptance(
+            wiring=Wiring(*model[:3]),
+            physics=model.physics._replace(power=np.pad(power, ((0, blocks), (0, 0)))),
+            faults=space.faults,
+            island=island._replace(**spare),
+            flow=space.flow,
+            normally_live=live,
+            verdicts=feeder.verdicts,
+            circuit_of=np.zeros(len(self.protection.ties.edge), dtype=np.int64),
+            is_needed=np.zeros(blocks + 1, dtype=bool),
+            owner=np.zeros(blocks, dtype=np.int64),
+            node_of=np.zeros(len(live), dtype=np.int64),
+        )
 
 
 def contract(feeder: Feeder, *, switched: bool = True) -> Contraction:
@@ -130,10 +164,8 @@ def contract(feeder: Feeder, *, switched: bool = True) -> Contraction:
         needed[protection.ties.ends.ravel()] = 1
         needed[protection.of_bus[[source.bus for source in feeder.sources]]] = 1
     is_block = (protection.below(needed)[head] > 0) | (protection.parent[head] < 0)
-    nearest = np.where(is_block, np.arange(len(head)), section_of[protection.parent[head]])
-    while not is_block[nearest].all():
-        nearest = nearest[nearest]
-    blocks = np.flatnonzero(is_block), (np.cumsum(is_block) - 1)[nearest]
+    above = np.where(protection.parent[head] < 0, NONE, section_of[protection.parent[head]])
+    blocks = np.flatnonzero(is_block), (np.cumsum(is_block) - 1)[nearest(is_block, above)]
     return Contraction(feeder, protection, switched, head, section_of, *blocks)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints
+from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.restoration.compiled.data import LinDistFlow, Wiring
 from gridbrace.restoration.compiled.scratch import Faults, Flow, IslandTree
 
@@ -38,6 +38,12 @@ class Backbone(NamedTuple):
     """The highest weight of its loads, less the feeder's lowest."""
     is_site: Bools
     """It has a generator that could carry it."""
+    circuit: Ints
+    """The block at which its circuit leaves the substation; ``NONE`` within the substation."""
+    bank: Ints
+    """The same for the circuits of one transformer."""
+    kva: Complexes
+    """By phase."""
 
 
 class Feeds(NamedTuple):
@@ -96,6 +102,8 @@ class BlockSupply(NamedTuple):
     """By feed, of what it holds; the last is the sum of kW times the hour of joining."""
     feed_end_h: Floats
     """When a tie is no longer needed, or a generator runs out."""
+    feed_next_h: Floats
+    """When it may be able to take more."""
 
 
 class Reach(NamedTuple):
@@ -122,12 +130,19 @@ class Acceptance(NamedTuple):
 
     wiring: Wiring
     physics: LinDistFlow
+    """With a spare shunt, after the others, for each block."""
     faults: Faults
     island: IslandTree
     flow: Flow
     normally_live: Ints
     verdicts: Ints
     """Keys that were tested, with the verdict in the lowest bit. Threads may share it."""
+    circuit_of: Ints
+    """By tie: the circuit that it is fed from. The rest is scratch space too."""
+    is_needed: Bools
+    """By circuit, with ``NONE`` last."""
+    owner: Ints
+    node_of: Ints
 
 
 class Switching(NamedTuple):
@@ -162,6 +177,7 @@ def new_switching(tree: Backbone, feeds: Feeds) -> Switching:
         feed_kw=floats(count),
         feed_kwh=floats(count),
         feed_end_h=floats(count),
+        feed_next_h=floats(count),
     )
     reach = Reach(
         block=ints(),

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from gridbrace.arrays import Ints
 from gridbrace.network.protection import FUSE, REMOTE, TRIPS
 from gridbrace.parallel.compiler import inner
-from gridbrace.restoration.compiled.acceptance import configuration_key, holds
+from gridbrace.restoration.compiled.acceptance import is_accepted
 from gridbrace.restoration.compiled.backbone import (
     NONE,
     Acceptance,
@@ -43,6 +43,13 @@ def is_tripped(tree: Backbone, supply: BlockSupply, link: int, now_h: float) -> 
 @inner
 def is_reset_by_hand(device: int) -> bool:
     return bool(device & FUSE or not device & REMOTE)
+
+
+@inner
+def wake_at(supply: BlockSupply, feed: int, hour: float, now_h: float) -> None:
+    """Try the feed again then, if that is still to come."""
+    if now_h < hour < supply.feed_next_h[feed]:
+        supply.feed_next_h[feed] = hour
 
 
 @inner
@@ -91,6 +98,7 @@ def _survey(work: Switching, owner: Ints, job: Pickup) -> int:
                     or tree.phases[far] & ~through
                     or (job.spares_sites and tree.is_site[far])
                 ):
+                    wake_at(supply, job.feed, supply.repaired_h[far], job.now_h)
                     if not (job.by_hand or is_open or tree.device[way] & REMOTE):
                         reach.is_barred[reach.group[at]] = True
                 elif job.by_hand or not (is_open and is_reset_by_hand(tree.device[way])):
@@ -139,13 +147,7 @@ def _hold(work: Switching, owner: Ints, feed: int, first: int, whole: bool, sign
 
 @inner
 def _is_accepted(work: Switching, check: Acceptance, owner: Ints, feed: int) -> bool:
-    key = configuration_key(work.feeds, work.supply.feed_key, feed)
-    slot = (key >> 1) & (len(check.verdicts) - 1)
-    verdict = check.verdicts[slot]
-    if verdict & ~1 != key:
-        verdict = key | holds(work.tree, work.feeds, check, owner, feed)
-        check.verdicts[slot] = verdict
-    return bool(verdict & 1)
+    return is_accepted(work.tree, work.feeds, check, owner, work.supply.feed_key, feed)
 
 
 @inner
@@ -181,7 +183,7 @@ def pick_up(
 ) -> int:
     """Marks the blocks in ``owner``, and leaves their hours in ``work.reach``. Returns how many of
     its entries to look at; 0 if nothing was taken."""
-    tree, _, supply, reach = work
+    tree, feeds, supply, reach = work
     feed, count, before = job.feed, _survey(work, owner, job), supply.feed_key[job.feed]
     # A stretch that is normally dead has no load, but may lead to another tie.
     if reach.is_barred[0] or not (reach.kw[0] or not tree.phases[job.root]):
@@ -194,6 +196,9 @@ def pick_up(
         _hold(work, owner, feed, 0, True, -1)
     if supply.feed_kw[feed] <= before_kw + _SLACK_KW and tree.phases[job.root]:
         _hold(work, owner, feed, 0, True, -1)
+    is_short = supply.feed_kw[feed] - before_kw < reach.kw[0] - 1e-6
+    for tie in range(feeds.ties if is_short and feed < feeds.ties else 0):
+        wake_at(supply, feed, supply.feed_end_h[tie], job.now_h)
     if supply.feed_key[feed] == before:
         return 0
     _time_steps(work, owner, times, job, count)

@@ -11,7 +11,7 @@ import numpy as np
 from gridbrace.network.protection import REMOTE, TRIPS
 from gridbrace.parallel.compiler import inner, kernel
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Switching, SwitchTimes
-from gridbrace.restoration.compiled.pickup import Pickup, is_reset_by_hand, pick_up
+from gridbrace.restoration.compiled.pickup import Pickup, is_reset_by_hand, pick_up, wake_at
 
 
 @inner
@@ -52,18 +52,6 @@ def _normal_paths(work: Switching, times: SwitchTimes) -> None:
 
 
 @inner
-def _next_change_h(work: Switching, now_h: float) -> float:
-    supply, feeds, next_h = work.supply, work.feeds, np.inf
-    for hour in supply.repaired_h:
-        next_h = hour if now_h < hour < next_h else next_h
-    for tie in range(feeds.ties):
-        for side in range(2):
-            hour = supply.grid_h[feeds.ends[tie, side]]
-            next_h = hour if now_h < hour < next_h else next_h
-    return next_h
-
-
-@inner
 def _is_in_need(work: Switching, feed: int, root: int, now_h: float, by_hand: bool) -> bool:
     """Whether the feed may start at this block, or go on from it. Once crews are out, a block whose
     normal path is whole is about to be fed along it."""
@@ -89,7 +77,8 @@ def _release(work: Switching, now_h: float) -> None:
 
 
 @inner
-def _note_transfer(work: Switching, tie: int, count: int) -> None:
+def _note_transfer(work: Switching, tie: int, count: int, now_h: float) -> None:
+    """What it lights may feed another tie."""
     supply, reach = work.supply, work.reach
     for at in range(count):
         block = reach.block[at]
@@ -97,6 +86,12 @@ def _note_transfer(work: Switching, tie: int, count: int) -> None:
             supply.feed_end_h[tie] = min(supply.feed_end_h[tie], supply.normal_h[block])
             if reach.hours[at] < supply.grid_h[block]:
                 supply.grid_h[block], supply.via[block] = reach.hours[at], tie
+    for other in range(work.feeds.ties):
+        for side in range(2 * (other != tie)):
+            end = work.feeds.ends[other, side]
+            if supply.tie_of[end] == tie:
+                hour = max(supply.grid_h[end], now_h)
+                supply.feed_next_h[other] = min(supply.feed_next_h[other], hour)
 
 
 @inner
@@ -119,30 +114,52 @@ def _note_island(work: Switching, feed: int, count: int, runs_out: bool) -> None
 
 
 @inner
-def _try_feeds(
-    work: Switching, check: Acceptance, times: SwitchTimes, moment: Pickup, runs_out: bool
+def _try_feed(
+    work: Switching, check: Acceptance, times: SwitchTimes, job: Pickup, runs_out: bool
 ) -> None:
-    """The ties if ``moment.feed`` is 0, and else the generators. One transfer may allow another."""
-    feeds, supply, now_h, by_hand = work.feeds, work.supply, moment.now_h, moment.by_hand
-    is_tie = not moment.feed
+    """From either end, if it is a tie. Notes when to try again."""
+    feeds, supply, feed, now_h = work.feeds, work.supply, job.feed, job.now_h
+    is_tie = feed < feeds.ties
     owner = supply.tie_of if is_tie else supply.island_of
-    spares_sites, is_changed = not is_tie and len(feeds.number) > feeds.ties + 1, True
-    while is_changed:
-        is_changed = spares_sites
-        for feed in range(feeds.ties) if is_tie else range(feeds.ties, len(feeds.number)):
-            for side in range(1 + is_tie):
-                root, other = feeds.ends[feed, side], feeds.ends[feed, 1 - side]
-                if is_tie and (supply.grid_h[other] > now_h or owner[other] == feed):
-                    continue
-                if _is_in_need(work, feed, root, now_h, by_hand):
-                    job = Pickup(feed, root, now_h, by_hand, spares_sites)
-                    count = pick_up(work, check, owner, times, job)
-                    if count and is_tie:
-                        _note_transfer(work, feed, count)
-                        is_changed = feeds.ties > 1
-                    elif count:
-                        _note_island(work, feed, count, runs_out)
-        spares_sites = False
+    supply.feed_next_h[feed] = np.inf
+    for side in range(1 + is_tie):
+        root, other = feeds.ends[feed, side], feeds.ends[feed, 1 - side]
+        wake_at(supply, feed, supply.repaired_h[root], now_h)
+        if is_tie and (supply.grid_h[other] > now_h or owner[other] == feed):
+            wake_at(supply, feed, supply.grid_h[other], now_h)
+        elif _is_in_need(work, feed, root, now_h, job.by_hand):
+            count = pick_up(
+                work, check, owner, times, Pickup(feed, root, now_h, job.by_hand, job.spares_sites)
+            )
+            if count and is_tie:
+                _note_transfer(work, feed, count, now_h)
+            elif count:
+                _note_island(work, feed, count, runs_out)
+    if job.spares_sites:
+        supply.feed_next_h[feed] = now_h
+
+
+@inner
+def _try_feeds(
+    work: Switching, check: Acceptance, times: SwitchTimes, first: int, last: int, runs_out: bool
+) -> None:
+    """The ties, or else the generators: by remote control, and then by hand as things change.
+    Generators leave each other's blocks alone at first."""
+    supply, rounds = work.supply, 1 + (first >= work.feeds.ties and last > first + 1)
+    for by_hand in (False, True):
+        now_h = max(times.remote_h, times.assessed_h) if by_hand else times.remote_h
+        for feed in range(first, last):
+            supply.feed_next_h[feed] = now_h
+        while now_h < np.inf and (by_hand or now_h == times.remote_h):
+            _release(work, now_h)
+            for turn in range(rounds):
+                for feed in range(first, last):
+                    if supply.feed_next_h[feed] <= now_h:
+                        job = Pickup(feed, NONE, now_h, by_hand, turn < rounds - 1)
+                        _try_feed(work, check, times, job, runs_out)
+            now_h = np.inf
+            for feed in range(first, last):
+                now_h = min(now_h, supply.feed_next_h[feed])
 
 
 @inner
@@ -153,13 +170,9 @@ def restore_supply(work: Switching, check: Acceptance, times: SwitchTimes, runs_
     for feed in range(len(feeds.number)):
         supply.feed_key[feed], supply.feed_kw[feed], supply.feed_kwh[feed] = 0, 0.0, 0.0
         supply.feed_end_h[feed] = np.inf
-    for kind in range(0 if feeds.ties else 1, 2 if len(feeds.number) > feeds.ties else 1):
-        now_h, by_hand = times.remote_h, False
-        while now_h < np.inf:
-            _release(work, now_h)
-            _try_feeds(work, check, times, Pickup(kind, 0, now_h, by_hand, False), runs_out)
-            now_h = _next_change_h(work, now_h) if by_hand else max(now_h, times.assessed_h)
-            by_hand = True
+    for first, last in ((0, feeds.ties), (feeds.ties, len(feeds.number))):
+        if last > first:
+            _try_feeds(work, check, times, first, last, runs_out)
     for block in range(len(supply.off_h) if len(feeds.number) > feeds.ties else 0):
         if supply.island_of[block] != NONE:
             supply.off_h[block] = min(
