@@ -122,3 +122,14 @@ def test_a_field_study_is_planned_by_line(data):
     assert result.cost <= 2_000_000
     assert result.after.expected < 0.8 * result.before.expected
     assert any("Each line is offered by itself" in warning for warning in result.warnings)
+
+
+def test_the_assumptions_list_the_defaults_that_were_used(tmp_path):
+    recovery = {"crews": None, "repairs": {"primary": {"hours": 3}}}
+    table = gridbrace.assess(field_study(tmp_path, ring(), recovery=recovery)).table("assumptions")
+    listed = {row.setting: (row.value, row.source) for row in table.itertuples()}
+    assert listed["recovery.repairs.primary.hours"] == ("3", "given")
+    assert listed["recovery.repairs.primary.cost"] == ("2500", "default")
+    assert listed["recovery.crews (auto)"] == ("1", "default")
+    assert listed["risk.interruption_cost.residential"] == ("(8, 25.55), (24, 54.52)", "default")
+    assert "recovery.repair_h" not in listed

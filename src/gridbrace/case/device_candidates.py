@@ -9,6 +9,7 @@ from gridbrace.case.plans import ResolvedPlan, require_field_model, resolve_ties
 from gridbrace.network.protection import SERVICE_KV
 from gridbrace.readers.text import warn
 from gridbrace.restoration.base_case import Backup, Device, Recloser
+from gridbrace.study.loading import Study
 
 _GENERATOR_PER_KW, _BATTERY_PER_KW, _BATTERY_PER_KWH = 650.0, 968.0, 253.0
 """US dollars. Source: NREL's REopt defaults."""
@@ -63,6 +64,14 @@ def _offered_lines(case: Case, key: str) -> set[int]:
     return {line for line in offered - set(barred) if not network.branches[line].has_windings}
 
 
+def backup_cost_per_kw(study: Study) -> float:
+    wanted = study.investments.backup
+    if wanted.cost_per_kw is not None:
+        return wanted.cost_per_kw
+    battery = _BATTERY_PER_KW + _BATTERY_PER_KWH * backup_hours(study)
+    return battery if wanted.kind == "battery" else _GENERATOR_PER_KW
+
+
 def _backup_prices(case: Case, forced: ResolvedPlan) -> dict[Device, float]:
     """One unit for each service, of the least whole kW that carries each of its loads."""
     study, loads, wanted = case.study, case.network.loads, case.study.investments.backup
@@ -75,10 +84,7 @@ def _backup_prices(case: Case, forced: ResolvedPlan) -> dict[Device, float]:
             warn("No load is critical, so none is offered backup. List them under critical_loads.")
     place = study.place("investments", "rule_out", "backup")
     offered -= set(case.loads.match(study.investments.rule_out.backup, place))
-    per_kw, margin = wanted.cost_per_kw, study.restoration.backup_margin
-    if per_kw is None:
-        battery = _BATTERY_PER_KW + _BATTERY_PER_KWH * backup_hours(study)
-        per_kw = battery if wanted.kind == "battery" else _GENERATOR_PER_KW
+    per_kw, margin = backup_cost_per_kw(study), study.restoration.backup_margin
     prices = dict[Device, float]()
     for service in services(case) if offered or forced.backup_kw else ():
         sizes = [(k, forced.backup_kw[k]) for k in service if k in forced.backup_kw] or [

@@ -104,7 +104,7 @@ def _units(case: Case) -> dict[str, str]:
 def _field_timeline(case: Case) -> FieldTimeline:
     case.require_radial("the field model")
     study, loads, customers = case.study, case.topology.network.loads, customers_of(case)
-    kw, is_served = np.array([x.kw for x in loads]), [*map(case.topology.is_normally_served, loads)]
+    kw = np.array([load.kw for load in loads])
     rates = {
         "weighted_kw": kw * [load.weight for load in loads],
         "mwh": kw / 1000,
@@ -116,7 +116,7 @@ def _field_timeline(case: Case) -> FieldTimeline:
         rates[study.risk.loss],
         np.zeros(0),
         customers=customers,
-        work=repair_work(case, float((customers.by_load * is_served).sum())),
+        work=repair_work(case),
         pieces=Pieces.whole(len(case.topology.network.branches)),
         loss=LOSSES[study.risk.loss],
         rates=rates,

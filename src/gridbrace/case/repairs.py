@@ -7,6 +7,7 @@ import numpy as np
 from gridbrace.assessment.field.timeline import RepairWork
 from gridbrace.assessment.recovery import MOST_CREWS
 from gridbrace.case import Case
+from gridbrace.case.customers import customer_counts
 from gridbrace.case.fragility import asset_classes
 from gridbrace.case.protection import protection_rules
 from gridbrace.errors import refuse, suggest
@@ -21,7 +22,7 @@ _MOST_CHANCES = 30_000_000
 """Spans times wind speeds."""
 
 
-def repair_work(case: Case, customers: float) -> RepairWork:
+def repair_work(case: Case) -> RepairWork:
     """A line's own hours come first, then its asset class's, then those of its voltage."""
     recovery, network, classes = case.study.recovery, case.topology.network, asset_classes(case)
     given = {name.casefold(): one for name, one in recovery.repairs.items()}
@@ -42,12 +43,19 @@ def repair_work(case: Case, customers: float) -> RepairWork:
         for own in filter(None, (given.get(level), given.get(classes[number]))):
             hours, cost = own.hours or hours, cost if own.cost is None else own.cost
         table[number] = case.assets.repair_h.get(number, hours), cost
+    return RepairWork(table[:, 0].copy(), table[:, 1].copy(), *crew_counts(case))
+
+
+def crew_counts(case: Case) -> tuple[int, int]:
+    """The feeder's own, and those from outside."""
+    recovery, topology = case.study.recovery, case.topology
     crews, outside = recovery.crews, 0
     if crews == "auto":
+        is_served = [topology.is_normally_served(load) for load in topology.network.loads]
+        customers = (customer_counts(case) * is_served).sum()
         crews = min(max(math.ceil(customers / recovery.customers_per_crew), 1), MOST_CREWS)
         outside = _OUTSIDE_CREWS_EACH * crews
-    outside = outside if recovery.outside_crews is None else recovery.outside_crews
-    return RepairWork(table[:, 0].copy(), table[:, 1].copy(), int(crews), outside)
+    return int(crews), outside if recovery.outside_crews is None else recovery.outside_crews
 
 
 def pieces_of(case: Case, exposure: Exposure) -> Pieces:

@@ -1,13 +1,14 @@
 """The tables that describe a network and a study, for results to carry."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from gridbrace.case import Case
+from gridbrace.case.field_defaults import field_defaults
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
@@ -88,17 +89,22 @@ def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
     sections += ("model",) * is_field
     sections += ("recovery",) * (loss != "weighted_kw" or is_field)
     sections += ("risk.value_per_kwh", "risk.interruption_cost") * (loss == "money" or is_field)
-    return settings_table(study, sections)
+    return settings_table(study, sections, field_defaults(case) if is_field else ())
 
 
-def settings_table(settings: BaseModel, sections: tuple[str, ...]) -> Columns:
+def settings_table(
+    settings: BaseModel, sections: tuple[str, ...], defaults: Iterable[tuple[str, object]] = ()
+) -> Columns:
     """Every setting in the sections that a command uses, and whether the user gave it."""
     unused = _OF_ONE_MODEL["paper" if getattr(settings, "model", "") == "field" else "field"]
-    rows = [
-        row
-        for row in _settings(settings, "", True)
-        if row[0].startswith(sections) and not row[0].startswith(unused)
-    ]
+    rows = list(_settings(settings, "", True))
+    if worked_out := dict(defaults):
+        given = {key.casefold() for key, *_ in rows}
+        rows = [row for row in rows if row[::2] != ("recovery.repair_h", "default")]
+        rows += [
+            (key, _spelled(own), "default") for key, own in worked_out.items() if key not in given
+        ]
+    rows = [row for row in rows if row[0].startswith(sections) and not row[0].startswith(unused)]
     return from_rows(("setting", "value", "source"), rows)
 
 

@@ -76,6 +76,7 @@ def _what_to_buy(plan: Plan) -> list[PageTable]:
 
 def _cost_card(result: PlanResult) -> Card:
     items = {"dg.cost_per_kw": "kW", "switches.cost": "switch", "reclosers.cost": "recloser"}
+    items["backup.cost_per_kw"] = "kW of backup"
     given = {
         row["setting"].removeprefix("investments."): row for row in rows_of(result, "assumptions")
     }
@@ -84,9 +85,6 @@ def _cost_card(result: PlanResult) -> Card:
         for key, item in items.items()
         if key in given and given[key]["source"] == "default"
     ]
-    assumed += ["price of backup"] * bool(
-        result.plan.backup_kw and "backup.cost_per_kw" not in given
-    )
     basis = f"at an assumed {listing(assumed)}" if assumed else "at the study's prices"
     return Card("Cost", money(result, result.cost), basis)
 
