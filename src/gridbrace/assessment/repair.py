@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined, inner
 
 
 class Repairs(NamedTuple):
@@ -69,7 +69,7 @@ def new_jobs(jobs: int, loads: int, crews: int) -> RepairJobs:
     )
 
 
-@inner
+@inlined
 def read_marks(marks: Ints, ranks: Ints) -> int:
     """List the bits that are set, which sorts them, and clear them. Returns how many there are."""
     count = 0
@@ -103,7 +103,7 @@ def list_jobs(repairs: Repairs, failed: Ints, jobs: RepairJobs) -> int:
     return count
 
 
-@inner
+@inlined
 def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     """Onto a heap that has its largest key on top. Returns its new size."""
     at = size
@@ -114,7 +114,7 @@ def push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
     return size + 1
 
 
-@inner
+@inlined
 def pop(keys: Floats, items: Ints, size: int) -> int:
     """Drop the top of a heap that is to have this size."""
     top, key, at = items[0], keys[size], 0

@@ -37,6 +37,11 @@ def inner(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """As ``inner``, for a small function in a hot loop. A call copies every array in its tuples."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS, forceinline=True)(function))
+
+
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

@@ -5,10 +5,10 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.assessment.field.data import SpanRepairs, StormScratch
 from gridbrace.assessment.repair import order_jobs, pop, push, read_marks
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined
 
 
-@inner
+@inlined
 def list_spans(repairs: SpanRepairs, failed: Ints, work: StormScratch) -> int:
     """Each span once, section by section. Returns the number of faulted sections."""
     jobs, count, spans = work.jobs, 0, 0
@@ -30,7 +30,7 @@ def list_spans(repairs: SpanRepairs, failed: Ints, work: StormScratch) -> int:
     return count
 
 
-@inner
+@inlined
 def send_crews(repairs: SpanRepairs, work: StormScratch, count: int, assessed_h: float) -> float:
     """Each crew takes the next span as it comes free, so several may work on one section.
 

@@ -7,14 +7,14 @@ faults and to the backbone, and not to the number of loads.
 import numpy as np
 
 from gridbrace.assessment.field.data import Runs, SectionLoads, StormScratch
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined
 from gridbrace.restoration.compiled.backbone import Switching
 
 ON, OFF, GRID, BACKUP = range(4)
 _END, _HIGH, _JOB = range(3)
 
 
-@inner
+@inlined
 def _add_runs(loads: SectionLoads, runs: Runs, top: int, count: int, low: int, high: int) -> int:
     """Give these loads the times on top of the stack. A load with a backup is a run by itself."""
     if not runs.nested_h[top, GRID]:
@@ -35,7 +35,7 @@ def _add_runs(loads: SectionLoads, runs: Runs, top: int, count: int, low: int, h
     return count
 
 
-@inner
+@inlined
 def find_runs(
     loads: SectionLoads, switching: Switching, work: StormScratch, faults: int, blocks: int
 ) -> int:

@@ -14,12 +14,12 @@ from gridbrace.assessment.field.data import (
 )
 from gridbrace.assessment.field.runs import find_runs
 from gridbrace.assessment.field.tally import blame_spans, tally_repaired, tally_switched
-from gridbrace.parallel.compiler import inner, kernel
+from gridbrace.parallel.compiler import inlined, kernel
 from gridbrace.restoration.compiled.backbone import Acceptance, Switching, SwitchTimes
 from gridbrace.restoration.compiled.stages import restore_supply
 
 
-@inner
+@inlined
 def _mark_blocks(loads: SectionLoads, switching: Switching, work: StormScratch, count: int) -> int:
     """Tell the faulted blocks when they are repaired. Returns how many blocks to look at."""
     blocks, repaired_h = 0, switching.supply.repaired_h
@@ -33,7 +33,7 @@ def _mark_blocks(loads: SectionLoads, switching: Switching, work: StormScratch, 
     return blocks
 
 
-@inner
+@inlined
 def _switched_h(switching: Switching, blocks: int, assessed_h: float) -> float:
     supply, last_h = switching.supply, assessed_h
     for block in range(blocks):

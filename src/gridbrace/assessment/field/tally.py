@@ -13,7 +13,7 @@ from gridbrace.assessment.field.data import (
 )
 from gridbrace.assessment.field.runs import BACKUP, GRID, OFF, ON
 from gridbrace.assessment.repair import pop, push
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined, inner
 from gridbrace.restoration.compiled.backbone import INSTANT_H
 
 _SUSTAINED_H = 5 / 60
@@ -22,12 +22,12 @@ _SHARES_BACK = (0.5, 0.9, 0.99)
 _PATH, _QUEUE, _SPANS = range(3)
 
 
-@inner
+@inlined
 def _sum(loads: SectionLoads, low: int, high: int, column: int) -> float:
     return float(loads.running[high, column] - loads.running[low, column])
 
 
-@inner
+@inlined
 def tally_switched(
     loads: SectionLoads, work: StormScratch, count: int, out: FieldTotals, state: int, weight: float
 ) -> None:
@@ -51,7 +51,7 @@ def tally_switched(
             out.on[state, loads.shunt[at] >> 6] &= ~(1 << (loads.shunt[at] & 63))
 
 
-@inner
+@inlined
 def _dark_spells(times_h: Floats, costing: Costing) -> tuple[float, float, float, float]:
     """The start and end of two. On average load is lost half way through the event."""
     grid_h, backup_h = min(times_h[GRID], costing.horizon_h), times_h[BACKUP]
@@ -62,7 +62,7 @@ def _dark_spells(times_h: Floats, costing: Costing) -> tuple[float, float, float
     return start_h + used_h, on_h, min(off_h + backup_h - used_h, grid_h), grid_h
 
 
-@inner
+@inlined
 def _interruption_cost(
     loads: SectionLoads, costing: Costing, low: int, high: int, hours: float
 ) -> float:
@@ -77,7 +77,7 @@ def _interruption_cost(
     return total
 
 
-@inner
+@inlined
 def tally_repaired(
     loads: SectionLoads,
     repairs: SpanRepairs,

@@ -6,7 +6,7 @@ on the circuit that feeds it, with the substation's other circuits as loads on i
 """
 
 from gridbrace.arrays import Ints
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined, inner
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.connectivity import scramble
 from gridbrace.restoration.compiled.power_flow import settle, trace_island
@@ -61,13 +61,13 @@ def _find_circuits(tree: Backbone, feeds: Feeds, check: Acceptance, owner: Ints,
             )
 
 
-@inner
+@inlined
 def _counts(check: Acceptance, tie: int) -> bool:
     circuit = check.circuit_of[tie]
     return bool(circuit != _UNUSED and (check.is_needed[circuit] or check.is_needed[NONE]))
 
 
-@inner
+@inlined
 def _is_lumped(tree: Backbone, check: Acceptance, block: int) -> bool:
     if tree.circuit[block] != block or tree.edge[block] < 0:
         return False

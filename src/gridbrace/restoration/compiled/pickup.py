@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from gridbrace.arrays import Ints
 from gridbrace.network.protection import FUSE, REMOTE, TRIPS
-from gridbrace.parallel.compiler import inner
+from gridbrace.parallel.compiler import inlined, inner
 from gridbrace.restoration.compiled.acceptance import is_accepted
 from gridbrace.restoration.compiled.backbone import (
     NONE,
@@ -35,24 +35,24 @@ class Pickup(NamedTuple):
     """Whether to leave the blocks that have a generator of their own."""
 
 
-@inner
+@inlined
 def is_tripped(tree: Backbone, supply: BlockSupply, link: int, now_h: float) -> bool:
     return bool(tree.device[link] & TRIPS and supply.clear_h[link] > now_h)
 
 
-@inner
+@inlined
 def is_reset_by_hand(device: int) -> bool:
     return bool(device & FUSE or not device & REMOTE)
 
 
-@inner
+@inlined
 def wake_at(supply: BlockSupply, feed: int, hour: float, now_h: float) -> None:
     """Try the feed again then, if that is still to come."""
     if now_h < hour < supply.feed_next_h[feed]:
         supply.feed_next_h[feed] = hour
 
 
-@inner
+@inlined
 def _next_neighbour(tree: Backbone, block: int, last: int) -> int:
     """The children in order, and then the parent. Start with ``last`` as the block itself."""
     if last < block:

@@ -9,7 +9,7 @@ the generators.
 import numpy as np
 
 from gridbrace.network.protection import REMOTE, TRIPS
-from gridbrace.parallel.compiler import inner, kernel
+from gridbrace.parallel.compiler import inlined, inner, kernel
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Switching, SwitchTimes
 from gridbrace.restoration.compiled.pickup import Pickup, is_reset_by_hand, pick_up, wake_at
 
@@ -51,7 +51,7 @@ def _normal_paths(work: Switching, times: SwitchTimes) -> None:
         supply.on_h[block] = supply.off_h[block] = 0.0
 
 
-@inner
+@inlined
 def _is_in_need(work: Switching, feed: int, root: int, now_h: float, by_hand: bool) -> bool:
     """Whether the feed may start at this block, or go on from it. Once crews are out, a block whose
     normal path is whole is about to be fed along it."""
@@ -65,7 +65,7 @@ def _is_in_need(work: Switching, feed: int, root: int, now_h: float, by_hand: bo
     return bool(is_dark and not work.tree.phases[root] & ~work.feeds.phases[feed])
 
 
-@inner
+@inlined
 def _release(work: Switching, now_h: float) -> None:
     """A tie is opened again once the normal path reaches what it holds."""
     supply = work.supply
@@ -113,7 +113,7 @@ def _note_island(work: Switching, feed: int, count: int, runs_out: bool) -> None
         supply.feed_end_h[feed] = min(reach.hours[0] + feeds.fuel_h[feed], empty_h)
 
 
-@inner
+@inlined
 def _try_feed(
     work: Switching, check: Acceptance, times: SwitchTimes, job: Pickup, runs_out: bool
 ) -> None:
