@@ -1,4 +1,4 @@
-"""The field model: its speed, and what the paper's plan is worth in it. About 10 minutes."""
+"""The field model: its speed, and what the paper's plan is worth in it. About 8 minutes."""
 
 import random
 import tempfile
@@ -73,18 +73,19 @@ def speed():
 
 
 def waits():
-    """Beside the waits that were observed, in shared/methods/field.md."""
+    """To set beside those observed in counties, for which many feeders in one wind stand."""
     for name in ("ieee8500-field", "rural", "greensboro"):
         result = gridbrace.assess(data(f"studies/{name}.yaml"))
         states = result.table("states")
-        share = states["customers_interrupted"] / result.customers
-        for low, high in ((0.05, 0.2), (0.2, 0.5), (0.8, 1.01)):
-            own = states[(share > low) & (share <= high)]
-            hours = own["customer_minutes"] / own["customers_interrupted"] / 60
-            order = np.argsort(hours.to_numpy())
-            reached = np.cumsum(own["probability"].to_numpy()[order])
-            median = hours.iloc[order[np.searchsorted(reached, reached[-1] / 2)]]
-            show(f"{name}: median wait with {low:.0%} to {min(high, 1):.0%} out (h)", median)
+        winds = states.groupby(np.arange(len(states)) // result.study["sampling"]["trials"]).mean()
+        share = winds["customers_interrupted"] / result.customers
+        for low, high in ((0.05, 0.2), (0.2, 0.5), (0.8, 1)):
+            own = winds[(share > low) & (share <= high)]
+            minutes, out = (
+                own[key] @ own["probability"]
+                for key in ("customer_minutes", "customers_interrupted")
+            )
+            show(f"{name}: mean wait with {low:.0%} to {high:.0%} out (h)", minutes / out / 60)
 
 
 def worth(name, paper):

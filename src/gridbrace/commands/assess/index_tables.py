@@ -79,7 +79,7 @@ def indices_section(series: Sequence[RiskSeries]) -> PageSection | None:
     header = ("Loss", "", "Expected", f"CVaR {percent(result.alpha)}")
     tables = [PageTable("Every loss in a storm", header, rows, (2, 3))]
     if result.annual_indices:
-        title = f"The average year, at {number(result.storms_per_year)} storms"
+        title = "The average year"
         own = {one.name: result.annual_indices[one.key] for one in series}
         tables.insert(0, indices_table(title, own, setting(result, "currency"), is_year=True))
     text = (
