@@ -133,3 +133,16 @@ def test_the_assumptions_list_the_defaults_that_were_used(tmp_path):
     assert listed["recovery.crews (auto)"] == ("1", "default")
     assert listed["risk.interruption_cost.residential"] == ("(8, 25.55), (24, 54.52)", "default")
     assert "recovery.repair_h" not in listed
+
+
+def test_more_money_never_hurts_and_one_budget_is_divided(tmp_path):
+    offer = OFFER | {"backup": {"loads": "critical", "cost_per_kw": 200}}
+    studies = [
+        field_study(tmp_path / f"f{seed}", random_feeder(seed), investments=offer)
+        for seed in (1, 2)
+    ]
+    points = gridbrace.sweep(studies[0], {"investments.budget": [0, 20_000, 60_000]}).points
+    assert points[0].objective > points[1].objective > points[2].objective
+    divided = gridbrace.batch(studies[0], studies, budget=60_000, workers=1)
+    assert 0 < divided.cost <= 60_000
+    assert divided.benefit > 0

@@ -84,7 +84,9 @@ class FieldRestoration:
         ties = [int(feeds.number[tie]) for tie in range(feeds.ties) if tie in fed_by]
         closed = [e for e, edge in enumerate(edges) if edge.operable and not edge.normally_open]
         analysis = IslandAnalysis(feeder.model, new_scratch(feeder.model), self.out_of_service())
-        lit = np.append(~self._dark(fed_by != _DARK, by_backup=False), [True] * len(feeder.shunts))
+        lit = np.append(
+            ~self._dark(fed_by != _DARK, by_backup=False), np.ones(len(feeder.shunts), dtype=bool)
+        )
         sources = [
             source
             for source, bus in enumerate(feeder.topology.roots)

@@ -1,6 +1,5 @@
 """Plans in the field model, against trying every plan through ``assess``."""
 
-from dataclasses import replace
 from itertools import combinations, product
 
 import pytest
@@ -97,8 +96,7 @@ MICROGRID = {"sites": ["village"], "cost_per_kw": 100, "cost_per_site": 10_000}
 
 def test_a_generator_and_its_switch_pay_only_together(tmp_path, same_storms):
     network = village()
-    network = replace(network, branches=network.branches[:-1], loads=network.loads[:1])
-    network = network_of(network.branches, network.loads)
+    network = network_of(network.branches[:-1], network.loads[:1])
     offer = {
         "budget": 95_000,
         "dg": MICROGRID,

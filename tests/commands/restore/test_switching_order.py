@@ -2,6 +2,7 @@
 
 import json
 import random
+from dataclasses import replace
 
 import pytest
 from field_feeders import damage_table, field_study, random_feeder, random_storms, ring
@@ -104,9 +105,7 @@ def test_an_island_is_handed_back_before_the_grid_closes_on_it(tmp_path):
         for b in network.branches
     ]
     branches[-1] = branches[-1].model_copy(update={"switch": "manual"})
-    study = field_study(
-        tmp_path, type(network)(network.buses, tuple(branches), network.substations, network.loads)
-    )
+    study = field_study(tmp_path, replace(network, branches=tuple(branches)))
     steps = gridbrace.restore(study, "l2", {"dg_kw": {"c": 900}}).switching
     of_c = [(s.action, s.name, s.customers) for s in steps if s.name in ("sw2", "c", "tie")]
     assert of_c == [
@@ -136,3 +135,8 @@ def test_a_storm_on_a_real_feeder_takes_tens_of_steps_at_most(data, name):
     assert 0 < len(result.switching) <= 30
     assert result.restored < result.unrestored
     assert result.ac_check.passed
+
+
+def test_a_feeder_with_no_load_has_nothing_to_restore(tmp_path):
+    result = gridbrace.restore(field_study(tmp_path, replace(ring(), loads=())))
+    assert (result.switching, result.restored, result.customers_interrupted) == ((), 0, 0)

@@ -15,7 +15,6 @@ from gridbrace.commands.prepare.result import PrepareResult, Simulated
 from gridbrace.commands.prepare.scoring import StormSimulator
 from gridbrace.commands.prepare.steps import steps_of
 from gridbrace.commands.prepare.tables import add_lines, add_loads, add_units, thresholds_table
-from gridbrace.commands.restore.result import SwitchingStep
 from gridbrace.commands.restore.run import numbered
 from gridbrace.opendss.engine import Engine
 from gridbrace.prestorm.choice import IslandPlan, IslandPlanner, best_of
@@ -23,6 +22,8 @@ from gridbrace.prestorm.islanding import islanding_limits
 from gridbrace.prestorm.simulation import energised
 from gridbrace.reporting.result import from_records, with_tables
 from gridbrace.study.loading import AnyPath, Study
+
+_STEP_COLUMNS = ("step", "action", "what", "name", "remote", "limit_kw", "start_h", "end_h")
 
 
 def prepare(
@@ -76,7 +77,7 @@ def prepare(
     add_lines(tables, chances, vulnerable, islands)
     add_loads(tables, islands, energy)
     add_units(tables, network, plan)
-    tables["switching"] = from_records(result.switching, SwitchingStep.model_fields)
+    tables["switching"] = from_records(result.switching, _STEP_COLUMNS)
     if inputs.choose_threshold:
         tables["thresholds"] = thresholds_table(tried, chance)
     more = {"ac_intervals": ac_intervals, "assumptions": inputs.assumptions}
