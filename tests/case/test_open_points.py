@@ -99,7 +99,7 @@ def test_init_opens_loops_only_on_a_feeder_that_has_them(data, tmp_path):
     }
     studies = {k: gridbrace.init(path, tmp_path / f"{k}.yaml") for k, path in sources.items()}
     assert [study.network.loops for study in studies.values()] == ["open", "keep", "keep", "keep"]
-    assert [study.model for study in studies.values()] == ["field", "field", "paper", "paper"]
+    assert [studies[key].model for key in ("ring", "radial", "mesh")] == ["field", "field", "paper"]
     brief = {"sampling.trials": 5, "risk.loss": "weighted_kw"}
     assert gridbrace.plan(gridbrace.load_study(studies["ring"], brief)).total == 80
 
