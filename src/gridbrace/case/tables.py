@@ -96,14 +96,13 @@ def settings_table(
     settings: BaseModel, sections: tuple[str, ...], defaults: Iterable[tuple[str, object]] = ()
 ) -> Columns:
     """Every setting in the sections that a command uses, and whether the user gave it."""
-    unused = _OF_ONE_MODEL["paper" if getattr(settings, "model", "") == "field" else "field"]
+    is_field = getattr(settings, "model", "") == "field"
+    unused = _OF_ONE_MODEL["paper" if is_field else "field"]
     rows = list(_settings(settings, "", True))
-    if worked_out := dict(defaults):
+    if is_field:
         given = {key.casefold() for key, *_ in rows}
         rows = [row for row in rows if row[::2] != ("recovery.repair_h", "default")]
-        rows += [
-            (key, _spelled(own), "default") for key, own in worked_out.items() if key not in given
-        ]
+        rows += [(key, _spelled(own), "default") for key, own in defaults if key not in given]
     rows = [row for row in rows if row[0].startswith(sections) and not row[0].startswith(unused)]
     return from_rows(("setting", "value", "source"), rows)
 
