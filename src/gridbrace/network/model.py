@@ -113,10 +113,19 @@ class Branch(SeriesImpedance):
     to_winding: Connection = "wye"
     to_leads: bool = False
     """Across a delta-wye pair of windings, whether the to side leads by 30 degrees or lags."""
+    floating_neutral: bool = False
+    """Of the wye winding of such a pair, which then grounds nothing."""
     ratio: PositiveFloat = 1.0
     """No-load per-unit voltage of the to side over the from side; a regulator's present tap."""
     ratio_min: PositiveFloat = 0.9
     ratio_max: PositiveFloat = 1.1
+    charging_kvar: NonNegativeFloat = 0.0
+    no_load_kw: NonNegativeFloat = 0.0
+    magnetising_kvar: NonNegativeFloat = 0.0
+    """These three are for all its phases together, at nominal voltage."""
+    neutral_r_ohm: NonNegativeFloat = 0.0
+    neutral_x_ohm: float = 0.0
+    """Of a split-phase service: each leg's further drop for each ampere more than the other's."""
     shift_deg: float = 0.0
     """Of a phase shifter in a transmission grid; the to side lags."""
     kw_min: float | None = None
@@ -189,6 +198,14 @@ class Load(Shunt):
     customers: NonNegativeFloat = 1.0
     sheddable: bool = True
     """False for a load with no switch of its own: it draws power whenever its phases are live."""
+    leg: Annotated[int, Field(ge=1, le=2)] | None = None
+    """Of a split-phase service, if the load is on one of them alone."""
+
+    @model_validator(mode="after")
+    def _leg_is_of_one_phase(self) -> Self:
+        if self.leg and len(self.phases) > 1:
+            raise ValueError("only a load on one phase can be on a leg of a split-phase service")
+        return self
 
 
 class Capacitor(Shunt):
@@ -202,6 +219,7 @@ class Generator(Shunt):
     kind: Annotated[Literal["generator", "pv", "storage"], AnyCase] = "generator"
     grid_forming: bool = False
     kwh: NonNegativeFloat | None = None
+    kva: PositiveFloat | None = None
     kvar_min: float | None = None
     kvar_max: float | None = None
     """For the linear AC model of a transmission grid; by default there is no limit."""

@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from gridbrace.arrays import Complexes
+
 
 class Terminal(NamedTuple):
     bus: str
@@ -52,6 +54,8 @@ class SeriesElement:
     is_cable: bool = False
     capacitance_nf: float = 0.0
     """Of one conductor to ground."""
+    susceptance: list[list[float]] = field(default_factory=list)
+    """Siemens of a line's charging, between its conductors."""
 
 
 class Winding(NamedTuple):
@@ -77,6 +81,7 @@ class Transformer:
     rating_share: float
     """The normal rating over the nameplate's."""
     leads: bool
+    no_load_kva: complex = 0j
     may_face_back: bool = False
     """Whether its control would hold the voltage on the side of its first winding."""
     turns: tuple[tuple[float, float], tuple[float, float]] = ((1, 0), (0, 1))
@@ -95,6 +100,7 @@ class Injection:
     customers: int = 1
     grid_forming: bool = False
     kwh: float | None = None
+    kva: float | None = None
 
 
 @dataclass

@@ -226,8 +226,9 @@ def _series(element: Element) -> SeriesElement:
         elif spacing := line.Spacing():
             series.construction = f"linespacing.{spacing}"
         series.is_cable = _property("linetype").startswith("ug")
-        half_siemens = (matrix[0, 0] + matrix[0, count]).imag
-        series.capacitance_nf = float(1e9 * half_siemens / (math.pi * dss.Solution.Frequency()))
+        series.susceptance = (2 * (matrix[:count, :count] + matrix[:count, count:]).imag).tolist()
+        radians = 2 * math.pi * dss.Solution.Frequency()
+        series.capacitance_nf = 1e9 * series.susceptance[0][0] / radians
     return series
 
 
@@ -261,6 +262,7 @@ def _transformer(element: Element, controls: list[_TapControl]) -> Transformer:
         base_kva=kva[0],
         rating_share=float(_property("normhkva")) / kva[0],
         leads=_property("leadlag") in ("lead", "euro"),
+        no_load_kva=complex(*map(float, map(_property, ("%noloadloss", "%imag")))) * kva[0] / 100,
         may_face_back=any(control.watches == 1 for control in controls),
     )
     for number in (one.moves for one in controls if 1 <= one.moves <= len(windings)):
@@ -309,7 +311,8 @@ def _generator(element: Element) -> Injection:
         generator.kw = float(_property("kw")) or 0.8 * float(_property("kva"))
         return generator
     size = float(_property("pmpp" if element.kind == "pvsystem" else "kwrated"))
-    generator.kw = min(size, float(_property("kva")))
+    generator.kva = float(_property("kva"))
+    generator.kw = min(size, generator.kva)
     generator.grid_forming = _property("controlmode") == "gfm"
     if element.kind == "storage":
         generator.kwh = float(_property("kwhrated"))

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from gridbrace.network.model import Branch, Load, Network, SeriesImpedance, Shunt, Substation
 from gridbrace.network.phases import indices_of, mask_of
 from gridbrace.network.topology import Topology
@@ -11,6 +13,7 @@ from gridbrace.opendss.controls import FRESH_START
 from gridbrace.opendss.syntax import quoted
 
 _ROOT_3 = 3**0.5
+_NF_PER_SIEMENS = 1e9 / (2 * np.pi * 60)
 
 
 class TapLaw(NamedTuple):
@@ -133,10 +136,15 @@ def generate(network: Network) -> AcModel:
         add("substations", source.name, "vsource", _substation(source, bus, kv(source.bus)))
     for branch in network.branches:
         ends = at(branch.from_bus, branch.phases), at(branch.to_bus, branch.phases)
+        if branch.floating_neutral and branch.from_winding != branch.to_winding:
+            star = f".{20 + len(elements)}"  # a node of its own
+            is_first = branch.from_winding == "wye"
+            ends = ends[0] + star * is_first, ends[1] + star * (not is_first)
         if branch.has_windings:
             properties = _transformer(branch, ends, (kv(branch.from_bus), kv(branch.to_bus)))
         else:
-            properties = f"bus1={ends[0]} bus2={ends[1]} {_line(branch)}"
+            siemens = 3 * branch.charging_kvar / len(branch.phases) / 1000 / kv(branch.to_bus) ** 2
+            properties = f"bus1={ends[0]} bus2={ends[1]} {_line(branch, siemens)}"
         properties += " enabled=no" if branch.normally_open else ""
         add("branches", branch.name, "transformer" if branch.has_windings else "line", properties)
     for load in network.loads:
@@ -202,14 +210,14 @@ def _rated(conductors: int, connection: str, kv: float) -> tuple[int, float]:
     return 1 if conductors == 2 and connection == "delta" else conductors, kv
 
 
-def _line(branch: SeriesImpedance) -> str:
+def _line(branch: SeriesImpedance, charging_siemens: float = 0.0) -> str:
     at = indices_of(mask_of(branch.phases))
     z = branch.impedance_ohm()
     for k in at:
         z[k, k] = z[k, k] if abs(z[k, k]) > 1e-6 else 1e-6
     r, x, c = (
         " | ".join(" ".join(repr(float(part[i, j])) for j in at if j <= i) for i in at)
-        for part in (z.real, z.imag, 0 * z.real)
+        for part in (z.real, z.imag, np.eye(3) * charging_siemens * _NF_PER_SIEMENS)
     )
     return f"phases={len(at)} length=1 rmatrix=[{r}] xmatrix=[{x}] cmatrix=[{c}]"
 
@@ -224,11 +232,13 @@ def _transformer(branch: Branch, ends: tuple[str, str], kv: tuple[float, float])
         ohm *= 2  # out along one conductor and back along the other
     base_ohm = 1000 * to_kv**2 / kva * (2 / 3 if phases == 2 else 1)
     percent = 100 * ohm / base_ohm / branch.ratio**2
+    idle = 100 / kva * branch.ratio**2
     # The engine speaks of the low-voltage side leading or lagging the high.
     leads = "lead" if branch.to_leads == (kv[0] >= kv[1]) else "lag"
     return (
         f"phases={phases} windings=2 buses=[{ends[0]} {ends[1]}] "
         f"conns=[{branch.from_winding} {branch.to_winding}] kvs=[{from_kv} {to_kv}] "
         f"kvas=[{kva} {kva}] %loadloss={percent.real} xhl={max(percent.imag, 1e-4)} "
-        f"taps=[1 {branch.ratio}] leadlag={leads}"
+        f"taps=[1 {branch.ratio}] leadlag={leads} "
+        f"%noloadloss={branch.no_load_kw * idle} %imag={branch.magnetising_kvar * idle}"
     )

@@ -29,9 +29,15 @@ class BranchColumns(TypedDict, total=False):
     from_winding: str
     to_winding: str
     to_leads: bool
+    floating_neutral: bool
     ratio: float
     ratio_min: float
     ratio_max: float
+    charging_kvar: float
+    no_load_kw: float
+    magnetising_kvar: float
+    neutral_r_ohm: float
+    neutral_x_ohm: float
 
 
 def impedance_columns(z: Complexes, masks: list[int]) -> BranchColumns:
@@ -65,6 +71,17 @@ def series_columns(series: SeriesElement, labels: Labels) -> BranchColumns | Non
     columns = impedance_columns(np.asarray(z, dtype=np.complex128), [masks[k] for k in kept])
     # Legs lumped on one phase carry the sum of their currents.
     legs = len(kept) if len({masks[k] for k in kept}) == 1 else 1
+    if legs == 2 and masks[kept[0]].bit_count() == 1:
+        columns |= _neutral_ohms(complex(z.sum() / 4))
+    if series.susceptance:
+        # Two phases are 120 degrees apart, and two legs 180.
+        siemens = sum(
+            series.susceptance[i][j] * (1 if i == j else -1 if masks[i] == masks[j] else -0.5)
+            for i in kept
+            for j in kept
+        )
+        kvar = 1000 * siemens * labels.kv[element.terminals[0].bus] ** 2 / 3
+        columns["charging_kvar"] = max(round(kvar, 4), 0.0) + 0.0
     return columns | {"rating_a": series.rating_a * legs if series.rating_a > 0 else None}
 
 
@@ -112,8 +129,16 @@ def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> B
         "from_winding": "delta" if deltas[0] else "wye",
         "to_winding": "delta" if deltas[1] else "wye",
         "to_leads": deltas[0] != deltas[1] and transformer.leads == (first.kv >= second.kv),
+        "floating_neutral": deltas[0] != deltas[1]
+        and all(
+            unit.element.terminals[far * deltas[0]].nodes[-1] for unit in bank or [transformer]
+        ),
         "ratio": _rounded(law.ratio(moving.tap)),
+        "no_load_kw": _rounded(abs(transformer.no_load_kva.real)),
+        "magnetising_kvar": _rounded(abs(transformer.no_load_kva.imag)),
     }
+    if centre_tapped and count == 1 and percent:
+        columns |= _neutral_ohms(ohm * complex(second.r_percent / 2, x[1, 2] / 4) / percent)
     if moving.tap_range and not bank:
         ratios = [1.0, *(_rounded(law.ratio(tap)) for tap in moving.tap_range)]
         columns |= {"kind": "regulator", "ratio_min": min(ratios), "ratio_max": max(ratios)}
@@ -143,6 +168,11 @@ def _ohms(values: list[complex]) -> BranchColumns:
         "r_ohm": tuple(_rounded(round(value.real, 12)) for value in values),
         "x_ohm": tuple(_rounded(round(value.imag, 12)) for value in values),
     }
+
+
+def _neutral_ohms(ohm: complex) -> BranchColumns:
+    ohms = _ohms([ohm])
+    return {"neutral_r_ohm": max(ohms["r_ohm"][0], 0.0), "neutral_x_ohm": ohms["x_ohm"][0]}
 
 
 def _rounded(value: float) -> float:

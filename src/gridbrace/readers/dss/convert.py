@@ -242,8 +242,9 @@ class Converter:
         if end.opened and not load.delta:
             nodes = tuple(node for k, node in enumerate(end.nodes) if k not in end.opened)
             element.terminals[0] = end._replace(nodes=nodes)
+        leg = self._labels.leg(element.terminals[0])
         values = {"kw": share * load.kw, "kvar": share * load.kvar, "customers": load.customers}
-        return self._shunt("loads", model.Load, load, **values)
+        return self._shunt("loads", model.Load, load, leg=leg, **values)
 
     def _bank(self, bank: Bank) -> list[model.Capacitor]:
         """Its kvar is what its admittance gives at the nominal voltage, however it was defined."""
@@ -256,6 +257,7 @@ class Converter:
     def _generator(self, unit: Injection) -> list[model.Generator]:
         kind = _GENERATOR_KINDS.get(unit.element.kind, "generator")
         values = {"kw": abs(unit.kw), "kwh": unit.kwh, "grid_forming": unit.grid_forming}
+        values["kva"] = unit.kva or None
         return self._shunt("generators", model.Generator, unit, kind=kind, **values)
 
     def _warn_of_doubts(self) -> None:

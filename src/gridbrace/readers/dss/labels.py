@@ -57,6 +57,14 @@ class Labels:
             mask |= known.get(node, 0 if is_service else _by_number(node))
         return mask
 
+    def leg(self, terminal: Terminal) -> int | None:
+        """1 or 2, if it is on one leg alone of a service that is fed from one phase."""
+        known = self.nodes[terminal.bus]
+        own = [node for node in terminal.nodes if node in known]
+        if len(known) != 2 or len(own) != 1 or {*known.values()} not in ({1}, {2}, {4}):
+            return None
+        return 1 if own[0] == min(known) else 2
+
     def nominal_volts(self, terminal: Terminal) -> Complexes:
         """Of each conductor to ground. The second leg of a service is opposite the first."""
         known, kv = self.nodes[terminal.bus], self.kv.get(terminal.bus, 0.0)

@@ -176,6 +176,7 @@ def _legs(whole: Transformer, circuit: Circuit, done: Redrawing) -> list[Transfo
                 element=replace(element, terminals=[start, element.terminals[k]], part=part),
                 windings=[first, whole.windings[k]],
                 x_percent={(0, 1): x[0, k]},
+                no_load_kva=whole.no_load_kva * (not part),
             )
             for k, part in zip(far, ["", *(f".{k + 1}" for k in far[1:])], strict=True)
         ]
@@ -205,6 +206,7 @@ def _legs(whole: Transformer, circuit: Circuit, done: Redrawing) -> list[Transfo
                 element=replace(element, terminals=[star, element.terminals[k]], part=f".{k + 1}"),
                 windings=[first._replace(r_percent=0) if in_series else ideal, whole.windings[k]],
                 x_percent={(0, 1): x[0, k] - shared_x},
+                no_load_kva=0j,
                 turns=whole.turns if in_series else ((1, 0), (0, 1)),
             )
         )
