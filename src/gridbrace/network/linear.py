@@ -44,6 +44,8 @@ class LinearModel:
     transfer: Floats
     drop: Complexes
     carry: Complexes
+    impedance: Complexes
+    """By edge, in ohms over the square of the kV at its head."""
     rating_kva: Floats
     """By edge and phase; infinite where there is no rating."""
     taps: tuple[Tap, ...]
@@ -63,12 +65,12 @@ def linearise(topology: Topology) -> LinearModel:
         members = topology.members(edge)
         first, gain = members[0], _NO_GAIN
         if first.has_windings and not is_bypassed(members):
-            taps += _taps(e, edge, members, "regulator", bool(three_wire[edge.head]))
+            taps += taps_of(e, edge, members, "regulator", bool(three_wire[edge.head]))
             gain = _fixed_gain(e, edge, members, bool(three_wire[edge.head]))
         impedance[2 * e] = _combined_ohm(topology, edge) / kv[edge.head] ** 2
         impedance[2 * e + 1] = impedance[2 * e] / gain[:, None]
-        if _is_isolating(topology, edge):
-            winding = _winding_matrix(first)
+        if is_isolating(topology, edge):
+            winding = winding_matrix(first)
             ends = bool(three_wire[edge.tail]), bool(three_wire[edge.head])
             transfer[2 * e], carry[2 * e] = _through(winding, *ends)
             transfer[2 * e + 1], carry[2 * e + 1] = _through(winding.T, *ends[::-1])
@@ -90,6 +92,7 @@ def linearise(topology: Topology) -> LinearModel:
         transfer=transfer,
         drop=_drop(impedance, three_wire[ends_at]),
         carry=carry,
+        impedance=impedance[::2],
         rating_kva=rating_kva,
         taps=tuple(taps),
         substation_drop=_drop(np.array(sources), three_wire[topology.roots]),
@@ -124,7 +127,7 @@ def _drop(impedance: Complexes, three_wire: Bools) -> Complexes:
     return np.asarray(drop, dtype=np.complex128)
 
 
-def _is_isolating(topology: Topology, edge: Edge) -> bool:
+def is_isolating(topology: Topology, edge: Edge) -> bool:
     """Whether it has a delta winding, and is a transformer, with a tap changer or without.
 
     A line regulator's two sides share their conductors.
@@ -144,13 +147,13 @@ def _combined_ohm(topology: Topology, edge: Edge) -> Complexes:
     members = topology.members(edge)
     matrices = [member.impedance_ohm() for member in members]
     masks = [mask_of(member.phases) for member in members if member.has_windings]
-    if edge.whole and _is_open_delta(masks):
+    if edge.whole and is_open_delta(masks):
         # The common conductor passes straight through, so each unit's ohms are all in its other.
         own = np.array([2 * ((masks[0] ^ masks[1]) >> k & 1) for k in range(3)])
         return np.asarray(np.sum(matrices, axis=0) * own, dtype=np.complex128)
     # Delta regulators share a conductor without being in parallel on it.
     apart = sum(len(member.phases) for member in members) == edge.phases.bit_count()
-    if apart or (edge.whole and not _is_isolating(topology, edge)):
+    if apart or (edge.whole and not is_isolating(topology, edge)):
         return sum(matrices[1:], matrices[0])
     admittance = np.zeros((3, 3), dtype=np.complex128)
     for member, matrix in zip(members, matrices, strict=True):
@@ -161,11 +164,11 @@ def _combined_ohm(topology: Topology, edge: Edge) -> Complexes:
     return admittance
 
 
-def _is_open_delta(masks: list[int]) -> bool:
+def is_open_delta(masks: list[int]) -> bool:
     return len(set(masks)) == len(masks) == 2 and set(masks) <= set(PAIRS)
 
 
-def _winding_matrix(branch: Branch) -> Floats:
+def winding_matrix(branch: Branch) -> Floats:
     """Per-unit voltages of the to side in terms of those of the from side."""
     if branch.from_winding == branch.to_winding:
         return _SAME
@@ -191,15 +194,15 @@ def _fixed_gain(e: int, edge: Edge, members: list[Branch], three_wire: bool) -> 
     first = members[0]
     if all(member.phases == first.phases for member in members):
         return np.full(3, first.ratio**2 if first.kind == "transformer" else 1.0)
-    taps = _taps(e, edge, members, "transformer", three_wire)
+    taps = taps_of(e, edge, members, "transformer", three_wire)
     return sum((tap.direction * (tap.ratio**2 - 1) for tap in taps), _NO_GAIN)
 
 
-def _taps(e: int, edge: Edge, members: list[Branch], kind: str, three_wire: bool) -> list[Tap]:
+def taps_of(e: int, edge: Edge, members: list[Branch], kind: str, three_wire: bool) -> list[Tap]:
     taps = []
     units = [(b, m) for b, m in zip(edge.members, members, strict=True) if m.kind == kind]
     masks = [mask_of(unit.phases) for _, unit in units]
-    open_delta = edge.whole and _is_open_delta(masks)
+    open_delta = edge.whole and is_open_delta(masks)
     apart = sum(masks) == mask_of("".join({p for _, unit in units for p in unit.phases}))
     for group in [[unit] for unit in units] if open_delta or apart else [units]:
         mask = mask_of("".join({phase for _, unit in group for phase in unit.phases}))
@@ -227,7 +230,7 @@ def _taps(e: int, edge: Edge, members: list[Branch], kind: str, three_wire: bool
 
 def _three_wire(topology: Topology) -> Bools:
     """Buses with no neutral: no substation and no wye winding opposite a delta grounds them."""
-    isolating = {edge for edge in topology.edges if _is_isolating(topology, edge)}
+    isolating = {edge for edge in topology.edges if is_isolating(topology, edge)}
     zone = topology.zones(lambda edge: edge not in isolating)
     grounded = {zone[root] for root in topology.roots}
     delta: set[int] = set()

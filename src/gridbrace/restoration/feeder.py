@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gridbrace.network.phases import mask_of, slots_of
 from gridbrace.network.protection import Protection, ProtectionRules, protection_of
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.compiled import data
+from gridbrace.restoration.compiled.ac_data import AcFeeder
 from gridbrace.restoration.compiled.data import (
     Effort,
     FeederArrays,
@@ -41,6 +42,8 @@ class Rules:
     dg_voltage_pu: float = 1.0
     effort: Literal["auto", "quick", "thorough"] = "auto"
     solver: str = "highs"
+    power_flow: Literal["lossless", "ac"] = "lossless"
+    dg_power_factor: float = 0.8
     protection: ProtectionRules | None = None
     """This and the rest are for the field model."""
     cold_load_factor: float = 2.0
@@ -63,6 +66,8 @@ class Source(NamedTuple):
     phases: int
     usable_kw: float
     voltage_pu: float
+    power_factor: float | None = None
+    """Its kW over its kVA, if the model gives both."""
 
 
 class OperatingLimits(NamedTuple):
@@ -87,6 +92,8 @@ class Feeder:
     demand: Shunts
     credit_kw: Floats
     """By bus: the output of grid-following units."""
+    ac: AcFeeder | None = None
+    """In the field model, and wherever restorations are accepted in AC."""
     protection: Protection | None = None
     """This and the rest are for the field model."""
     backup_h: Mapping[int, float] = field(default_factory=dict)
@@ -115,6 +122,36 @@ class Feeder:
     def shunts(self) -> list[Shunt]:
         return [*(self.network.loads[k] for k in self.load_numbers), *self.network.capacitors]
 
+    @property
+    def shunt_kva(self) -> Complexes:
+        """What each draws at nominal voltage."""
+        loads = (self.network.loads[k] for k in self.load_numbers)
+        banks = (-1j * bank.kvar for bank in self.network.capacitors)
+        return np.array([*(complex(x.kw, x.kvar) for x in loads), *banks], dtype=np.complex128)
+
+    @property
+    def shunt_bus(self) -> Ints:
+        demand, buses = self.demand, np.empty(len(self.demand.kw), dtype=np.int64)
+        buses[demand.at_bus] = np.repeat(np.arange(len(demand.start) - 1), np.diff(demand.start))
+        return buses
+
+    def size_kw(self, source: Source) -> float:
+        return source.usable_kw / (1 - self.rules.dg_reserve)
+
+    def kw_per_phase_kva(self, source: Source) -> float:
+        """A generator's kVA is shared evenly among its phases."""
+        count = source.phases.bit_count()
+        shares = 3**0.5 if count == 2 and self.linear.three_wire[source.bus] else count
+        return float(shares * (source.power_factor or self.rules.dg_power_factor))
+
+    def _changed(self, **fields: Any) -> "Feeder":
+        changed = replace(self, **fields)
+        changed.__dict__["_wiring"] = self._wiring
+        return changed
+
+    def with_ac(self, ac: AcFeeder) -> "Feeder":
+        return self._changed(ac=ac)
+
     def with_generators(self, kw_by_bus: Mapping[int, float]) -> "Feeder":
         """The feeder with these new grid-forming generators in place of any planned before."""
         rules, phases = self.rules, self.topology.bus_phases
@@ -125,9 +162,7 @@ class Feeder:
             if kw > 0
         ]
         standing = [source for source in self.sources if source.kind != "planned"]
-        changed = replace(self, sources=(*standing, *planned))
-        changed.__dict__["_wiring"] = self._wiring
-        return changed
+        return self._changed(sources=(*standing, *planned))
 
     def with_standing(self, kw_by_bus: Mapping[int, float]) -> "Feeder":
         """With generators that later plans are made round, as if they were there already."""
@@ -138,14 +173,10 @@ class Feeder:
         return self.with_limits(self.limits, sources)
 
     def equipped(self, protection: Protection, backup_h: Mapping[int, float]) -> "Feeder":
-        changed = replace(self, protection=protection, backup_h=backup_h)
-        changed.__dict__["_wiring"] = self._wiring
-        return changed
+        return self._changed(protection=protection, backup_h=backup_h)
 
     def with_credit(self, credit_kw: Floats) -> "Feeder":
-        changed = replace(self, credit_kw=np.ascontiguousarray(credit_kw))
-        changed.__dict__["_wiring"] = self._wiring
-        return changed
+        return self._changed(credit_kw=np.ascontiguousarray(credit_kw))
 
     def with_power(self, power: Complexes) -> "Feeder":
         """For a power flow in which each shunt draws this, by phase, and not its nominal power."""
@@ -187,10 +218,7 @@ class Feeder:
         slots = np.array(
             [[sum(1 << k for k in slots_of(m, t)) for m in range(8)] for t in (False, True)]
         )
-        kva = [
-            complex(self.network.loads[k].kw, self.network.loads[k].kvar) for k in self.load_numbers
-        ]
-        kva += [-1j * bank.kvar for bank in self.network.capacitors]
+        kva = self.shunt_kva.tolist()
         power = [phase_power(shunt, s) for shunt, s in zip(self.shunts, kva, strict=True)]
         same = np.eye(3)
         return LinDistFlow(
@@ -230,6 +258,7 @@ def build_feeder(topology: Topology, rules: Rules) -> Feeder:
             mask_of(unit.phases),
             unit.kw * (1 - rules.dg_reserve),
             rules.dg_voltage_pu,
+            min(unit.kw / unit.kva, 1.0) if unit.kva else None,
         )
         for unit in network.generators
         if unit.grid_forming and unit.kw > 0

@@ -51,6 +51,8 @@ class IslandFlow:
     kva: Complexes
     boost: Floats
     within_limits: bool
+    ratio: Floats | None = None
+    """By tap, once the AC power flow has set them."""
 
 
 class IslandAnalysis:
