@@ -149,7 +149,8 @@ def _losses_of(piece: _Piece) -> Losses:
     restorer = Restorer(feeder)
     failures, which = distinct_states(drawn)
     chance = sum_by(which, probability)
-    on, shortfall, config = _served(restorer, failures, chance, tolerance, timeline is not None)
+    in_ac, is_timed = feeder.rules.power_flow == "ac", timeline is not None
+    on, shortfall, config = _served(restorer, failures, chance, tolerance, is_timed, in_ac)
     loss, outage = restorer.tally(on, chance)
     if timeline is None:
         shortfall = np.minimum(shortfall, loss)[which]
@@ -165,8 +166,8 @@ def _losses_of(piece: _Piece) -> Losses:
 def restored_losses(
     restorer: Restorer, failures: Failures, probability: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
-    """The loss and its shortfall, for states that are already drawn and distinct."""
-    on, shortfall, _ = _served(restorer, failures, probability, tolerance, with_config=False)
+    """The lossless model's loss and its shortfall, for states that are drawn and distinct."""
+    on, shortfall, _ = _served(restorer, failures, probability, tolerance, False, False)
     loss = restorer.tally(on, probability)[0]
     return loss, np.minimum(shortfall, loss)
 
@@ -177,12 +178,15 @@ def _served(
     probability: Floats,
     tolerance: float | None,
     with_config: bool,
+    in_ac: bool,
 ) -> tuple[Ints, Floats, Ints]:
     """The loads' bits, the shortfall and the configuration. With no tolerance, nothing is done."""
     if tolerance is None:
         count = failures.states
         return restorer.unrestored(failures), np.zeros(count), np.zeros((count, 0), dtype=np.int64)
-    on, shortfall, limited, config = restorer.restore(failures, probability, tolerance, with_config)
+    on, shortfall, limited, config = restorer.restore(
+        failures, probability, tolerance, with_config, in_ac
+    )
     # Holding the limits can cost more than the damage did. Then nothing is done.
     states = np.flatnonzero(limited)
     idle = restorer.unrestored(failures.take(states))

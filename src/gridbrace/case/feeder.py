@@ -39,6 +39,7 @@ def rules_of(case: Case, solver: str) -> Rules:
         rules,
         isolation="line",
         ratings=study.restoration.ratings,
+        power_flow=study.restoration.power_flow,
         protection=protection_rules(case),
         backup_h=backup_hours(study),
         backup_is_battery=backup.kind == "battery",
@@ -52,7 +53,10 @@ def backup_hours(study: Study) -> float:
 
 def _paper_rules(case: Case, solver: str) -> Rules:
     require_no_dc_line(case)
-    return Rules(**case.study.restoration.model_dump(exclude_unset=True), solver=solver)
+    return Rules(
+        **case.study.restoration.model_dump(exclude_unset=True, exclude={"ac_sample"}),
+        solver=solver,
+    )
 
 
 def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:

@@ -14,7 +14,7 @@ from gridbrace._version import __version__
 from gridbrace.case.cache import reusing
 from gridbrace.case.packed_study import PackedStudy, folder_files, pack, unpacked
 from gridbrace.commands.arguments import SearchOptions
-from gridbrace.commands.assess.run import assess
+from gridbrace.commands.assess.run import assess_study
 from gridbrace.commands.defend.result import DefencePlan
 from gridbrace.commands.defend.run import defend_study
 from gridbrace.commands.expand.run import expand
@@ -157,4 +157,4 @@ def _result(study: Study, job: Job, starts: list[Document]) -> Result:
         return expand(study, method, gap, time_limit, solver=solver)
     if job.command == "prepare":
         return prepare(study, gap, time_limit, solver=solver)
-    return assess(study, solver=solver)
+    return assess_study(study, None, None, solver, brief=True)

@@ -161,7 +161,7 @@ class Circuit:
 
 class PowerFlow(NamedTuple):
     converged: bool
-    volts: dict[str, complex]
-    """By ``bus.node``."""
+    volts: Complexes
+    """Not a number at a node that is not in the circuit."""
     amperes: list[float]
-    source_kw: list[float]
+    source_kva: list[complex]

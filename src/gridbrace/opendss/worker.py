@@ -54,15 +54,20 @@ def run(commands: Sequence[str], may_fail: Container[int] = ()) -> list[int]:
 
 
 def power_flow(
-    commands: Sequence[str], watched: Sequence[tuple[str, int]], sources: Sequence[str]
+    commands: Sequence[str],
+    shared: int,
+    nodes: Sequence[str],
+    watched: Sequence[tuple[str, int]],
+    sources: Sequence[str],
 ) -> PowerFlow:
     """Run the commands, the last of which solves, and read the solution.
 
-    Current is read at the ``watched`` terminals of elements.
+    Voltage is read at the ``nodes``, and current at the ``watched`` terminals of elements.
     """
     run(commands)
     volts = np.array(dss.Circuit.AllBusVolts()).view(np.complex128)
-    amperes, kw = [], []
+    places = {name: at for at, name in enumerate(dss.Circuit.AllNodeNames())}
+    amperes, kva = [], []
     for name, terminal in watched:
         dss.Circuit.SetActiveElement(name)
         element = dss.CktElement
@@ -70,12 +75,12 @@ def power_flow(
         amperes.append(max(far_end[: element.NumPhases()]) if element.Enabled() else 0.0)
     for name in sources:
         dss.Circuit.SetActiveElement(name)
-        kw.append(-dss.CktElement.TotalPowers()[0])
+        kva.append(-complex(*dss.CktElement.TotalPowers()[:2]))
     return PowerFlow(
         converged=bool(dss.Solution.Converged() and np.isfinite(volts).all()),
-        volts=dict(zip(dss.Circuit.AllNodeNames(), volts.tolist(), strict=True)),
+        volts=np.append(volts, np.nan)[[places.get(name, -1) for name in nodes]],
         amperes=amperes,
-        source_kw=kw,
+        source_kva=kva,
     )
 
 

@@ -1,5 +1,6 @@
 """The feeder as the islanding problem sees it: its units, and only the switches that matter."""
 
+import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, replace
@@ -29,6 +30,11 @@ class Unit(NamedTuple):
     kvar: float
     grid_forming: bool
     is_mobile: bool = False
+
+    @property
+    def power_factor(self) -> float | None:
+        """At its most kW and kvar together, if it has a limit in kvar."""
+        return self.kw / (math.hypot(self.kw, self.kvar) or 1) or None
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +117,15 @@ class IslandingProblem:
             base.sources[: len(base.network.substations)],
         )
         units = (
-            Source(u.name, "existing", u.bus, u.phases, share * u.kw, base.rules.dg_voltage_pu)
+            Source(
+                u.name,
+                "existing",
+                u.bus,
+                u.phases,
+                share * u.kw,
+                base.rules.dg_voltage_pu,
+                u.power_factor,
+            )
             for u in self.units
         )
         self.feeder = feeder.with_limits(base.limits, (*substations, *units))

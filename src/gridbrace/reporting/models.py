@@ -38,6 +38,8 @@ def _field_in_words(result: Result) -> str:
     if rules.get("isolation") == "line":
         faults = "By this study's own setting a failed line isolates itself"
     within = "within their ratings" if rules.get("ratings", True) else "with no regard to ratings"
+    checked = {"ac": " and hold in AC", "lossless": ", with no regard to losses"}
+    within += checked.get(rules.get("power_flow", ""), "")
     repair = "crews repair span by span"
     return f"Model: field. {faults}, whole sections are restored {within}, and {repair}."
 

@@ -24,8 +24,12 @@ _NO_CONTROLS = ("set controlmode=off", *without(["regcontrol", "capcontrol"]))
 
 class AcScript(NamedTuple):
     commands: tuple[str, ...]
-    sources: tuple[tuple[str, ...], ...]
-    """For each island, the elements that feed it."""
+    shared: int
+    """How many of them build the model, and so are the same for every state."""
+    sources: tuple[dict[str, int], ...]
+    """For each island, the elements that feed it, with their phases."""
+    held: dict[int, bool]
+    """The taps that it sets, and whether each is taken from a control."""
 
 
 def as_found(
@@ -46,8 +50,8 @@ def as_found(
         # Second, since a weak feeder bears constant power only once its taps have risen.
         *[_CONSTANT_POWER, "solve"] * constant_power,
     ]
-    sources = (model.sources[feeder.sources[flow.choice.source].name] for flow in flows)
-    return AcScript((*model.commands, *edits), tuple(sources))
+    sources = (_substation(feeder, model, flow.choice.source) for flow in flows)
+    return AcScript((*model.commands, *edits), len(model.commands), tuple(sources), {})
 
 
 def restored_state(
@@ -63,14 +67,12 @@ def restored_state(
     With ``own_controls``, the model's controls work its live capacitors, and the regulators that
     are fed the right way.
     """
-    controlled, held = (
-        {own[0] for own in model.controls.values()} if own_controls else set(),
-        set[str](),
-    )
+    controlled, held = {own[0] for own in model.controls.values()}, set[str]()
     topology, branches, down = feeder.topology, feeder.network.branches, set(failed.tolist())
     used: set[tuple[str, str]] = set()
     edits: list[str] = []
-    sources: list[tuple[str, ...]] = []
+    sources: list[dict[str, int]] = []
+    set_taps: dict[int, bool] = {}
     for flow in flows:
         for arc, live in zip(flow.arc[1:].tolist(), flow.live[1:].tolist(), strict=True):
             for branch in (branches[b] for b in topology.edges[arc // 2].members if b not in down):
@@ -92,21 +94,21 @@ def restored_state(
             for branch in (branches[b] for b in feeder.linear.taps[tap].branches):
                 law, element = model.tap_laws[branch.name], model.elements["branches", branch.name]
                 is_forward = 2 * feeder.linear.taps[tap].edge in flow.arc
-                if not (is_forward and element in controlled):
+                if not (own_controls and is_forward and element in controlled):
                     held.add(element)
+                    set_taps[tap] = element in controlled
                     edits.append(
                         f"edit {quoted(element)} wdg={law.winding} tap={law.tap(ratio):.5f}"
                     )
         edits += _earth_dead_phases(feeder, model, flow)
-        source = feeder.sources[flow.choice.source]
-        if source.kind == "substation":
-            sources.append(model.sources[source.name])
+        if feeder.sources[flow.choice.source].kind == "substation":
+            sources.append(_substation(feeder, model, flow.choice.source))
         else:
             units = _generator(feeder, model, flow.choice.source)
-            edits += [f"new {name} {properties}" for name, properties in units.items()]
-            sources.append(tuple(units))
+            edits += [f"new {name} {properties}" for name, (_, properties) in units.items()]
+            sources.append({name: phases for name, (phases, _) in units.items()})
     unused = set(model.elements.values()) - {model.elements[key] for key in used}
-    unused |= {name for own in model.sources.values() if own not in sources for name in own}
+    unused |= {name for own in model.sources.values() for name in own}.difference(*sources)
     lit = {_engine_bus(feeder, model, bus) for flow in flows for bus in flow.bus.tolist()}
     unused |= {element for element, buses in model.unread.items() if not buses <= lit}
     idle = [name for name, own in model.controls.items() if set(own) & (held | unused)]
@@ -124,7 +126,12 @@ def restored_state(
         "solve",
         *[_CONSTANT_POWER, "solve"] * own_controls,
     )
-    return AcScript(commands, tuple(sources))
+    return AcScript(commands, len(model.commands), tuple(sources), set_taps)
+
+
+def _substation(feeder: Feeder, model: AcModel, number: int) -> dict[str, int]:
+    source = feeder.sources[number]
+    return dict.fromkeys(model.sources[source.name], source.phases)
 
 
 def _engine_bus(feeder: Feeder, model: AcModel, bus: int) -> str:
@@ -146,12 +153,12 @@ def _earth_dead_phases(feeder: Feeder, model: AcModel, flow: IslandFlow) -> list
     return earths
 
 
-def _generator(feeder: Feeder, model: AcModel, number: int) -> dict[str, str]:
+def _generator(feeder: Feeder, model: AcModel, number: int) -> dict[str, tuple[int, str]]:
     """One voltage source on each node: the engine's own generators cannot form an island."""
     source = feeder.sources[number]
     bus = feeder.network.buses[source.bus]
     name = _engine_bus(feeder, model, source.bus)
-    units: dict[str, str] = {}
+    units: dict[str, tuple[int, str]] = {}
     seen: set[int] = set()
     for node, mask in model.nodes[name].items():
         if mask & source.phases == mask:
@@ -159,8 +166,9 @@ def _generator(feeder: Feeder, model: AcModel, number: int) -> dict[str, str]:
             angle = -120 * indices_of(mask)[0] + 180 * (mask in seen)
             kv = bus.kv * (3**0.5 if mask.bit_count() > 1 else 1)
             terminal = model.terminal(name, [node])
-            units[f"vsource.island{number}_{node}"] = voltage_source(
-                terminal, 1, kv, source.voltage_pu, angle
+            units[f"vsource.island{number}_{node}"] = (
+                mask,
+                voltage_source(terminal, 1, kv, source.voltage_pu, angle),
             )
             seen.add(mask)
     return units

@@ -1,6 +1,6 @@
 """One damage state's best restoration, as the ordered steps that carry it out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.network.damage import Failures
 from gridbrace.restoration.base_case import base_flows
+from gridbrace.restoration.compiled.data import ComponentBatch
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.compiled.search import TOLERANCE
 from gridbrace.restoration.component import Component
@@ -29,9 +30,18 @@ Action = Literal[
     "synchronise",
     "replace",
     "stop",
+    "set",
 ]
 Operated = Literal[
-    "switch", "fuse", "breaker", "recloser", "load", "capacitor", "generator", "mobile generator"
+    "switch",
+    "fuse",
+    "breaker",
+    "recloser",
+    "load",
+    "capacitor",
+    "generator",
+    "mobile generator",
+    "regulator",
 ]
 
 
@@ -46,6 +56,7 @@ class Step(NamedTuple):
     hour: float | None = None
     customers: float | None = None
     is_assumed: bool = False
+    ratio: float | None = None
 
 
 @dataclass(frozen=True)
@@ -102,6 +113,26 @@ def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> R
     loss = float(feeder.demand.value[dark].sum())
     shortfall = bound - served if bound > served * (1 + 100 * TOLERANCE) + 1e-6 else 0.0
     return RestoredState(flows, loss, max(loss - shortfall, 0.0), is_fewest)
+
+
+def accepted(restorer: Restorer, failed: Ints, answer: RestoredState) -> RestoredState:
+    """If the rules ask for it, with loads shed until it holds in AC."""
+    feeder, choices = restorer.feeder, [flow.choice for flow in answer.flows]
+    if feeder.rules.power_flow != "ac":
+        return answer
+    on, config = restorer.as_bits(choices)
+    batch = ComponentBatch(*Failures.of([failed.tolist()]), np.zeros((1, 3), dtype=np.int64))
+    restorer.shed_in_ac(batch, on[None], config[None])
+    is_on, is_used = (np.unpackbits(own.view(np.uint8), bitorder="little") for own in (on, config))
+    flows, value = [], feeder.demand.value
+    with restorer.scratch() as scratch:
+        analysis = IslandAnalysis(restorer.model, scratch, failed)
+        for choice in (one for one in choices if is_used[one.source] or one.value <= 0):
+            shunts = analysis.lay_out(choice.source, choice.closed)
+            left = shunts[is_on[shunts] > 0]
+            flows.append(analysis.flow(replace(choice, on=left, value=float(value[left].sum()))))
+    loss = float(restorer.tally(on[None], np.ones(1))[0][0])
+    return RestoredState(tuple(flows), loss, answer.least_loss, answer.is_fewest)
 
 
 def or_nothing(restorer: Restorer, failed: Ints, answer: RestoredState) -> RestoredState:

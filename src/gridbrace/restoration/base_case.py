@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.arrays import Ints
+from gridbrace.arrays import Floats, Ints
 from gridbrace.errors import refuse, some
 from gridbrace.network.model import Branch
 from gridbrace.network.topology import Topology
 from gridbrace.readers.text import warn
-from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES
+from gridbrace.restoration.ac_grid import NO_WORSE_PU, ac_feeder_of
+from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, VIOLATION
 from gridbrace.restoration.compiled.scratch import new_scratch
-from gridbrace.restoration.feeder import Feeder, Rules, build_feeder, limits_of
+from gridbrace.restoration.feeder import Feeder, OperatingLimits, Rules, build_feeder, limits_of
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 
 
@@ -60,9 +61,11 @@ def base_flows(
 
 def tap_ratios(feeder: Feeder, flow: IslandFlow) -> dict[int, float]:
     """The ratio of each tap in the island, by its number: neutral where it is fed from behind."""
-    before, arcs = _w_before_taps(feeder, flow), set(flow.arc.tolist())
+    ratio, arcs = flow.ratio, set(flow.arc.tolist())
+    if ratio is None:
+        ratio = np.sqrt(np.maximum(1 + flow.boost / _w_before_taps(feeder, flow), 0.0))
     return {
-        t: math.sqrt(max(1 + flow.boost[t] / before[t], 0.0)) if 2 * tap.edge in arcs else 1.0
+        t: float(ratio[t]) if 2 * tap.edge in arcs else 1.0
         for t, tap in enumerate(feeder.linear.taps)
         if {2 * tap.edge, 2 * tap.edge + 1} & arcs
     }
@@ -78,47 +81,75 @@ def _w_before_taps(feeder: Feeder, flow: IslandFlow) -> np.ndarray:
 
 
 def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:
-    """Widen any limit that the undamaged feeder breaks with its taps at their best, and say so."""
-    low, high = feeder.rules.voltage_pu
-    overloaded: set[int] = set()
+    """Where the undamaged feeder breaks a limit with its taps at their best, that bus or branch is
+    held to its own value instead. The notes say so."""
+    stated, overloaded = feeder.limits, set[int]()
     for _ in range(50):
         flows = [flow for flow in base_flows(feeder) if not flow.within_limits]
         if not flows:
             break
-        rating_kva = feeder.limits.rating_kva.copy()
+        w_low, w_high, rating_kva = (own.copy() for own in feeder.limits)
         for flow in flows:
-            w = flow.w[flow.has_voltage & ~feeder.network.is_internal[flow.bus, None]]
-            if w.min() < 0.25:
-                bus = feeder.network.buses[
-                    flow.bus[np.where(flow.has_voltage, flow.w, 9).min(1).argmin()]
-                ]
+            is_real = flow.has_voltage & ~feeder.network.is_internal[flow.bus, None]
+            w = np.where(is_real, flow.w, np.nan)
+            if np.nanmin(w) < 0.25:
+                bus = feeder.network.buses[flow.bus[np.nanargmin(w) // 3]]
                 cause = f"with nothing damaged, voltage collapses at bus '{bus.name}'"
                 raise refuse(
                     "network", cause, "Check its voltage, its impedances and the loads' units."
                 )
-            low = min(low, math.floor(1000 * math.sqrt(w.min()) + 1e-5) / 1000)
-            high = max(high, math.ceil(1000 * math.sqrt(w.max()) - 1e-5) / 1000)
+            low, high, pu = w_low[flow.bus], w_high[flow.bus], np.sqrt(w)
+            w_low[flow.bus] = np.where(w < low - VIOLATION, (pu - NO_WORSE_PU) ** 2, low)
+            w_high[flow.bus] = np.where(w > high + VIOLATION, (pu + NO_WORSE_PU) ** 2, high)
             edges = flow.arc[1:] // 2
             needed = np.abs(flow.kva[1:]) / math.cos(math.pi / RATING_SIDES)
             overloaded |= set(
                 edges[(np.abs(flow.kva[1:]) > rating_kva[edges]).any(axis=1)].tolist()
             )
             rating_kva[edges] = np.maximum(rating_kva[edges], needed)
-        limits = limits_of(feeder.network, (low, high), rating_kva)
-        feeder = feeder.with_limits(limits, feeder.sources)
-    notes = []
-    if (low, high) != tuple(feeder.rules.voltage_pu):
-        without = " without its generation" if feeder.network.generators else ""
-        notes.append(
-            f"The undamaged feeder is outside the voltage limits{without}, so they are widened to "
-            f"{low:g} to {high:g} pu."
-        )
+        feeder = feeder.with_limits(OperatingLimits(w_low, w_high, rating_kva), feeder.sources)
+    limits = np.sqrt(np.stack(feeder.limits[:2], axis=2))
+    in_ac = feeder.rules.power_flow == "ac"  # which then has the better figures
+    notes = [] if in_ac else _outside_limits(feeder, limits, np.stack(stated[:2], axis=2) ** 0.5)
+    if (feeder.limits.w_high > stated.w_high).any():
+        feeder = _with_room_to_unload(feeder)
     if overloaded:
         names = (
             feeder.topology.members(feeder.topology.edges[e])[0].name for e in sorted(overloaded)
         )
         notes.append(f"Ratings are raised to the undamaged feeder's own flow on: {some(names)}.")
     return feeder, notes
+
+
+def _with_room_to_unload(feeder: Feeder) -> Feeder:
+    """Where the supply itself is too high, lost load raises a bus whatever is done. So each may go
+    as high as it is with no load, though not past the highest bus of the undamaged feeder."""
+    model, w_high = feeder.model, feeder.limits.w_high.copy()
+    analysis = IslandAnalysis(model, new_scratch(model), np.zeros(0, dtype=np.int32))
+    highest = w_high[~feeder.network.is_internal].max()
+    for choice in (flow.choice for flow in base_flows(feeder)):
+        unloaded = analysis.flow(replace(choice, on=choice.on[:0]))
+        w_high[unloaded.bus] = np.maximum(w_high[unloaded.bus], np.minimum(unloaded.w, highest))
+    return feeder.with_limits(feeder.limits._replace(w_high=w_high), feeder.sources)
+
+
+def _outside_limits(feeder: Feeder, limit_pu: Floats, stated_pu: Floats) -> list[str]:
+    """Both are by bus, slot and side."""
+    eased = np.abs(limit_pu - stated_pu)
+    if not (count := int((eased > 1e-9).any(axis=(1, 2)).sum())):
+        return []
+    bus, slot, side = np.unravel_index(eased.argmax(), eased.shape)
+    without = " without its generation" if feeder.network.generators else ""
+    pu = limit_pu[bus, slot, side] + NO_WORSE_PU * (-1 if side else 1)
+    return [
+        f"The undamaged feeder is outside the voltage limits{without} at {count:,} "
+        f"bus{'es' * (count > 1)}; the furthest is {feeder.network.buses[bus].name}, at {pu:.3f} "
+        "pu. A restoration may leave those as they are, but no worse."
+    ]
+
+
+def with_ac(feeder: Feeder) -> Feeder:
+    return feeder if feeder.ac else feeder.with_ac(ac_feeder_of(feeder))
 
 
 def feeder_with(topology: Topology, rules: Rules, devices: Sequence[Device] = ()) -> Feeder:
@@ -136,6 +167,11 @@ def feeder_with(topology: Topology, rules: Rules, devices: Sequence[Device] = ()
     feeder = build_feeder(topology, rules)
     if not topology.loop:
         feeder, notes = widen(feeder)
+        if rules.protection or rules.power_flow == "ac":
+            feeder = with_ac(feeder)
+        if feeder.ac and rules.power_flow == "ac":
+            stated = limits_of(feeder.network, rules.voltage_pu, feeder.limits.rating_kva)[:2]
+            notes += _outside_limits(feeder, feeder.ac.grid.limit_pu, np.stack(stated, 2) ** 0.5)
         for note in notes:
             warn(note)
     return equipped(feeder, devices) if rules.protection else feeder

@@ -8,6 +8,7 @@ import numpy as np
 
 from gridbrace.arrays import Complexes, Floats, Ints, sum_by
 from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection, nearest
+from gridbrace.restoration.compiled.ac_data import new_ac_work
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.data import CLOSED, Wiring
 from gridbrace.restoration.compiled.scratch import new_scratch
@@ -85,12 +86,19 @@ class Contraction:
 
     def _kva(self) -> Complexes:
         """By block and phase, of the loads and the capacitors that are normally on."""
-        protection, demand, physics = self.protection, self.feeder.demand, self.feeder.model.physics
-        parts = np.empty(len(demand.kw), dtype=np.int64)
-        parts[demand.at_bus] = np.repeat(protection.of_bus, np.diff(demand.start))
+        protection, physics = self.protection, self.feeder.model.physics
+        parts = protection.of_bus[self.feeder.shunt_bus]
         parts[self.shunt_of[protection.loads]] = protection.of_load
         kva = np.zeros((len(self.block_head), 3), dtype=np.complex128)
         np.add.at(kva, self.block_at(parts), physics.power * physics.normally_on[:, None])
+        return kva
+
+    @cached_property
+    def _ac_kva(self) -> Complexes:
+        """With their losses. Only a transfer needs them."""
+        kva = np.zeros((len(self.block_head), 3), dtype=np.complex128)
+        if self.feeder.ac and self.switched and len(self.protection.ties.edge):
+            np.add.at(kva, self.block_at(self.protection.of_bus), self.feeder.ac.bus_kva)
         return kva
 
     @cached_property
@@ -113,6 +121,7 @@ class Contraction:
         endless, buses = [math.inf] * len(edges), len(feeder.network.buses)
         # A generator's key is its bus's, so that verdicts hold from one plan to the next.
         places = [*(8 * buses + edges), *(8 * one.bus + one.phases for one in sources)]
+        shares = [*[0.0] * len(edges), *map(feeder.kw_per_phase_kva, sources)]
         is_head = self.backbone.circuit == np.arange(len(self.block_head))
         heads = tuple(self.head[self.block_head[is_head]].tolist())
         return Feeds(
@@ -123,8 +132,16 @@ class Contraction:
             phases=np.array(
                 [*feeder.graph.edge_phases[edges], *(one.phases for one in sources)], dtype=np.int64
             ),
-            key=np.array([hash((int(at), heads)) | 1 for at in places], dtype=np.int64),
+            key=np.array(
+                [
+                    hash((int(at), share, heads)) | 1
+                    for at, share in zip(places, shares, strict=True)
+                ],
+                dtype=np.int64,
+            ),
             kw=np.append(endless, kw),
+            size_kw=np.array([*endless, *map(feeder.size_kw, sources)], dtype=float),
+            kw_per_phase_kva=np.array(shares, dtype=float),
             fuel_h=np.array([*endless, *(fuel_h if own is None else math.inf for own in kwh)]),
             store_kwh=np.array([*endless, *(math.inf if own is None else own for own in kwh)]),
         )
@@ -132,6 +149,7 @@ class Contraction:
     def acceptance(self) -> Acceptance:
         """With scratch space for one thread."""
         feeder, model = self.feeder, self.feeder.model
+        assert feeder.ac
         space, live = new_scratch(model), np.zeros(len(feeder.network.buses), dtype=np.int64)
         space.island.closed[:] = feeder.graph.edge_switch == CLOSED
         live[:] = self.protection.phases[self.protection.of_bus]
@@ -145,6 +163,10 @@ class Contraction:
             faults=space.faults,
             island=island._replace(**spare),
             flow=space.flow,
+            in_ac=feeder.rules.power_flow == "ac",
+            ac=feeder.ac,
+            work=new_ac_work(feeder.ac.grid),
+            block_kva=self._ac_kva,
             normally_live=live,
             verdicts=feeder.verdicts,
             circuit_of=np.zeros(len(self.protection.ties.edge), dtype=np.int64),

@@ -1,6 +1,6 @@
 """The restoration of many damage states: each distinct component is solved once."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -10,8 +10,10 @@ from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
 from gridbrace.restoration.compiled import connectivity
+from gridbrace.restoration.compiled.ac_data import new_ac_work
+from gridbrace.restoration.compiled.ac_shedding import AcShedding, SourceLimits, shed_components
 from gridbrace.restoration.compiled.configurations import UNDOMINATED
-from gridbrace.restoration.compiled.data import ComponentBatch, FeederArrays
+from gridbrace.restoration.compiled.data import ComponentBatch, FeederArrays, Wiring
 from gridbrace.restoration.compiled.scratch import Scratch, new_scratch, words_for
 from gridbrace.restoration.compiled.search import (
     BINDS,
@@ -24,6 +26,7 @@ from gridbrace.restoration.compiled.search import (
 )
 from gridbrace.restoration.component import Component, RestoredComponent
 from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.islands import IslandChoice
 
 MOST_MILP_COMPONENTS = 5000
 _BUSES_A_PIECE = 200_000
@@ -67,6 +70,8 @@ class Restorer:
         self.milps = 0
         self._idle: list[Scratch] = []
         self._words = words_for(len(feeder.demand.kw))
+        switches = int(feeder.graph.edge_rank.max(initial=0)) + 1
+        self._config_words = words_for(len(feeder.sources) + switches)
         self._piece = max(_BUSES_A_PIECE // len(feeder.network.buses), 1)
 
     @contextmanager
@@ -122,17 +127,18 @@ class Restorer:
         probability: Floats,
         tolerance: float = 0.0,
         with_config: bool = False,
+        in_ac: bool = False,
     ) -> Restored:
         """The best restoration of each state.
 
         The MILP takes the components with most at stake first, and stops once all the rest
-        together could lower the expected loss by no more than the share ``tolerance``.
+        together could lower the expected loss by no more than the share ``tolerance``. With
+        ``in_ac``, loads are then shed until each transfer and island holds in AC.
         """
         distinct, state, which = self.components(failures)
         outcomes = np.zeros((len(distinct), 5))
         on = np.zeros((len(distinct), self._words), dtype=np.int64)
-        sources, rank = len(self.feeder.sources), self.feeder.graph.edge_rank
-        words = words_for(sources + int(rank.max(initial=0)) + 1) if with_config else 0
+        words = self._config_words if with_config or in_ac else 0
         config = np.zeros((len(distinct), words), dtype=np.int64)
 
         def search(piece: slice) -> None:
@@ -165,12 +171,15 @@ class Restorer:
                 return Component(self.feeder, self.model, space, failed, source).best()
 
         for row, answer in zip(needy, spread(solve, needy.tolist(), "limits"), strict=True):
-            on[row] = _bits([k for choice in answer.choices for k in choice.on], self._words)
-            if with_config:
-                used = [choice for choice in answer.choices if choice.value > 0]
-                closed = [sources + rank[edge] for choice in used for edge in choice.closed]
-                config[row] = _bits([*(choice.source for choice in used), *closed], words)
+            on[row], bits = self.as_bits(answer.choices)
+            config[row] = bits[:words]
             shortfall[row] = _shortfall(np.array(answer.value), np.array(answer.bound))
+
+        if in_ac:
+            proposed = self.tally(on, chance)[0]
+            self.shed_in_ac(ComponentBatch(*failures, distinct), on, config)
+            lost = self.tally(on, chance)[0] - proposed
+            shortfall, outcomes[lost > 0, BINDS] = shortfall + lost, 1
 
         def by_state(bits: Ints) -> Ints:
             joined = np.zeros((failures.states, bits.shape[1]), dtype=np.int64)
@@ -184,8 +193,36 @@ class Restorer:
             by_state(on),
             sum_by(state, shortfall[which], failures.states),
             limited,
-            by_state(config),
+            by_state(config[:, : words * with_config]),
         )
+
+    def as_bits(self, choices: Iterable[IslandChoice]) -> tuple[Ints, Ints]:
+        """The shunts that are on, and the configuration."""
+        sources, rank, choices = len(self.feeder.sources), self.feeder.graph.edge_rank, [*choices]
+        used = [choice for choice in choices if choice.value > 0]
+        closed = [sources + rank[edge] for choice in used for edge in choice.closed]
+        return (
+            _bits([k for choice in choices for k in choice.on], self._words),
+            _bits([*(choice.source for choice in used), *closed], self._config_words),
+        )
+
+    def shed_in_ac(self, batch: ComponentBatch, on: Ints, config: Ints) -> None:
+        """Both are by component, and are changed."""
+        feeder, sources = self.feeder, self.feeder.sources
+        assert feeder.ac
+        grid, wiring = feeder.ac.grid, Wiring(*self.model[:3])
+        rows = [(s.voltage_pu, feeder.size_kw(s), feeder.kw_per_phase_kva(s)) for s in sources]
+        limits = SourceLimits(*np.array(rows, dtype=float).T.copy())
+
+        def shed(piece: slice) -> None:
+            with self.scratch() as space:
+                work = space.faults, space.island, new_ac_work(grid), space.flow.row
+                own = batch._replace(components=batch.components[piece])
+                shed_components(
+                    AcShedding(wiring, grid, limits, *work), own, on[piece], config[piece]
+                )
+
+        spread(shed, _pieces(len(on), self._piece))
 
 
 def _pieces(count: int, most: int) -> list[slice]:

@@ -5,8 +5,6 @@ are then closed outward from each source. So no step closes on a fault, or joins
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +18,7 @@ from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.compiled.stages import switch_once
 from gridbrace.restoration.contraction import contract
 from gridbrace.restoration.feeder import Feeder
-from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
+from gridbrace.restoration.islands import IslandAnalysis, IslandChoice
 
 _NORMAL, _DARK = -1, -2
 """What feeds a block, if it is not a tie or a generator."""
@@ -74,11 +72,9 @@ class FieldRestoration:
         """By the feeder's load, once the protection has worked."""
         return self._dark(self._supply.normal_h == 0)
 
-    def state(self, *, sets_capacitors: bool = False) -> RestoredState:
-        """When all the steps are done. It is not proven the best, so its bound is 0.
-
-        Unless asked, capacitors are switched only for a transfer or an island.
-        """
+    def state(self) -> RestoredState:
+        """When all the steps are done, with the capacitors as they normally are. It is not proven
+        the best, so its bound is 0."""
         feeder, fed_by = self._feeder, self._fed_by(np.inf)
         edges, tree, feeds = feeder.topology.edges, self._tree, self._feeds
         ties = [int(feeds.number[tie]) for tie in range(feeds.ties) if tie in fed_by]
@@ -100,10 +96,7 @@ class FieldRestoration:
             choice = IslandChoice(
                 source, (*closed, *ties), on, float(feeder.demand.value[on].sum())
             )
-            is_set = sets_capacitors or ties or feeder.sources[source].kind != "substation"
-            flows.append(
-                _with_capacitors_set(analysis, feeder, choice) if is_set else analysis.flow(choice)
-            )
+            flows.append(analysis.flow(choice))
         loss = feeder.demand.value[: feeder.demand.loads][self._dark(fed_by != _DARK)].sum()
         return RestoredState(tuple(flows), float(loss), 0.0, False, self.out_of_service())
 
@@ -116,16 +109,8 @@ class FieldRestoration:
         members = [branch for edge in opened if edge >= 0 for branch in edges[edge].members]
         return np.unique([*self._failed, *members]).astype(np.int32)
 
-    def steps(self, state: RestoredState) -> list[Step]:
-        """The capacitors that ``state`` has off are switched first."""
-        supply, feeder = self._supply, self._feeder
-        on = {shunt for flow in state.flows for shunt in flow.choice.on.tolist()}
-        live = {bus for flow in state.flows for bus in flow.bus.tolist()}
-        listed = [
-            Step("switch off", "capacitor", bank.name, customers=0.0)
-            for shunt, bank in enumerate(feeder.network.capacitors, feeder.demand.loads)
-            if bank.normally_on and shunt not in on and feeder.network.bus_number(bank.bus) in live
-        ]
+    def steps(self) -> list[Step]:
+        supply, listed = self._supply, list[Step]()
         is_open, feeds_on = self._is_tripped.copy(), set[int]()
         lit = supply.normal_h == 0
         hours = np.concatenate([supply.normal_h, supply.grid_h, supply.on_h])
@@ -226,17 +211,3 @@ class FieldRestoration:
             return Step(action, "generator", self._feeder.sources[number].name, True)
         name = topology.members(topology.edges[number])[0].name
         return Step(action, "switch", name, not self._feeds.by_hand[feed])
-
-
-def _with_capacitors_set(
-    analysis: IslandAnalysis, feeder: Feeder, choice: IslandChoice
-) -> IslandFlow:
-    """With much load lost they may raise the voltage too far. The fewest are then switched off, the
-    largest first; and none if that does not help."""
-    loads, first = feeder.demand.loads, analysis.flow(choice)
-    banks = sorted(
-        choice.on[choice.on >= loads], key=lambda k: -feeder.network.capacitors[k - loads].kvar
-    )
-    fewer = (np.setdiff1d(choice.on, banks[: k + 1]) for k in range(len(banks)))
-    flows = chain([first], (analysis.flow(replace(choice, on=on)) for on in fewer))
-    return next((flow for flow in flows if flow.within_limits), first)

@@ -38,7 +38,12 @@ from gridbrace.study.transmission import Transmission
 MAX_STATES = 50_000_000
 DEFAULT_VALUES_PER_KWH = {"residential": 1.3, "small_business": 258.0, "large_business": 12.7}
 """Of lost load in a 16-hour outage, in 2013 US dollars. Source: LBNL-6941E."""
-FIELD_DEFAULTS: Document = {"isolation": "devices", "ratings": True, "crews": "auto"}
+FIELD_DEFAULTS: Document = {
+    "isolation": "devices",
+    "ratings": True,
+    "power_flow": "ac",
+    "crews": "auto",
+}
 
 
 class Switches(StudySection):
@@ -107,6 +112,13 @@ class Restoration(StudySection):
     """In the field model the default is true."""
     dg_reserve: Annotated[float, Field(ge=0, lt=1)] = 0.03
     dg_voltage_pu: PositiveFloat = 1.0
+    power_flow: Annotated[Literal["lossless", "ac"], AnyCase] = "lossless"
+    """In which a transfer or an island must hold. In the field model the default is ``ac``."""
+    dg_power_factor: Annotated[float, Field(gt=0, le=1)] = 0.8
+    """A generator's kW over its kVA, where the model gives no kVA."""
+    ac_sample: Annotated[int, Field(ge=0, le=10_000)] | None = None
+    """The restorations that ``assess`` and ``plan`` check in OpenDSS: by default 30, or 12 on a
+    large feeder."""
     effort: Annotated[Literal["auto", "quick", "thorough"], AnyCase] = "auto"
     cold_load_factor: Annotated[float, Field(ge=1)] = 2.0
     """In the field model, an island's generator must carry this many times its load."""

@@ -11,8 +11,10 @@ VALUE, KW, CUSTOMERS, CLASSES = range(4)
 """Columns of ``SectionLoads.running``. From ``CLASSES`` on, one for each class of cost."""
 WEIGHTED_KW, DARK_KW, MWH, CUSTOMER_HOURS, MONEY, REPAIR_COST = range(6)
 INTERRUPTED, MINUTES, OVER_24_H, OVER_72_H = range(6, 10)
-HALF_BACK_H, MOST_BACK_H, ALL_BUT_FEW_BACK_H, SWITCHED_H, REPAIRED_H, MEASURES = range(10, 16)
-"""What is measured in each storm. The kW are those still dark when switching is done."""
+HALF_BACK_H, MOST_BACK_H, ALL_BUT_FEW_BACK_H, SWITCHED_H, REPAIRED_H = range(10, 15)
+RECLOSED_KW, TRANSFERRED_KW, ISLANDED_KW, MEASURES = range(15, 19)
+"""What is measured in each storm. The first kW are those still dark when switching is done, and
+the last those of the blocks that it has lit by then."""
 
 
 class SectionLoads(NamedTuple):

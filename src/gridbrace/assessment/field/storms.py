@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridbrace.arrays import Floats
 from gridbrace.assessment.field import data
 from gridbrace.assessment.field.crews import list_spans, send_crews
 from gridbrace.assessment.field.data import (
@@ -42,6 +43,18 @@ def _switched_h(switching: Switching, blocks: int, assessed_h: float) -> float:
     return last_h
 
 
+@inlined
+def _tally_lit(switching: Switching, blocks: int, row: Floats) -> None:
+    supply = switching.supply
+    for block in range(blocks):
+        if supply.normal_h[block] < np.inf:
+            row[data.RECLOSED_KW] += switching.tree.kw[block] * (supply.normal_h[block] > 0)
+        elif supply.grid_h[block] < np.inf:
+            row[data.TRANSFERRED_KW] += switching.tree.kw[block]
+        elif supply.off_h[block] == np.inf:
+            row[data.ISLANDED_KW] += switching.tree.kw[block]
+
+
 @kernel
 def run_storms(
     loads: SectionLoads,
@@ -77,6 +90,7 @@ def run_storms(
                 tally_switched(loads, work, runs, out, state, weight)
                 for job in range(count * (costing.loss != data.WEIGHTED_KW)):
                     work.shares[job, 0] = 0.0
+                _tally_lit(switching, blocks, row)
                 row[data.SWITCHED_H] = _switched_h(switching, blocks, assessed_h)
                 row[data.REPAIRED_H] = send_crews(repairs, work, count, assessed_h)
         for at in range(work.first_span[count]):

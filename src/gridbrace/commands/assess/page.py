@@ -1,5 +1,6 @@
 """The page of ``assess``."""
 
+from gridbrace.commands.assess.ac_page import ac_notes
 from gridbrace.commands.assess.index_tables import storm_indices
 from gridbrace.commands.assess.result import AssessResult
 from gridbrace.commands.assess.risk_charts import series_of
@@ -31,7 +32,7 @@ def summary(result: AssessResult) -> Summary:
         subject, verb = ("It", "cuts") if result.plan else ("Switching and islanding", "cut")
         lead += change_in_words(subject, series, verb)
     tables = [risk_table(series), *storm_indices(series), *annual_table(series)]
-    body = risk_cards(series), tables, basis_notes(result)
+    body = risk_cards(series), tables, [*basis_notes(result), *ac_notes(result)]
     return Summary("Storm risk", headline, lead, *body, model_in_words(result))
 
 

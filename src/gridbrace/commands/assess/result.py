@@ -37,6 +37,20 @@ class ReliabilityIndices(Record):
     money: float
 
 
+class AcSample(Record):
+    """States in which something was switched, solved again in OpenDSS before any tightening."""
+
+    states: int
+    passed_states: int
+    tail_states: int
+    tail_passed_states: int
+    passed_share: float
+    transfer_states: int | None = None
+    island_states: int | None = None
+    set_by_hand_states: int | None = None
+    """That pass once regulators or capacitors are set as ``restore`` would list."""
+
+
 class RiskResult(Result):
     alpha: float
     total: float
@@ -52,6 +66,7 @@ class RiskResult(Result):
     storms_per_year: float | None
     annual: dict[str, Annual]
     """For each risk block, if the study says how often storms come."""
+    ac_check: AcSample | None = None
     model: str = "paper"
     customers: float | None = None
     """This and the rest are of the field model."""

@@ -134,8 +134,5 @@ def _ac_failures(result: RiskResult) -> PageSection | None:
     rows = [(number(r["state"]), "yes" if r["in_tail"] else "no", r["violations"]) for r in failed]
     header = ("State", "In the tail", "Why")
     table = PageTable("Restorations that did not pass", header, rows, folded=True)
-    text = (
-        "Losses come from a linear power flow. A sample of restorations was solved again "
-        "in OpenDSS."
-    )
+    text = "A sample of the restorations that are counted was solved again in OpenDSS."
     return PageSection("AC check", text, tables=[table]) if rows else None

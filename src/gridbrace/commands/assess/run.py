@@ -1,5 +1,7 @@
 """``assess``: how bad is the risk today, or with this plan?"""
 
+from contextlib import ExitStack
+
 import numpy as np
 
 from gridbrace import progress
@@ -7,6 +9,7 @@ from gridbrace.case import open_case
 from gridbrace.case.plans import named_plan
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
+from gridbrace.commands.assess.ac_sample import check_sample
 from gridbrace.commands.assess.inputs import AssessInputs, assess_inputs
 from gridbrace.commands.assess.result import AssessResult
 from gridbrace.commands.assess.risk import RiskAssessment
@@ -33,23 +36,35 @@ def assess(
 
     With a ``plan``, the risk is that of the feeder once the plan is built.
     """
-    study = as_study(study)
-    with using_workers(workers), using_scheduler(scheduler), open_case(study) as case:
+    with using_workers(workers), using_scheduler(scheduler):
+        return assess_study(as_study(study), plan, damage, solver)
+
+
+def assess_study(
+    study: Study, plan: AnyPlan | None, damage: AnyPath | None, solver: str, *, brief: bool = False
+) -> AssessResult:
+    """A ``brief`` result has no AC check."""
+    with open_case(study) as case, ExitStack() as stack:
         inputs = assess_inputs(case, plan, damage, solver)
         risks = RiskAssessment(_series(inputs), inputs.metric.unit, inputs.alpha, inputs.exposure)
+        # The engine's model has no wind or solar units to check their credit with.
+        is_checked = not (brief or inputs.following) and risks.main.restored
+        checked = stack.enter_context(check_sample(case, risks.main)) if is_checked else None
         keys = risks.keys()
         tables = risk_tables(risks, network_tables(case, inputs.bought), inputs.state_names)
+        ac_check, ac_tables = checked() if checked else (None, {})
     empty = np.full(len(inputs.after.probability), np.nan)
     always = dict.fromkeys(("state", "probability", "unrestored", "restored"), empty)
     tables["states"] = {**always, **tables["states"]}
     result = AssessResult(
         **case.provenance(),
         **keys,
+        ac_check=ac_check,
         restored=risks.blocks.get("restored"),
         without_plan=risks.blocks.get("without_plan"),
         plan=named_plan(case.network, inputs.bought) if inputs.bought else None,
     )
-    return with_tables(result, {**tables, "assumptions": inputs.assumptions})
+    return with_tables(result, {**tables, **ac_tables, "assumptions": inputs.assumptions})
 
 
 def _series(inputs: AssessInputs) -> dict[str, LossSeries]:

@@ -190,6 +190,7 @@ def _over_time(
 def _year_by_year(result: ExpandResult) -> PageSection:
     def against_limit(key: str, title: str, y: Look, column: str) -> Chart:
         series = {column: "Normal approximation", f"{column}_simulated": "Simulated"}
+        series |= {f"{column}_ac": "Simulated in AC"} if f"{column}_ac" in years else {}
         return _over_time(result, key, title, y, series)
 
     years = columns_of(result, "years")

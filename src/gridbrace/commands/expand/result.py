@@ -36,6 +36,10 @@ class Year(Record):
     if no branch has a rating."""
     backfeed_loading: float | None = None
     """The same for flow toward the substation, with the units at their peak and light load."""
+    voltage_confidence_ac: float | None = None
+    lowest_pu: float | None = None
+    highest_pu: float | None = None
+    """These three are of sampled weather and load, solved in AC."""
 
 
 class NoUnits(Record):

@@ -10,6 +10,7 @@ from gridbrace.case.renewables import renewables_of
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
 from gridbrace.commands.arguments import SearchOptions
+from gridbrace.commands.expand.ac_check import voltages_in_ac
 from gridbrace.commands.expand.inputs import ExpandInputs, expand_inputs
 from gridbrace.commands.expand.result import ExpandResult, NoUnits
 from gridbrace.commands.expand.scoring import (
@@ -63,12 +64,16 @@ def expand(
             found = ExpansionSolution(inputs.given, -math.inf, problem.normal_z(), supply)
             best, method = scored(inputs, found), "given"
             broken = broken_limits(inputs, best)
+        with progress.stage("Checking in AC"):
+            in_ac = voltages_in_ac(inputs, best.plan)
+        if not broken:
+            broken = [(k, own.breach) for k, own in enumerate(in_ac, 1) if own.breach][:1]
         for year, breach in broken:
             warn(f"In year {year}, {breach}.")
         warn_of_overloads(inputs, nothing.plan)
         with progress.stage("Simulating"):
             nodes, survivability = survival(inputs, best.plan)
-            years = yearly_figures(inputs, best, survivability)
+            years = yearly_figures(inputs, best, survivability, in_ac)
     result = ExpandResult(
         **case.provenance(),
         **proof._asdict(),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gridbrace.arrays import Floats
+from gridbrace.commands.expand.ac_check import AcYear
 from gridbrace.commands.expand.inputs import ExpandInputs
 from gridbrace.commands.expand.result import Year
 from gridbrace.commands.expand.scoring import ScoredSchedule
@@ -19,7 +20,10 @@ _KINDS = ("", "_delivered", "_storm")
 
 
 def yearly_figures(
-    inputs: ExpandInputs, scored: ScoredSchedule, survivability: dict[str, Floats]
+    inputs: ExpandInputs,
+    scored: ScoredSchedule,
+    survivability: dict[str, Floats],
+    in_ac: list[AcYear],
 ) -> tuple[Year, ...]:
     problem, plan, lolp, years = inputs.problem, scored.plan, scored.supply.lolp()[0], []
     bought_mwh, sold_mwh = traded_mwh(problem, plan, scored.spill_mw)
@@ -43,6 +47,9 @@ def yearly_figures(
             lolp_simulated_ci=scored.supply.lolp_interval(year, worst),
             voltage_confidence=1 - out_of_limits,
             voltage_confidence_simulated=confidence[year],
+            voltage_confidence_ac=in_ac[year].confidence,
+            lowest_pu=in_ac[year].lowest_pu,
+            highest_pu=in_ac[year].highest_pu,
             protected_share=min((installed_mw + own_mw) / load_mw, 1),
             bought_mwh=bought_mwh[year],
             sold_mwh=sold_mwh[year],

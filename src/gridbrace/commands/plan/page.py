@@ -1,5 +1,6 @@
 """The page of ``plan``."""
 
+from gridbrace.commands.assess.ac_page import ac_notes
 from gridbrace.commands.assess.index_tables import storm_indices
 from gridbrace.commands.assess.risk_charts import series_of
 from gridbrace.commands.assess.risk_sections import risk_sections
@@ -48,7 +49,7 @@ def summary(result: PlanResult) -> Summary:
         *storm_indices(series),
         *annual_table(series),
     ]
-    notes = [*basis_notes(result), _proof(result), *_ac_note(result)]
+    notes = [*basis_notes(result), _proof(result), *ac_notes(result)]
     return Summary("Investment plan", headline, lead, cards, tables, notes, model_in_words(result))
 
 
@@ -112,19 +113,6 @@ def _proof(result: PlanResult) -> str:
         f"{number(result.objective)}, proven bound {number(result.bound)}, aversion "
         f"{result.aversion:g}). {_STOPS.get(result.stopped, '')}"
     ).strip()
-
-
-def _ac_note(result: PlanResult) -> list[str]:
-    if not (check := result.ac_check):
-        return []
-    note = (
-        f"{check.passed_states} of {check.states} sampled restorations pass an AC power flow as "
-        f"they stand ({check.tail_passed_states} of {check.tail_states} in the worst storms)."
-    )
-    failures = [row["violations"] for row in rows_of(result, "ac_states") if not row["passed"]]
-    if overloads := sum("Generator" in text for text in failures):
-        note += f" In {overloads}, line losses overload a generator: raise restoration.dg_reserve."
-    return [note + (" Those that fail would shed more load than is counted." if failures else "")]
 
 
 def project_section(result: Result, unit: str) -> PageSection | None:

@@ -4,21 +4,10 @@ from typing import Literal
 
 from gridbrace.commands.assess.result import RiskResult
 from gridbrace.risk import Risk
-from gridbrace.schema import Record
 from gridbrace.study.investments import Plan
 
 WITHDRAWN = "no better than nothing"
 """Why a search stopped, if its plan lost to buying nothing."""
-
-
-class AcSample(Record):
-    """Restorations solved again in OpenDSS, before any tightening."""
-
-    states: int
-    passed_states: int
-    tail_states: int
-    tail_passed_states: int
-    passed_share: float
 
 
 class PlanResult(RiskResult):
@@ -46,6 +35,5 @@ class PlanResult(RiskResult):
     before: Risk
     after: Risk
     fresh_objective: float
-    ac_check: AcSample | None
     project_states: int
     """The fresh storms on which the project list was measured."""

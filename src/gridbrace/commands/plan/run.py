@@ -13,14 +13,13 @@ from gridbrace.case.plans import named_plan
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
 from gridbrace.commands.arguments import SearchOptions
+from gridbrace.commands.assess.ac_sample import check_sample
 from gridbrace.commands.assess.risk import RiskAssessment
 from gridbrace.commands.assess.tables import risk_tables
-from gridbrace.commands.plan.ac_check import check_sample
 from gridbrace.commands.plan.inputs import PlanInputs, plan_inputs, portfolios_of
 from gridbrace.commands.plan.projects import project_list
 from gridbrace.commands.plan.result import PlanResult
 from gridbrace.commands.plan.scoring import or_nothing, series_with, today_series
-from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.parallel.cluster import using_scheduler
 from gridbrace.planning.field.optimiser import FieldOptimiser
@@ -67,14 +66,13 @@ def plan_study(
     """``earlier`` plans are started from. A ``brief`` result has no AC check or project list."""
     with open_case(study, search.errors()) as case, ExitStack() as stack:
         inputs = plan_inputs(case, search)
-        engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
         problem, fresh = _on_scenarios(inputs.problem, inputs.scenarios), inputs.fresh
         found = _solve(inputs, problem, search, portfolios_of(case, inputs.named, earlier))
         after = series_with(fresh, found.portfolio)
         today = remembered(inputs.today_key, case.record, lambda: today_series(fresh))
         found, after = or_nothing(inputs, problem, found, after, today["before"])
         chosen, bought = found.portfolio, inputs.named.plan(found.portfolio)
-        checked = engine and stack.enter_context(check_sample(case, after, fresh, engine))
+        checked = None if brief else stack.enter_context(check_sample(case, after))
         series = today | {"after": after}
         risks = RiskAssessment(series, inputs.unit, fresh.preference.alpha, inputs.exposure)
         keys, tables = risks.keys(), risk_tables(risks, network_tables(case, bought))
@@ -82,7 +80,8 @@ def plan_study(
         if checked:
             with progress.stage("Weighing each item"):
                 tables["projects"], project_states = project_list(inputs, case.network, chosen)
-            ac_check, tables["ac_states"] = checked()
+            ac_check, ac_tables = checked()
+            tables |= ac_tables
         _warn_of_misses(inputs, found, risks.blocks["after"], search.gap)
     before, left = risks.blocks["before"], risks.blocks["after"]
     cost, worth = problem.candidates.cost(chosen), inputs.valuation.present_value()

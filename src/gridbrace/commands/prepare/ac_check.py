@@ -1,4 +1,4 @@
-"""A set of islands, solved again in OpenDSS in every interval of the storm."""
+"""A set of islands in AC: every scenario of every interval, and the heaviest in OpenDSS too."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -16,9 +16,15 @@ from gridbrace.opendss.syntax import quoted
 from gridbrace.prestorm.model import IslandDispatch, Islanding, Period
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import Columns, from_rows
-from gridbrace.restoration.ac import AcChecker
+from gridbrace.restoration.ac import OVERLOAD_TOLERANCE, AcChecker
+from gridbrace.restoration.ac_flow import AcAnalysis
+from gridbrace.restoration.ac_grid import ac_feeder_of, with_shunts_of
+from gridbrace.restoration.compiled.ac_limits import TAPS
+from gridbrace.restoration.islands import IslandFlow
+from gridbrace.restoration.violations import Violation
 
 _COLUMNS = ("start_h", "end_h", "load_kw", "passed", "lowest_pu", "highest_pu", "violations")
+_COUNTS = ("scenarios", "passed_scenarios")
 _MOST_WARNED = 4
 _UNSCALED = "set loadmult=1 year=0"
 """The kW that loads are given already has the model's own scaling in it."""
@@ -27,18 +33,31 @@ _UNSCALED = "set loadmult=1 year=0"
 def check_in_ac(
     case: Case, plan: Islanding, periods: list[Period], edges_h: Floats, engine: Engine
 ) -> tuple[AcCheck | None, Columns]:
-    """The whole storm's check, and each interval's. Of its scenarios, the heaviest is solved."""
+    """The whole storm's check, and each interval's."""
     problem, base, own = plan.problem, plan.problem.conditions.base, case.ac_model
     if not plan.dispatches[0].flows:
-        return None, from_rows(_COLUMNS, [])
+        return None, from_rows((*_COLUMNS, *_COUNTS), [])
     network, first = problem.feeder.network, len(case.network.loads)
     model = own.with_loads(network, network.loads[first:]) if own else generate(network)
-    limits_pu = AcChecker(engine, base, own or generate(base.network)).limits_pu
+    limit_pu = AcChecker(engine, base, own or generate(base.network)).limit_pu
+    failed, grid = np.array(problem.failed, dtype=np.int32), ac_feeder_of(base).grid
+    analysis = AcAnalysis(problem.feeder, with_shunts_of(grid, problem.feeder))
+
+    def swept(dispatch: IslandDispatch) -> tuple[tuple[IslandFlow, ...], Violation | None]:
+        """Its flows with the taps that AC calls for, and the first limit that it breaks."""
+        kva, flows, found = np.zeros(len(problem.feeder.shunts), dtype=complex), [], None
+        kva[list(dispatch.kva)] = list(dispatch.kva.values())
+        for flow in dispatch.flows:
+            analysis.reach(flow.choice.source, flow.choice.closed, failed)
+            own = analysis.again(flow.choice, TAPS, kva)
+            flows.append(replace(flow, ratio=own.ratio))
+            found = found or analysis.violation(own, OVERLOAD_TOLERANCE)
+        return tuple(flows), found
 
     def load_kw(dispatch: IslandDispatch) -> float:
         return sum(kva.real for shunt, kva in dispatch.kva.items() if shunt in problem.load_of)
 
-    def solved(dispatch: IslandDispatch) -> AcCheck:
+    def solved(dispatch: IslandDispatch, flows: tuple[IslandFlow, ...]) -> AcCheck:
         edits = [
             f"edit {quoted(model.elements['loads', problem.feeder.shunts[shunt].name])} "
             f"kw={kva.real} kvar={kva.imag}"
@@ -46,24 +65,30 @@ def check_in_ac(
             if shunt < problem.feeder.demand.loads
         ]
         edited = replace(model, commands=(*model.commands, _UNSCALED, *edits))
-        checker = AcChecker(engine, dispatch.feeder, edited, limits_pu)
-        state = checker.check(np.array(problem.failed, dtype=np.int32), dispatch.flows)
-        return ac_check_of(state, 1, limits_pu)
+        checker = AcChecker(engine, dispatch.feeder, edited, limit_pu)
+        return ac_check_of(checker.judged(failed, flows), 1, base.rules.voltage_pu)
 
+    # Intervals of equal load share their dispatch, which is solved once.
+    distinct = {id(one): one for one in plan.dispatches}
+    in_ac = {key: swept(one) for key, one in distinct.items()}
     checks, rows, violations = dict[int, AcCheck](), [], list[str]()
     for k, (start_h, end_h) in enumerate(pairwise(edges_h.tolist())):
         progress.advance(k / (len(edges_h) - 1))
-        scenarios = zip(periods, plan.dispatches, strict=True)
-        heaviest = max((one for period, one in scenarios if period.interval == k), key=load_kw)
-        # Intervals of equal load share their dispatch, which is solved once.
-        check = checks[id(heaviest)] = checks.get(id(heaviest)) or solved(heaviest)
-        text, volts = " ".join(check.violations), check.ac_pu or (None, None)
-        rows.append((start_h, end_h, load_kw(heaviest), check.passed, *volts, text or None))
+        pairs = zip(periods, plan.dispatches, strict=True)
+        scenarios = [one for period, one in pairs if period.interval == k]
+        heaviest = max(scenarios, key=load_kw)
+        key = id(heaviest)
+        check = checks[key] = checks.get(key) or solved(heaviest, in_ac[key][0])
+        broken = [found for one in scenarios if (found := in_ac[id(one)][1])]
+        text = " ".join(check.violations or map(str, broken[:1]))
+        verdict = not text, *(check.ac_pu or (None, None)), text or None
+        counts = len(scenarios), len(scenarios) - len(broken)
+        rows.append((start_h, end_h, load_kw(heaviest), *verdict, *counts))
         violations += [f"From hour {start_h:g} to {end_h:g}: {text}"] * bool(text)
     if violations:
         more = " The rest are in ac_intervals.csv." * (len(violations) > _MOST_WARNED)
         warn(f"This plan did not pass the AC check. {' '.join(violations[:_MOST_WARNED])}{more}")
-    return _together(list(checks.values()), violations), from_rows(_COLUMNS, rows)
+    return _together(list(checks.values()), violations), from_rows((*_COLUMNS, *_COUNTS), rows)
 
 
 def _together(checks: list[AcCheck], violations: list[str]) -> AcCheck:

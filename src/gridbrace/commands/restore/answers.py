@@ -9,8 +9,17 @@ from gridbrace import progress
 from gridbrace.arrays import Floats
 from gridbrace.commands.restore.inputs import RestoreInputs
 from gridbrace.readers.text import warn
-from gridbrace.restoration.ac import AcChecker, AcState
-from gridbrace.restoration.actions import RestoredState, Step, or_nothing, restore_state, steps
+from gridbrace.restoration.ac import AcChecker
+from gridbrace.restoration.ac_settings import settings
+from gridbrace.restoration.ac_state import AcState
+from gridbrace.restoration.actions import (
+    RestoredState,
+    Step,
+    accepted,
+    or_nothing,
+    restore_state,
+    steps,
+)
 from gridbrace.restoration.fast import Restorer
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.switching_order import FieldRestoration, Trip
@@ -31,12 +40,14 @@ class CheckedRestoration(NamedTuple):
 def by_the_paper(inputs: RestoreInputs, feeder: Feeder, checker: AcChecker) -> CheckedRestoration:
     """It is not tightened so far that it loses more than doing nothing."""
     restorer, down = Restorer(feeder), inputs.failures.failed(0)
+
+    def solve(own: Restorer) -> RestoredState:
+        return accepted(own, down, restore_state(own, down))
+
     with progress.stage("Restoring"):
-        linear = or_nothing(restorer, down, restore_state(restorer, down))
+        linear = or_nothing(restorer, down, solve(restorer))
     with progress.stage("Checking in AC"):
-        secure, state, rounds = checker.secure(
-            down, linear, lambda tighter: restore_state(Restorer(tighter), down)
-        )
+        secure, state, rounds = checker.secure(down, linear, lambda tight: solve(Restorer(tight)))
         if (answer := or_nothing(restorer, down, secure)) is not secure:
             if not checker.check(down, answer.flows).passed:
                 warn(f"Holding every limit in AC would raise the loss to {secure.loss:,.0f}.")
@@ -52,7 +63,7 @@ def in_the_field(inputs: RestoreInputs, feeder: Feeder, checker: AcChecker) -> C
 
     def solve(limited: Feeder) -> RestoredState:
         restoration = FieldRestoration(limited, down, inputs.times, inputs.customers)
-        tried.append((restoration.state(sets_capacitors=bool(tried)), restoration))
+        tried.append((restoration.state(), restoration))
         return tried[-1][0]
 
     with progress.stage("Restoring"):
@@ -62,5 +73,5 @@ def in_the_field(inputs: RestoreInputs, feeder: Feeder, checker: AcChecker) -> C
     kept = next(restoration for own, restoration in tried if own is answer)
     was_dark = 1.0 * kept.dark_at_first()
     loss = float((feeder.demand.value[: len(was_dark)] * was_dark).sum())
-    order = kept.steps(answer)
+    order = [*settings(feeder, state), *kept.steps()]
     return CheckedRestoration(linear, answer, state, rounds, order, loss, was_dark, kept.tripped())

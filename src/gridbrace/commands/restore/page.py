@@ -85,7 +85,7 @@ def _ac_note(check: AcCheck, voltages: str) -> str:
 def _caveats(result: RestoreResult) -> Iterator[str]:
     if result.restored != result.restored_linear:
         yield (
-            f"The linear model's answer loses {number(result.restored_linear)} but fails in AC, so "
+            f"The first answer loses {number(result.restored_linear)} but fails in OpenDSS, so "
             f"its limits were tightened and it was solved again."
         )
     if result.model == "field":
@@ -156,6 +156,8 @@ def steps_table(steps: Sequence[SwitchingStep]) -> PageTable:
         name = one.name
         if one.limit_kw is not None:
             name += f" to {number(one.limit_kw)} kW, from hour {one.start_h:g} to {one.end_h:g}"
+        if one.ratio is not None:
+            name += f" to {one.ratio - 1:+.2%}, and hold it"
         effect = (number(one.hour), number(one.customers) if one.customers else "") * is_timed
         rows.append((str(one.step), action, name, "remote" if one.remote else "crew", *effect))
     header = ("Step", "Action", "Name", "By", *("By hour", "Customers returned") * is_timed)

@@ -24,6 +24,8 @@ class SwitchingStep(Record):
     """That it returns; negative where it takes supply away before a later step gives it back."""
     assumed: bool = False
     """Whether the device is one that the model does not draw."""
+    ratio: float | None = None
+    """At which a regulator is held, with its control off."""
 
 
 class TrippedDevice(Record):
@@ -69,7 +71,7 @@ class RestoreResult(Result):
     restored: float
     """Of the steps given, after any tightening that the AC check called for."""
     restored_linear: float
-    """The linear model's own answer, which ``assess`` counts."""
+    """Before OpenDSS has had its say. This is what ``assess`` counts."""
     bound: float
     """In the linear model no restoration loses less. The field model proves none, and gives 0."""
     fewest_operations: bool

@@ -25,7 +25,7 @@ from gridbrace.commands.restore.tables import add_state
 from gridbrace.opendss.engine import Engine
 from gridbrace.readers.text import warn
 from gridbrace.reporting.result import from_records, with_tables
-from gridbrace.restoration.ac import AcState
+from gridbrace.restoration.ac_state import AcState
 from gridbrace.restoration.actions import Step
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.study.loading import AnyPath, AnyPlan, Study
@@ -49,9 +49,10 @@ def restore(
             feeder = (bought or ResolvedPlan()).feeder(case.topology, inputs.rules)
             checker = ac_checker(case, feeder, engine)
             found = (in_the_field if feeder.protection else by_the_paper)(inputs, feeder, checker)
-            check = ac_check_of(found.state, found.rounds, checker.limits_pu)
+            check = ac_check_of(found.state, found.rounds, feeder.rules.voltage_pu)
+            limit_pu = checker.limit_pu
         if not found.state.passed:
-            warn(f"These steps did not pass the AC check. {' '.join(found.state.violations)}")
+            warn(f"These steps did not pass the AC check. {found.state.in_words}")
     customers = inputs.customers[list(feeder.load_numbers)]
     interrupted = round(float(customers[found.was_dark > 0].sum()), 6)
     returned = sum(step.customers or 0 for step in found.steps)
@@ -78,11 +79,11 @@ def restore(
         customers_waiting=max(round(interrupted - returned, 4), 0.0) if feeder.protection else None,
     )
     tables, columns = network_tables(case, bought), _STEP_COLUMNS
-    add_state(tables, case.network, feeder, found.state, down, found.was_dark)
+    add_state(tables, case.network, feeder, found.state, limit_pu, down, found.was_dark)
     if feeder.protection:
         add_zones(tables, feeder.protection, inputs.customers)
         tables["tripped"] = from_records(result.tripped, TrippedDevice.model_fields)
-        columns += ("hour", "customers", "assumed")
+        columns += ("hour", "customers", "assumed", "ratio")
     tables["switching"] = from_records(result.switching, columns)
     files = {"restored.dss": "\n".join([_HEADING, *found.state.script.commands, ""])}
     return with_tables(result, {**tables, "assumptions": inputs.assumptions}, files)
@@ -100,7 +101,7 @@ def _islands(case: Case, feeder: Feeder, state: AcState) -> tuple[Island, ...]:
     for k, flow in enumerate(state.flows):
         source = feeder.sources[flow.choice.source]
         loads = [shunt for shunt in flow.choice.on.tolist() if shunt < feeder.demand.loads]
-        size_kw = source.usable_kw / (1 - feeder.rules.dg_reserve)
+        size_kw = feeder.size_kw(source)
         islands.append(
             Island(
                 source=source.name,
@@ -126,10 +127,10 @@ def ac_check_of(state: AcState, rounds: int, limits_pu: tuple[float, float]) -> 
     return AcCheck(
         passed=state.passed,
         rounds=rounds,
-        violations=state.violations,
+        violations=tuple(map(str, state.violations)),
         limits_pu=limits_pu,
         linear_pu=span(state.linear_pu),
-        ac_pu=span(state.ac_pu),
+        ac_pu=span(state.leg_pu),
         max_error_pu=highest(np.abs(state.linear_pu - state.ac_pu)),
         linear_loading=highest(state.linear_loading),
         ac_loading=highest(state.ac_loading),

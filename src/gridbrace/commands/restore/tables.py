@@ -2,15 +2,23 @@
 
 import math
 
+import numpy as np
+
 from gridbrace.arrays import Floats, Ints
 from gridbrace.network.model import Network
 from gridbrace.reporting.result import Tables, from_rows
-from gridbrace.restoration.ac import AcState
+from gridbrace.restoration.ac_state import AcState
 from gridbrace.restoration.feeder import Feeder
 
 
 def add_state(
-    tables: Tables, network: Network, feeder: Feeder, state: AcState, down: Ints, was_dark: Floats
+    tables: Tables,
+    network: Network,
+    feeder: Feeder,
+    state: AcState,
+    limit_pu: Floats,
+    down: Ints,
+    was_dark: Floats,
 ) -> None:
     """Each bus's, line's and load's island, counted from 1, and the voltages and loadings."""
     topology, failed = feeder.topology, set(down.tolist())
@@ -18,6 +26,7 @@ def add_state(
     edge_island: dict[int, int] = {}
     load_island: dict[int, int] = {}
     voltages = []
+    by_slot = np.dstack([state.linear_pu, state.ac_pu, state.leg_pu, limit_pu]).tolist()
     for island, flow in enumerate(state.flows, 1):
         edges, on = (flow.arc[1:] // 2).tolist(), flow.choice.on.tolist()
         edge_island |= dict.fromkeys(edges, island)
@@ -30,11 +39,9 @@ def add_state(
             bus_island[bus] = island
             labels = ("ab", "bc", "ca") if feeder.linear.three_wire[bus] else "abc"
             voltages += [
-                (feeder.network.buses[bus].name, label, island, round(km, 6), linear, ac)
-                for label, linear, ac in zip(
-                    labels, state.linear_pu[bus].tolist(), state.ac_pu[bus].tolist(), strict=True
-                )
-                if not math.isnan(linear)
+                (feeder.network.buses[bus].name, label, island, round(km, 6), *own)
+                for label, own in zip(labels, by_slot[bus], strict=True)
+                if not math.isnan(own[0])
             ]
     edge_of = [
         None if b in failed else topology.edge_of.get(b) for b in range(len(network.branches))
@@ -50,4 +57,5 @@ def add_state(
         "ac_loading": [None if e is None else float(state.ac_loading[e]) for e in edge_of],
     }
     columns = ("bus", "phase", "island", "distance_km", "linear_pu", "ac_pu")
-    tables["voltages"] = from_rows(columns, voltages)
+    more = ("lower_leg_pu", "higher_leg_pu", "min_pu", "max_pu")
+    tables["voltages"] = from_rows((*columns, *more), voltages)

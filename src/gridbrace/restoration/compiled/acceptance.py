@@ -1,20 +1,27 @@
-"""Whether a transfer or an island holds the voltage limits and the ratings, in the linear model.
+"""Whether a transfer or an island holds its limits: in the lossless model, and then in AC.
 
 All other load is taken to be on, since it returns while the transfer lasts. So the verdict depends
 on the switches alone, not on the storm, and each configuration is solved once. A transfer is tested
 on the circuit that feeds it, with the substation's other circuits as loads on its bus.
 """
 
-from gridbrace.arrays import Ints
+import numpy as np
+
+from gridbrace.arrays import Complexes, Ints
 from gridbrace.parallel.compiler import inlined, inner
+from gridbrace.restoration.compiled.ac_layout import lay_out
+from gridbrace.restoration.compiled.ac_limits import EVERYTHING, hold_limits, least_size_kw
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.connectivity import scramble
 from gridbrace.restoration.compiled.power_flow import settle, trace_island
-from gridbrace.restoration.compiled.scratch import LOADS, NODES, SHUNTS
+from gridbrace.restoration.compiled.scratch import LOADS, NODES, SHUNTS, SOURCE
 
 _AIMS = (1.0, 0.7)
 """Of the taps, as in ``settle``."""
 _UNUSED = -2
+_REFUSED = (1 << 24) - 1
+"""A verdict's low bits are this, or the least generator that will do, as ``_graded`` has it."""
+_GRADES_PER_E, _PROBES = 2**19, 8
 
 
 @inner
@@ -27,19 +34,29 @@ def is_accepted(
         _find_circuits(tree, feeds, check, owner, feed)
         for tie in range(feeds.ties):
             key += keys[tie] * feeds.key[tie] * (tie != feed and _counts(check, tie))
-    key = scramble(key) & ~1
-    slot = (key >> 1) & (len(check.verdicts) - 1)
-    verdict = check.verdicts[slot]
-    if verdict & ~1 != key:
+    slot, key = scramble(key), scramble(key) & ~_REFUSED
+    verdict = 0
+    for _ in range(_PROBES):
+        slot = (slot + 1) & (len(check.verdicts) - 1)
+        verdict = check.verdicts[slot]
+        if not verdict or verdict & ~_REFUSED == key:
+            break
+    if verdict & ~_REFUSED != key:
         for block in range(len(owner)):
             own = owner[block]
             is_kept = own == feed or (is_tie and own != NONE and _counts(check, own))
             check.owner[block] = own if is_kept else NONE
-        verdict = key | _holds(tree, feeds, check, feed)
+        verdict = key | _graded(_needed_kw(tree, feeds, check, feed))
         check.verdicts[slot] = verdict
     for tie in range(feeds.ties * is_tie):
         check.is_needed[max(check.circuit_of[tie], NONE)] = False
-    return bool(verdict & 1)
+    return bool(verdict & _REFUSED <= min(_graded(feeds.size_kw[feed]), _REFUSED - 1))
+
+
+@inlined
+def _graded(kw: float) -> int:
+    """To two parts in a million."""
+    return int(min(np.log1p(max(kw, 0.0)) * _GRADES_PER_E, _REFUSED))
 
 
 @inner
@@ -76,22 +93,26 @@ def _is_lumped(tree: Backbone, check: Acceptance, block: int) -> bool:
 
 
 @inner
-def _holds(tree: Backbone, feeds: Feeds, check: Acceptance, feed: int) -> bool:
+def _needed_kw(tree: Backbone, feeds: Feeds, check: Acceptance, feed: int) -> float:
+    """The least size of its generator; infinite if it does not hold. A tie needs none."""
     _set_switches(tree, feeds, check, feed, True)
-    is_tie, is_reached, is_sound = feed < feeds.ties, False, True
+    is_tie, needed_kw = feed < feeds.ties, np.inf
     first = 0 if is_tie else feeds.number[feed]
     island, substations = check.island, check.wiring.supply.substations
     for source in range(first, substations if is_tie else first + 1):
         trace_island(check.wiring, check.physics.tap_start, check.faults, island, source)
-        is_fed = not is_tie
+        is_fed, is_whole = not is_tie, True
         for node in range(island.counts[NODES]):
             check.node_of[island.bus[node]] = node
             is_fed |= island.arc[node] >> 1 == feeds.number[feed]
-            is_sound &= not check.normally_live[island.bus[node]] & ~island.live[node]
-        if is_fed and is_sound:
-            is_reached, is_sound = True, _is_within_limits(tree, check, is_tie)
+            is_whole &= not check.normally_live[island.bus[node]] & ~island.live[node]
+        if not is_whole:
+            needed_kw = np.inf
+            break
+        if is_fed and _holds_without_losses(tree, check, is_tie):
+            needed_kw = _needed_in_ac(tree, feeds, check, feed) if check.in_ac else 0.0
     _set_switches(tree, feeds, check, feed, False)
-    return is_reached and is_sound
+    return needed_kw
 
 
 @inner
@@ -108,27 +129,26 @@ def _set_switches(tree: Backbone, feeds: Feeds, check: Acceptance, feed: int, is
 
 
 @inner
-def _lump(tree: Backbone, check: Acceptance, head: int) -> None:
-    """Put what a circuit still feeds on its bus, if that is in the island."""
+def _lump(tree: Backbone, check: Acceptance, head: int, by_block: Complexes) -> int:
+    """Give the circuit's spare shunt what it still feeds. Returns the node of its bus, if that is
+    in the island."""
     island, power, graph = check.island, check.physics.power, check.wiring.graph
     shunt, block = len(check.wiring.demand.kw) + head, head
     power[shunt, 0] = power[shunt, 1] = power[shunt, 2] = 0
     while block < tree.end[head]:
         is_fed = check.owner[block] == NONE
         for k in range(3 * is_fed):
-            power[shunt, k] += tree.kva[block, k]
+            power[shunt, k] += by_block[block, k]
         block = block + 1 if is_fed else tree.end[block]
     for arc in range(2 * tree.edge[head], 2 * tree.edge[head] + 2):
         node = check.node_of[graph.arc_end[arc]]
         if node < island.counts[NODES] and island.bus[node] == graph.arc_end[arc]:
-            island.shunts[island.counts[SHUNTS]], island.node_of[shunt] = shunt, node
-            island.on[shunt] = True
-            island.counts[SHUNTS] += 1
-            return
+            return int(node)
+    return NONE
 
 
 @inner
-def _is_within_limits(tree: Backbone, check: Acceptance, is_tie: bool) -> bool:
+def _holds_without_losses(tree: Backbone, check: Acceptance, is_tie: bool) -> bool:
     """With the capacitors as they are, or else switched off."""
     island, owner, shunts = check.island, check.owner, check.island.counts[SHUNTS]
     for at in range(shunts):
@@ -136,12 +156,51 @@ def _is_within_limits(tree: Backbone, check: Acceptance, is_tie: bool) -> bool:
     for block in range(len(tree.parent)):
         if tree.shunt[block] >= 0 and owner[block] != owner[tree.parent[block]]:
             island.on[tree.shunt[block]] = False
-        if is_tie and _is_lumped(tree, check, block):
-            _lump(tree, check, block)
+        is_lumped = is_tie and _is_lumped(tree, check, block)
+        node = _lump(tree, check, block, tree.kva) if is_lumped else NONE
+        if node != NONE:
+            shunt = len(check.wiring.demand.kw) + block
+            island.shunts[island.counts[SHUNTS]], island.node_of[shunt] = shunt, node
+            island.on[shunt] = True
+            island.counts[SHUNTS] += 1
+    holds = False
     for _ in range(1 + (shunts > island.counts[LOADS])):
         for aim in _AIMS:
-            if settle(check.physics, island, check.flow, aim) == 0:
-                return True
+            holds = holds or settle(check.physics, island, check.flow, aim) == 0
         for at in range(island.counts[LOADS], shunts):
             island.on[island.shunts[at]] = False
-    return False
+    island.counts[SHUNTS] = shunts
+    return holds
+
+
+@inner
+def _needed_in_ac(tree: Backbone, feeds: Feeds, check: Acceptance, feed: int) -> float:
+    """An island starts with its capacitors off, since a small generator cannot absorb them."""
+    island, grid, work, is_tie = check.island, check.ac.grid, check.work, feed < feeds.ties
+    for at in range(island.counts[LOADS], island.counts[SHUNTS]):
+        island.on[island.shunts[at]] = is_tie and check.physics.normally_on[island.shunts[at]]
+    lay_out(grid, island, work, np.sqrt(check.physics.source_w[island.counts[SOURCE]]))
+    for block in range(len(tree.parent) * is_tie):
+        if _is_lumped(tree, check, block):
+            _lump_in_ac(tree, check, block)
+    if not hold_limits(grid, island, work, EVERYTHING, False):
+        return np.inf
+    return 0.0 if is_tie else least_size_kw(work, feeds.kw_per_phase_kva[feed])
+
+
+@inner
+def _lump_in_ac(tree: Backbone, check: Acceptance, head: int) -> None:
+    """With its losses. Its bus may move no further from normal than its own buses have room for."""
+    ac, work = check.ac, check.work
+    power = check.physics.power[len(check.wiring.demand.kw) + head]
+    nominal_kva = power[0] + power[1] + power[2]  # as the lossless test left it
+    node = _lump(tree, check, head, check.block_kva)
+    if node == NONE:
+        return
+    work.nominal_kva[node] += nominal_kva
+    for k in range(3):
+        normal_pu, room_pu = ac.normal_pu[check.island.bus[node], k], ac.room_pu[tree.edge[head]]
+        work.kva[node, k] += power[k]
+        if normal_pu:
+            work.limit_pu[node, k, 0] = max(work.limit_pu[node, k, 0], normal_pu - room_pu[0])
+            work.limit_pu[node, k, 1] = min(work.limit_pu[node, k, 1], normal_pu + room_pu[1])

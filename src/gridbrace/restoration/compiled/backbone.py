@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridbrace.arrays import Bools, Complexes, Floats, Ints
+from gridbrace.restoration.compiled.ac_data import AcFeeder, AcWork
 from gridbrace.restoration.compiled.data import LinDistFlow, Wiring
 from gridbrace.restoration.compiled.scratch import Faults, Flow, IslandTree
 
@@ -59,6 +60,8 @@ class Feeds(NamedTuple):
     key: Ints
     kw: Floats
     """The most load that it can pick up."""
+    size_kw: Floats
+    kw_per_phase_kva: Floats
     fuel_h: Floats
     store_kwh: Floats
 
@@ -134,9 +137,14 @@ class Acceptance(NamedTuple):
     faults: Faults
     island: IslandTree
     flow: Flow
+    in_ac: bool
+    ac: AcFeeder
+    work: AcWork
+    block_kva: Complexes
+    """As ``Backbone.kva``, with the losses."""
     normally_live: Ints
     verdicts: Ints
-    """Keys that were tested, with the verdict in the lowest bit. Threads may share it."""
+    """Keys that were tested, with the verdict in the low bits. Threads may share it."""
     circuit_of: Ints
     """By tie: the circuit that it is fed from. The rest is scratch space too."""
     is_needed: Bools
