@@ -42,6 +42,45 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.extending.register_jitable(**_OPTIONS, forceinline=True)(function))
 
 
+def apart(function: Function) -> Function:
+    """Compile a large function that kernels call by its address. It returns a float.
+
+    Numba optimises a function again within each that calls it, at every depth, so one that is
+    called by name from deep in a kernel adds minutes to the first run.
+    """
+    return cast(Function, numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function))
+
+
+_intrinsic: Callable[[Callable[..., Any]], Callable[..., Any]] = numba.extending.intrinsic
+
+
+@_intrinsic
+def address_of(_: Any, function: Any, arguments: Any) -> Any:
+    """In a kernel: where a function that is compiled ``apart`` lies, for this tuple's types."""
+
+    def generate(context: Any, builder: Any, *_: Any) -> Any:
+        compiled = function.dispatcher.get_compile_result(numba.float64(*arguments))
+        context.add_linking_libs([compiled.library])
+        declared = context.declare_function(builder.module, compiled.fndesc)
+        return builder.ptrtoint(declared, context.get_value_type(numba.intp))
+
+    return numba.intp(function, arguments), generate
+
+
+@_intrinsic
+def call_at(_: Any, address: Any, arguments: Any) -> Any:
+    """In a kernel: call it. Nothing checks that the types are those that the address is for."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        kinds, convention = tuple(arguments), context.call_conv
+        pointer = convention.get_function_type(numba.float64, kinds).as_pointer()
+        each = [builder.extract_value(values[1], k) for k in range(len(kinds))]
+        function = builder.inttoptr(values[0], pointer)
+        return convention.call_function(builder, function, numba.float64, kinds, each)[1]
+
+    return numba.float64(address, arguments), generate
+
+
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 

@@ -52,6 +52,8 @@ class AcAnalysis:
         assert grid or feeder.ac
         self.feeder, self.grid = feeder, grid or feeder.ac.grid  # type: ignore[union-attr]
         self._scratch, self._work = new_scratch(feeder.model), new_ac_work(self.grid)
+        self.island = self._scratch.island
+        """The one that was last taken up."""
 
     def reach(self, source: int, closed: tuple[int, ...], failed: Ints) -> Ints:
         """Take up an island. Returns the shunts that it could feed."""
@@ -71,7 +73,7 @@ class AcAnalysis:
         self, choice: IslandChoice, worked: int = EVERYTHING, kva: Complexes | None = None
     ) -> AcFlow:
         """The island that was last taken up; with these powers, by shunt, if they are given."""
-        island, work, feeder = self._scratch.island, self._work, self.feeder
+        island, work, feeder = self.island, self._work, self.feeder
         grid = self.grid if kva is None else self.grid._replace(kva=kva)
         source, count = feeder.sources[choice.source], island.counts[NODES]
         island.on[:] = False
@@ -86,7 +88,7 @@ class AcAnalysis:
             bus=bus,
             arc=island.arc[:count].copy(),
             above=island.above[:count].copy(),
-            volts=work.volts[:count].copy(),
+            volts=work.volts[:, :count].T.copy(),
             pu=np.where(has_voltage[:, :, None], work.pu[:count], np.nan),
             kva=sent,
             current=current,
@@ -107,7 +109,7 @@ class AcAnalysis:
         return Violation("generator kVA", source.name, kva.max(), most, "abc"[kva.argmax()])
 
     def _fault(self) -> Violation | None:
-        work, island, topology = self._work, self._scratch.island, self.feeder.topology
+        work, island, topology = self._work, self.island, self.feeder.topology
         fault, node, slot = work.counts[ac_data.FAULT : ac_data.FAULT_SLOT + 1].tolist()
         bus = topology.network.buses[island.bus[node]].name
         if fault == ac_data.SOUND:

@@ -16,6 +16,7 @@ from gridbrace.restoration.islands import IslandChoice
 NO_WORSE_PU = 0.0005
 """A bus that is normally out of its limits is no worse until it has moved by this much."""
 _NO_FAILURES = np.zeros(0, dtype=np.int32)
+_SLOT_OF_MASK = np.array([3, 0, 1, 3, 2, 3, 3, 3])
 _TRIANGLE = np.tril_indices(3)
 
 
@@ -24,51 +25,77 @@ def bare_grid(feeder: Feeder) -> AcGrid:
     linear, physics, rules = feeder.linear, feeder.model.physics, feeder.rules
     ports = two_ports(feeder.topology, linear)
     on = np.repeat(feeder.graph.edge_phases, 2)[:, None] >> np.arange(3) & 1
-    gain = ports.turns[np.arange(len(on)), on.argmax(axis=1), on.argmax(axis=1)]
-    differs = (ports.turns - gain[:, None, None] * np.eye(3)) * on[:, :, None] != 0
-    is_tapped = np.repeat(np.diff(physics.tap_start), 2) > 0
+    differs = (ports.turns - np.eye(3)) * on[:, :, None] != 0
+    is_service = _services(feeder)
+    impedance = ports.impedance.copy()
+    arcs = np.flatnonzero(is_service[feeder.graph.arc_end])
+    other = (on[arcs].argmax(axis=1) + 1) % 3
+    impedance[arcs, other, other] = ports.neutral[arcs]
     rating = linear.rating_kva if rules.ratings else np.full_like(linear.rating_kva, np.inf)
     ratios = [(tap.ratio_min, tap.ratio_max, tap.ratio) for tap in linear.taps]
     grid = AcGrid(
         turns=ports.turns,
-        gain=np.where(differs.any(axis=(1, 2)) | is_tapped, 0.0, gain),
-        impedance=np.ascontiguousarray(ports.impedance[:, *_TRIANGLE]),
-        neutral=ports.neutral,
+        is_turned=differs.any(axis=(1, 2)) | (ports.windings > 0),
+        impedance=np.ascontiguousarray(impedance[:, *_TRIANGLE]),
         admittance=ports.admittance,
         windings=ports.windings,
-        normal_kva=np.zeros(len(gain)),
+        normal_kva=np.zeros(len(on)),
         rating=rating.copy(),
+        is_rated=bool(np.isfinite(rating).any()),
         tap_start=physics.tap_start,
         tap_turns=ports.tap_turns,
         tap_direction=physics.tap_direction,
         tap_ratio=np.array(ratios, dtype=float).reshape(-1, 3),
         source_impedance=np.ascontiguousarray(ports.source_impedance[:, *_TRIANGLE]),
         three_wire=linear.three_wire,
+        is_service=is_service,
         slots=physics.slots,
         limit_pu=np.stack(limits_of(feeder.network, rules.voltage_pu, rating)[:2], axis=2) ** 0.5,
         normal=np.zeros((len(linear.three_wire), 3), dtype=np.complex128),
+        has_normal=np.zeros(len(is_service), dtype=bool),
         loads=0,
         kva=np.zeros(0, dtype=np.complex128),
         phases=feeder.demand.phases,
         connection=feeder.demand.phases,
+        plain_slot=feeder.demand.phases,
     )
     return with_shunts_of(grid, feeder)
 
 
 def with_shunts_of(grid: AcGrid, feeder: Feeder) -> AcGrid:
     """For a feeder with the same buses and edges."""
+    demand, shunts = (
+        feeder.demand,
+        zip(feeder.shunts, grid.is_service[feeder.shunt_bus], strict=True),
+    )
+    connection = np.array([_connection(*own) for own in shunts], dtype=np.int64)
+    is_plain = (connection == WYE) & (np.arange(len(connection)) < demand.loads)
     return grid._replace(
-        loads=feeder.demand.loads,
+        loads=demand.loads,
         kva=feeder.shunt_kva,
-        phases=feeder.demand.phases,
-        connection=np.array([_connection(shunt) for shunt in feeder.shunts], dtype=np.int64),
+        phases=demand.phases,
+        connection=connection,
+        plain_slot=np.where(is_plain, _SLOT_OF_MASK[demand.phases], 3).astype(np.uint8),
     )
 
 
-def _connection(shunt: Shunt) -> int:
-    if isinstance(shunt, Load) and shunt.leg:
+def _connection(shunt: Shunt, is_on_service: bool) -> int:
+    if isinstance(shunt, Load) and shunt.leg and is_on_service:
         return FIRST_LEG + shunt.leg - 1
     return DELTA if shunt.connection == "delta" else WYE
+
+
+def _services(feeder: Feeder) -> Bools:
+    """By bus: whether it and all that lines join it to are on one phase, and some load there is
+    on one leg. The other slots are then free."""
+    topology = feeder.topology
+    legs = [topology.network.bus_number(x.bus) for x in topology.network.loads if x.leg]
+    if not legs:
+        return np.zeros(len(topology.arcs), dtype=bool)
+    zone = np.array(topology.zones(lambda e: not all(m.has_windings for m in topology.members(e))))
+    phases = np.zeros(zone.max() + 1, dtype=int)
+    np.bitwise_or.at(phases, zone, topology.bus_phases)
+    return np.asarray(np.isin(zone, zone[legs]) & (_SLOT_OF_MASK[phases[zone]] < 3))
 
 
 def normal_choices(analysis: AcAnalysis) -> list[IslandChoice]:
@@ -123,7 +150,7 @@ def _unless_within(limit: Floats, found: Floats, sign: int) -> Floats:
 
 def _note_normal(feeder: Feeder, grid: AcGrid, flow: AcFlow) -> None:
     edges, on = flow.arc[1:] // 2, flow.choice.on
-    grid.normal[flow.bus] = flow.volts
+    grid.normal[flow.bus], grid.has_normal[flow.bus] = flow.volts, True
     grid.rating[edges] = np.maximum(grid.rating[edges], flow.current[1:])
     taps = [t for t, tap in enumerate(feeder.linear.taps) if 2 * tap.edge in flow.arc]
     grid.tap_ratio[taps, 2] = flow.ratio[taps]

@@ -9,6 +9,7 @@ import numpy as np
 from gridbrace.arrays import Complexes, Floats, Ints, sum_by
 from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection, nearest
 from gridbrace.restoration.compiled.ac_data import new_ac_work
+from gridbrace.restoration.compiled.acceptance import find_test
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
 from gridbrace.restoration.compiled.data import CLOSED, Wiring
 from gridbrace.restoration.compiled.scratch import new_scratch
@@ -146,7 +147,7 @@ class Contraction:
             store_kwh=np.array([*endless, *(math.inf if own is None else own for own in kwh)]),
         )
 
-    def acceptance(self) -> Acceptance:
+    def acceptance(self, feeds: Feeds) -> Acceptance:
         """With scratch space for one thread."""
         feeder, model = self.feeder, self.feeder.model
         assert feeder.ac
@@ -157,7 +158,8 @@ class Contraction:
         spare = {
             key: np.pad(getattr(island, key), (0, blocks)) for key in ("shunts", "node_of", "on")
         }
-        return Acceptance(
+        check = Acceptance(
+            test=0,
             wiring=Wiring(*model[:3]),
             physics=model.physics._replace(power=np.pad(power, ((0, blocks), (0, 0)))),
             faults=space.faults,
@@ -174,6 +176,8 @@ class Contraction:
             owner=np.zeros(blocks, dtype=np.int64),
             node_of=np.zeros(len(live), dtype=np.int64),
         )
+        # With no feed the test is never made, and need not be compiled.
+        return check._replace(test=find_test(self.backbone, feeds, check) if len(feeds.kw) else 0)
 
 
 def contract(feeder: Feeder, *, switched: bool = True) -> Contraction:

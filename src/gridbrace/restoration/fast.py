@@ -216,7 +216,7 @@ class Restorer:
 
         def shed(piece: slice) -> None:
             with self.scratch() as space:
-                work = space.faults, space.island, new_ac_work(grid), space.flow.row
+                work = space.faults, space.island, new_ac_work(grid)
                 own = batch._replace(components=batch.components[piece])
                 shed_components(
                     AcShedding(wiring, grid, limits, *work), own, on[piece], config[piece]

@@ -126,7 +126,7 @@ class FieldTimeline(Timeline):
             sums = np.zeros((2, width)), np.zeros(shape)
             out = FieldTotals(measures[part], on[part], curve[part], horizons_h, *sums)
             scratch = new_storm_scratch(loads, repairs)
-            switching, check = new_switching(backbone, feeds), tree.acceptance()
+            switching, check = new_switching(backbone, feeds), tree.acceptance(feeds)
             run_storms(loads, repairs, costing, switching, check, states, scratch, out)
             return out
 

@@ -16,9 +16,10 @@ from gridbrace.planning.field.estimates import Estimates, within_sections
 from gridbrace.planning.sizes import DgCandidates, nameplate_kw
 from gridbrace.restoration.contraction import contract
 from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.island_sizes import IslandSizer
 
 _MOST_SITES, _MOST_TOPS, _MOST_CUTS, _KEPT = 12, 24, 4, 3
-_MOST_SUMS = 200
+_MOST_ISLANDS = 400
 
 
 class Microgrid(NamedTuple):
@@ -29,33 +30,44 @@ class Microgrid(NamedTuple):
 
 
 def size_for(dg: DgCandidates, feeder: Feeder, load_kw: Floats) -> Floats:
-    """The least on offer that picks up each load; infinite if none does. By default in whole kW."""
-    needed = nameplate_kw(load_kw * feeder.rules.cold_load_factor, 1 - feeder.rules.dg_reserve)
+    """The least on offer that picks up each load."""
+    share = 1 - feeder.rules.dg_reserve
+    return _offered(dg, nameplate_kw(load_kw * feeder.rules.cold_load_factor, share))
+
+
+def _offered(dg: DgCandidates, needed_kw: Floats) -> Floats:
+    """The least that is as large; infinite if none is. By default in whole kW."""
     if dg.sizes_kw:
-        return np.append(dg.sizes_kw, np.inf)[np.searchsorted(dg.sizes_kw, needed - 1e-9)]
+        return np.append(dg.sizes_kw, np.inf)[np.searchsorted(dg.sizes_kw, needed_kw - 1e-9)]
     step = dg.step_kw or 1.0
-    return np.asarray((step * np.ceil(needed / step - 1e-9)).round(9))
+    return np.asarray((step * np.ceil(needed_kw / step - 1e-9)).round(9))
 
 
 def useful_sizes(dg: DgCandidates, feeder: Feeder) -> list[list[float]] | None:
     """By site: 0, and each size at which its island could change. ``None`` if there are many."""
-    tree = contract(feeder.with_generators(dict.fromkeys(dg.sites, 1.0)))
-    blocks, sizes = tree.backbone, []
-    if len(blocks.parent) > _MOST_SUMS:
+    feeder = feeder.with_generators(dict.fromkeys(dg.sites, 1.0))
+    tree, sizer, sizes = contract(feeder), IslandSizer(feeder), []
+    blocks = tree.backbone
+    if len(blocks.parent) > _MOST_ISLANDS:
         return None
 
-    def sums(block: int, before: int) -> Floats:
-        found = blocks.kw[[block]]
+    def islands(block: int, before: int) -> list[list[int]]:
+        found = [[block]]
         for far in {*np.flatnonzero(blocks.parent == block), blocks.parent[block]} - {before, -1}:
-            if len(found) <= _MOST_SUMS:
-                found = np.unique(np.add.outer(found, np.append(0, sums(far, block))).round(6))
+            if len(found) <= _MOST_ISLANDS:
+                beyond = [[], *islands(far, block)]
+                found = [one + more for one in found for more in beyond]
         return found
 
     for bus, most_kw in zip(dg.sites, dg.max_kw, strict=True):
-        loads_kw = sums(int(tree.block_at(tree.protection.of_bus[bus])), -1)
-        if len(loads_kw) > _MOST_SUMS:
+        choices = islands(int(tree.block_at(tree.protection.of_bus[bus])), -1)
+        if len(choices) > _MOST_ISLANDS:
             return None
-        own = np.unique(np.append(0, size_for(dg, feeder, loads_kw)))
+        picked_up = size_for(dg, feeder, np.array([blocks.kw[one].sum() for one in choices]))
+        is_in = np.array([np.isin(np.arange(len(blocks.parent)), one) for one in choices])
+        bounds = (tree.head[tree.block_head[own != own[blocks.parent]]] for own in is_in)
+        carried = _offered(dg, np.array([sizer.least_kw(bus, own.tolist()) for own in bounds]))
+        own = np.unique([0, *picked_up, *np.maximum(picked_up, carried)])
         sizes.append(own[(own <= most_kw + 1e-9) & np.isfinite(own)].tolist())
     return sizes
 
@@ -82,11 +94,17 @@ class MicrogridFinder:
         """For the likelier sites: the best few for their cost, and the largest."""
         parts = self._protection.of_bus[list(self._dg.sites)]
         merit = self._loss[parts] * np.exp(-self._faults[parts])
-        for site in np.argsort(-merit, kind="stable")[:_MOST_SITES].tolist():
+        sites = np.argsort(-merit, kind="stable")[:_MOST_SITES].tolist()
+        placed = {self._dg.sites[site]: 1.0 for site in sites}
+        sizer = IslandSizer(self._estimates.feeder.with_generators(placed))
+        for site in sites:
             found = [one for top in self._tops(parts[site]) for one in self._islands(site, top)]
             kept = [*sorted(found, key=lambda one: -one[0] / one[1])[:_KEPT], *sorted(found)[-1:]]
             for *_, kw, bounds in kept:
-                yield from self._with_switches(self._dg.sites[site], kw, bounds)
+                bus, most_kw = self._dg.sites[site], min(self._dg.max_kw[site], self._dg.total_kw)
+                carried = float(_offered(self._dg, np.array(sizer.least_kw(bus, bounds))))
+                size = max(kw, carried) if carried <= most_kw else kw
+                yield from self._with_switches(bus, size, bounds)
 
     def _with_switches(self, bus: int, kw: float, bounds: tuple[int, ...]) -> Iterator[Microgrid]:
         """With those that it lacks; and with the manual ones automated too."""

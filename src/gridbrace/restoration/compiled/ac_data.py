@@ -15,18 +15,18 @@ TAP_STEPS = 32
 
 class AcGrid(NamedTuple):
     turns: Floats
-    """By arc, as are the next six."""
-    gain: Floats
-    """The turns, if they are one number that no tap moves; else 0."""
+    """By arc, as are the next five."""
+    is_turned: Bools
+    """Whether its turns are anything but those of a line."""
     impedance: Complexes
     """The lower triangle, row by row."""
-    neutral: Complexes
     admittance: Complexes
     windings: Ints
     normal_kva: Floats
     """The load beyond it in the undamaged feeder."""
     rating: Floats
     """By edge and phase: the most current."""
+    is_rated: bool
     tap_start: Ints
     tap_turns: Floats
     tap_direction: Floats
@@ -35,17 +35,23 @@ class AcGrid(NamedTuple):
     source_impedance: Complexes
     """By substation."""
     three_wire: Bools
+    is_service: Bools
+    """Both by bus. A service has the mean of its two legs in its phase's slot, and half their
+    difference in the next."""
     slots: Ints
     """As in ``LinDistFlow``."""
     limit_pu: Floats
     """By bus and slot: the lowest and the highest."""
     normal: Complexes
-    """By bus: the undamaged feeder's voltages, from which every solution starts; 0 if dead."""
+    """By bus: the undamaged feeder's voltages, from which every solution starts."""
+    has_normal: Bools
     loads: int
     kva: Complexes
-    """By shunt, as are the next two. A capacitor's is at nominal voltage."""
+    """By shunt, as are the next three. A capacitor's is at nominal voltage."""
     phases: Ints
     connection: Ints
+    plain_slot: Ints
+    """Its phase, for a load from one phase to neutral; else 3."""
 
 
 class AcFeeder(NamedTuple):
@@ -61,26 +67,22 @@ class AcFeeder(NamedTuple):
     of its limits. Those behind a regulator are left to it."""
 
 
-NODES, PAIRS, BANKS, FAULT, FAULT_NODE, FAULT_SLOT, SWEEPS = range(7)
-ALL_SLOTS, TURNED, SPLIT = 3, 4, 5
-"""A node's form, if it is not the one phase that it has: any phases behind a line; behind
-windings; or a service whose legs differ. That has their mean in its phase's slot, and half their
-difference in the next."""
+NODES, PAIRS, BANKS, FAULT, FAULT_NODE, FAULT_SLOT, SWEEPS, WINDINGS = range(8)
 
 
 class AcWork(NamedTuple):
-    """One island, by node. The last row stands for the source's own voltage."""
+    """One island, by node. The last node stands for the source's own voltage."""
 
     counts: Ints
     above: Ints
-    form: Ints
-    is_split: Bools
-    gain: Floats
+    is_turned: Bools
     turns: Floats
     impedance: Complexes
+    """This and the next five are by slot first, so that the processor takes many nodes at once."""
     kva: Complexes
     admittance: Complexes
     volts: Complexes
+    next_volts: Complexes
     current: Complexes
     """Into the node from above."""
     pair: Ints
@@ -95,13 +97,15 @@ class AcWork(NamedTuple):
     pu: Floats
     """By slot: the lower and the higher leg."""
     ratio: Floats
-    """By tap."""
+    kept_ratio: Floats
+    """Both by tap."""
     room: Floats
     """By zone and slot: the least and the most by which its voltage could move."""
     excess: Floats
-    """Of the fault: in per unit, or as a share of the rating."""
+    """Of the fault: in per unit, or as a share of the rating. Then the summed squares of all."""
     is_switched: Bools
-    """By shunt."""
+    relief: Floats
+    """Both by shunt."""
 
 
 def new_ac_work(grid: AcGrid) -> AcWork:
@@ -112,19 +116,18 @@ def new_ac_work(grid: AcGrid) -> AcWork:
         return np.zeros(shape, dtype=kind)
 
     return AcWork(
-        counts=zeros(np.int64, 7),
+        counts=zeros(np.int64, WINDINGS + 1),
         above=zeros(np.uint32, nodes),
-        form=zeros(np.uint8, nodes),
-        is_split=zeros(bool, nodes),
-        gain=zeros(float, nodes),
+        is_turned=zeros(bool, nodes),
         turns=zeros(float, nodes, 3, 3),
-        impedance=zeros(complex, nodes, 6),
-        kva=zeros(complex, nodes, 3),
-        admittance=zeros(complex, nodes, 3),
-        volts=zeros(complex, nodes, 3),
-        current=zeros(complex, nodes, 3),
-        pair=zeros(np.int64, 6 * shunts, 4),
-        pair_draw=zeros(complex, 6 * shunts, 2),
+        impedance=zeros(complex, 6, nodes),
+        kva=zeros(complex, 3, nodes),
+        admittance=zeros(complex, 3, nodes),
+        volts=zeros(complex, 3, nodes),
+        next_volts=zeros(complex, 3, nodes),
+        current=zeros(complex, 3, nodes),
+        pair=zeros(np.int64, 9 * shunts, 4),
+        pair_draw=zeros(complex, 9 * shunts, 2),
         bank=zeros(np.int64, banks),
         bank_state=zeros(complex, banks, 3),
         nominal_kva=zeros(complex, nodes),
@@ -132,7 +135,9 @@ def new_ac_work(grid: AcGrid) -> AcWork:
         limit_pu=zeros(float, nodes, 3, 2),
         pu=zeros(float, nodes, 3, 2),
         ratio=zeros(float, taps),
+        kept_ratio=zeros(float, taps),
         room=zeros(float, taps + 1, 3, 2),
-        excess=zeros(float, 1),
+        excess=zeros(float, 2),
         is_switched=zeros(bool, shunts),
+        relief=zeros(float, shunts),
     )

@@ -2,7 +2,7 @@
 
 from gridbrace.arrays import Complexes, Floats
 from gridbrace.parallel.compiler import kernel
-from gridbrace.restoration.compiled.ac_data import NODES, AcGrid, AcWork
+from gridbrace.restoration.compiled.ac_data import AcGrid, AcWork
 from gridbrace.restoration.compiled.ac_layout import lay_out
 from gridbrace.restoration.compiled.ac_limits import amperes, hold_limits
 from gridbrace.restoration.compiled.ac_sweep import sent_kva
@@ -19,10 +19,10 @@ def solve_island(
     kva: Complexes,
     current: Floats,
 ) -> None:
-    """``kva`` and ``current`` are filled by node and phase."""
+    """``kva`` and ``current`` are filled by node and phase, for as many rows as they have."""
     lay_out(grid, island, work, source_pu)
     hold_limits(grid, island, work, worked, True)
     sent_kva(work, kva)
-    for node in range(work.counts[NODES]):
+    for node in range(len(current)):
         for k in range(3):
-            current[node, k] = amperes(work, node, k) * (island.live[node] >> k & 1)
+            current[node, k] = amperes(grid, island, work, node, k) * (island.live[node] >> k & 1)

@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from gridbrace.network.two_ports import DELTA_END, DELTA_START, GROUNDS, WOUND
+from gridbrace.network.two_ports import DELTA_END, DELTA_START, GROUNDS
 from gridbrace.parallel.compiler import inlined, inner
 from gridbrace.restoration.compiled import scratch
 from gridbrace.restoration.compiled.ac_data import (
-    ALL_SLOTS,
     BANKS,
     DELTA,
     FIRST_LEG,
     NODES,
     PAIRS,
-    SPLIT,
     SWEEPS,
-    TURNED,
+    WINDINGS,
     WYE,
     AcGrid,
     AcWork,
@@ -22,7 +20,6 @@ from gridbrace.restoration.compiled.ac_data import (
 from gridbrace.restoration.compiled.scratch import SHUNTS, SOURCE, IslandTree
 
 _LAG = complex(np.exp(-2j * np.pi / 3))
-_BALANCED_KVA = 1e-9
 
 
 @inlined
@@ -43,44 +40,60 @@ def on_diagonal(slot: int) -> int:
 @inner
 def lay_out(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float) -> None:
     """With the shunts that are on, the normal taps, and the normal voltages to start from."""
-    nodes, last = island.counts[scratch.NODES], len(work.above) - 1
+    nodes, last, windings = island.counts[scratch.NODES], len(work.above) - 1, 0
     work.counts[NODES], work.counts[PAIRS], work.counts[BANKS] = nodes, 0, 0
     work.counts[SWEEPS] = 0
     for tap in range(len(work.ratio)):
         work.ratio[tap] = 1.0
     _set_source(grid, island, work, source_pu)
+    for k in range(3):
+        for node in range(nodes):
+            work.kva[k, node] = work.admittance[k, node] = work.nominal_kva[node] = 0
     for node in range(nodes):
-        bus, arc, live = island.bus[node], island.arc[node], island.live[node]
-        above = work.above[node] = island.above[node] if node else last
-        work.is_split[node], work.nominal_kva[node], work.sums[node] = False, 0, 0
+        bus, arc = np.uint64(island.bus[node]), np.uint64(max(island.arc[node], 0))
+        above = np.uint64(island.above[node] if node else last)
+        work.above[node], work.is_turned[node] = above, node > 0 and grid.is_turned[arc]
         for k in range(3):
-            start = grid.normal[bus, k]
-            work.volts[node, k] = start if start else work.volts[above, k]
-            work.kva[node, k] = work.admittance[node, k] = work.current[node, k] = 0
+            work.next_volts[k, node] = (
+                grid.normal[bus, k] if grid.has_normal[bus] else work.next_volts[k, above]
+            )
             work.limit_pu[node, k, 0] = grid.limit_pu[bus, k, 0]
             work.limit_pu[node, k, 1] = grid.limit_pu[bus, k, 1]
-            if node and live >> k & 1:
-                work.admittance[above, k] += grid.admittance[arc, 0]
-                work.admittance[node, k] = grid.admittance[arc, 1]
         if not node:
             continue
         for k in range(6):
-            work.impedance[node, k] = grid.impedance[arc, k]
-        gain = work.gain[node] = grid.gain[arc]
-        if gain and phase_count(live) == 1:
-            work.form[node] = _first_phase(live)
-        elif gain == 1:
-            work.form[node] = ALL_SLOTS
-        else:
-            work.form[node] = TURNED
-            for tap in range(grid.tap_start[arc >> 1], grid.tap_start[(arc >> 1) + 1]):
-                work.ratio[tap] = 1.0 if arc & 1 else grid.tap_ratio[tap, 2]
-            set_turns(grid, work, node, arc)
-    _split_services(grid, island, work)
+            work.impedance[k, node] = grid.impedance[arc, k]
+        for k in range(3 if grid.admittance[arc, 0] or grid.admittance[arc, 1] else 0):
+            if island.live[node] >> k & 1:
+                work.admittance[k, above] += grid.admittance[arc, 0]
+                work.admittance[k, node] = grid.admittance[arc, 1]
+        if work.is_turned[node]:
+            windings |= grid.windings[arc]
+            _set_windings(grid, island, work, node)
+    work.counts[WINDINGS] = windings
     for at in range(island.counts[SHUNTS]):
-        if island.on[island.shunts[at]]:
-            connect(grid, work, island.shunts[at], island.node_of[island.shunts[at]], 1.0)
-    _find_banks(grid, island, work)
+        shunt = np.uint64(island.shunts[at])
+        own, slot = np.uint64(island.node_of[shunt]), grid.plain_slot[shunt]
+        if island.on[shunt] and slot < 3:
+            work.kva[slot, own] += grid.kva[shunt]
+            work.nominal_kva[own] += grid.kva[shunt]
+        elif island.on[shunt]:
+            connect(grid, work, island.shunts[at], island.node_of[shunt], 1.0)
+    if windings & GROUNDS:
+        _find_banks(grid, island, work)
+
+
+@inlined
+def _set_windings(grid: AcGrid, island: IslandTree, work: AcWork, node: int) -> None:
+    """A regulator that is fed from behind is at neutral."""
+    arc, above = island.arc[node], island.above[node]
+    for tap in range(grid.tap_start[arc >> 1], grid.tap_start[(arc >> 1) + 1]):
+        work.ratio[tap] = 1.0 if arc & 1 else grid.tap_ratio[tap, 2]
+    set_turns(grid, work, node, arc)
+    for k in range(0 if grid.has_normal[island.bus[node]] else 3):
+        work.next_volts[k, node] = 0
+        for j in range(3):
+            work.next_volts[k, node] += work.turns[node, k, j] * work.next_volts[j, above]
 
 
 @inner
@@ -94,10 +107,10 @@ def _set_source(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float
         for _ in range(first):
             phasor *= _LAG.conjugate()
     for k in range(3):
-        work.volts[-1, k], phasor = phasor * (live >> k & 1), phasor * _LAG
+        work.next_volts[k, -1] = phasor * (live >> k & 1)
+        phasor *= _LAG
     for k in range(6):
-        work.impedance[0, k] = grid.source_impedance[source, k] if is_substation else 0
-    work.form[0] = ALL_SLOTS
+        work.impedance[k, 0] = grid.source_impedance[source, k] if is_substation else 0
 
 
 @inlined
@@ -108,46 +121,6 @@ def set_turns(grid: AcGrid, work: AcWork, node: int, arc: int) -> None:
             for tap in range(grid.tap_start[arc >> 1], grid.tap_start[(arc >> 1) + 1]):
                 turns += (work.ratio[tap] - 1) * grid.tap_turns[tap, k, j]
             work.turns[node, k, j] = turns
-
-
-@inlined
-def _heads_service(grid: AcGrid, island: IslandTree, node: int) -> bool:
-    is_wound = grid.windings[island.arc[node]] & WOUND
-    return bool(not node or is_wound or island.live[island.above[node]] != island.live[node])
-
-
-@inner
-def _split_services(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
-    """Only a service that has more load on one leg of some bus needs two slots."""
-    has_any = False
-    for at in range(island.counts[SHUNTS]):
-        shunt = island.shunts[at]
-        if island.on[shunt] and grid.connection[shunt] >= FIRST_LEG:
-            sign = 1 if grid.connection[shunt] == FIRST_LEG else -1
-            work.sums[island.node_of[shunt]] += sign * grid.kva[shunt]
-            has_any = True
-    for node in range(work.counts[NODES] - 1 if has_any else -1, -1, -1):
-        is_uneven = abs(work.sums[node].real) + abs(work.sums[node].imag) > _BALANCED_KVA
-        work.is_split[node] |= is_uneven and phase_count(island.live[node]) == 1
-        if work.is_split[node] and not _heads_service(grid, island, node):
-            work.is_split[island.above[node]] = True
-    for node in range(1, work.counts[NODES] * has_any):
-        is_head = _heads_service(grid, island, node)
-        work.is_split[node] |= work.is_split[island.above[node]] and not is_head
-        if not work.is_split[node]:
-            continue
-        arc, own = island.arc[node], _first_phase(island.live[node])
-        other = (own + 1) % 3
-        for k in range(6):
-            work.impedance[node, k] *= k == on_diagonal(own)
-        work.impedance[node, on_diagonal(other)] = grid.neutral[arc]
-        work.volts[node, other] = 0
-        if work.form[node] != TURNED:
-            for k in range(3):
-                for j in range(3):
-                    work.turns[node, k, j] = work.gain[node] * (k == j == own)
-            work.turns[node, other, other] = not is_head
-            work.form[node] = SPLIT
 
 
 @inlined
@@ -172,11 +145,11 @@ def connect(grid: AcGrid, work: AcWork, shunt: int, node: int, share: float) -> 
         if how == DELTA:
             if phases >> (k + 1) % 3 & 1:
                 _add_pair(work, node, k, -1, kva, siemens * (1 / 3))
-        elif how != WYE and work.is_split[node]:
+        elif how != WYE:
             _add_pair(work, node, k, 1 if how == FIRST_LEG else -1, kva, siemens)
         else:
-            work.kva[node, k] += kva
-            work.admittance[node, k] += siemens
+            work.kva[k, node] += kva
+            work.admittance[k, node] += siemens
 
 
 @inner
@@ -189,13 +162,13 @@ def _find_banks(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
             work.counts[BANKS] += 1
     for at in range(work.counts[BANKS]):
         node, behind = work.bank[at], 0j
-        z, work.bank[at] = work.impedance[node], island.above[node]
+        z, work.bank[at] = work.impedance[:, node], island.above[node]
         turns = work.turns[node]
         own = z[0] * (1 / (turns[0, 0] ** 2 + turns[0, 1] ** 2 + turns[0, 2] ** 2))
         own *= 1.0 if island.arc[node] & 1 else 2 / 3  # its own impedance, on its wye side
         while node and not (grid.windings[island.arc[node]] & DELTA_START):
             node = island.above[node]
-            z = work.impedance[node]
+            z = work.impedance[:, node]
             behind += (z[0] + z[2] + z[5] + 2 * (z[1] + z[3] + z[4])) * (1 / 3)
         step = own + work.counts[BANKS] * behind
         work.bank_state[at, 0], work.bank_state[at, 2] = own, 0
@@ -206,6 +179,8 @@ def _find_banks(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
 def find_ungrounded(grid: AcGrid, island: IslandTree, work: AcWork) -> int:
     """The node at which a delta winding feeds loads that need a neutral; 0 if there is none."""
     needs = work.sums
+    if not work.counts[WINDINGS] & DELTA_END:
+        return 0
     for node in range(work.counts[NODES]):
         needs[node] = 0
     for at in range(island.counts[scratch.LOADS]):

@@ -25,10 +25,9 @@ from gridbrace.restoration.compiled.ac_data import (
 from gridbrace.restoration.compiled.ac_layout import (
     connect,
     find_ungrounded,
-    on_diagonal,
-    phase_count,
     set_turns,
 )
+from gridbrace.restoration.compiled.ac_relief import find_relief
 from gridbrace.restoration.compiled.ac_sweep import square, sweep
 from gridbrace.restoration.compiled.scratch import LOADS, SHUNTS, ZONES, IslandTree
 
@@ -38,9 +37,11 @@ TOLERANCE_PU = 1e-5
 _ROUGH_PU, _ROUGH_SWEEPS, _SWEEPS = 3e-4, 12, 60
 _HOPELESS_PU = 0.005
 """A rough solution that is out by this much, with nothing left to move, is not refined."""
-_TAP_ROUNDS, _MOST_SWITCHED = 8, 12
-_SLACK, _LEAST_IMPEDANCE = 1e-6, 1e-12 + 1e-12j
+_TAP_ROUNDS, _MOST_SWITCHED, _WORTH_TRYING = 8, 12, 0.5
+_SLACK = 1e-6
 _LOW, _HIGH = 0, 1
+_GRAVITY = (0.0, 1e6, 1e6, 0.0, 2e6, 2e6)
+"""By fault."""
 
 
 @inner
@@ -48,17 +49,44 @@ def hold_limits(
     grid: AcGrid, island: IslandTree, work: AcWork, worked: int, is_exact: bool
 ) -> bool:
     """Solve the island that is laid out. Unless ``is_exact``, one that fails is solved roughly."""
-    node = find_ungrounded(grid, island, work)
+    node, last, best = find_ungrounded(grid, island, work), -1, np.inf
     for at in range(island.counts[LOADS], island.counts[SHUNTS]):
         work.is_switched[island.shunts[at]] = False
-    for turn in range(_MOST_SWITCHED, -1, -1):
+    turns = _MOST_SWITCHED if worked == EVERYTHING and not node else 0
+    while True:
         _settle_taps(grid, island, work, _TAP_ROUNDS if worked and not node else 0, is_exact)
-        if node:
-            work.counts[FAULT], work.counts[FAULT_NODE] = UNGROUNDED, node
-        is_done = node or work.counts[FAULT] == SOUND or worked != EVERYTHING or not turn
-        if is_done or not _switch_capacitor(grid, island, work):
+        if work.counts[FAULT] == SOUND:
             break
+        # Ratings are looked at only once the voltages hold.
+        score = work.excess[1] + _GRAVITY[work.counts[FAULT]]
+        if last >= 0 and score >= best:
+            _switch(grid, island, work, last)
+            _copy_taps(grid, island, work, True)
+            last = -1
+            continue
+        best, last, turns = score, _best_capacitor(grid, island, work) if turns else -1, turns - 1
+        if last < 0:
+            break
+        _switch(grid, island, work, last)
+        _copy_taps(grid, island, work, False)
+    if node:
+        work.counts[FAULT], work.counts[FAULT_NODE] = UNGROUNDED, node
     return bool(work.counts[FAULT] == SOUND)
+
+
+@inlined
+def _switch(grid: AcGrid, island: IslandTree, work: AcWork, shunt: int) -> None:
+    connect(grid, work, shunt, island.node_of[shunt], -1.0 if island.on[shunt] else 1.0)
+    island.on[shunt], work.is_switched[shunt] = not island.on[shunt], True
+
+
+@inlined
+def _copy_taps(grid: AcGrid, island: IslandTree, work: AcWork, is_back: bool) -> None:
+    """Keep them, or go back to those that were kept."""
+    for tap in range(len(work.ratio)):
+        work.ratio[tap] = work.kept_ratio[tap] = (work.kept_ratio if is_back else work.ratio)[tap]
+    for zone in range(1, island.counts[ZONES] * is_back):
+        set_turns(grid, work, island.zone_start[zone], island.arc[island.zone_start[zone]])
 
 
 @inner
@@ -80,12 +108,13 @@ def _settle_taps(
             is_fine = True
     if not is_settled and is_fine:
         work.counts[FAULT] = DIVERGED
-    elif work.counts[FAULT] == SOUND:
+    elif work.counts[FAULT] == SOUND and grid.is_rated:
         _find_overload(grid, island, work)
 
 
 @inlined
 def _note(work: AcWork, fault: int, node: int, slot: int, excess: float) -> None:
+    work.excess[1] += max(excess, 0.0) ** 2
     if excess > work.excess[0]:
         work.counts[FAULT], work.counts[FAULT_NODE], work.counts[FAULT_SLOT] = fault, node, slot
         work.excess[0] = excess
@@ -96,40 +125,34 @@ def _measure(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
     """Each voltage, each zone's room, and the worst voltage that is out of its limits."""
     volts, room = work.volts, work.room
     work.counts[FAULT], work.counts[FAULT_NODE], work.counts[FAULT_SLOT] = SOUND, 0, 0
-    work.excess[0] = _SLACK
+    work.excess[0], work.excess[1] = _SLACK, 0.0
     for zone in range(island.counts[ZONES]):
         for k in range(3):
-            room[zone, k, _LOW], room[zone, k, _HIGH] = -np.inf, np.inf
-        for node in range(island.zone_start[zone], island.zone_start[zone + 1]):
-            bus = island.bus[node]
-            slots = grid.slots[bus, island.live[node]]
-            for k in range(3):
-                if not slots >> k & 1:
+            least, most = -np.inf, np.inf
+            for node in range(island.zone_start[zone], island.zone_start[zone + 1]):
+                at, bus = np.uint64(node), np.uint64(island.bus[node])
+                if not grid.slots[bus, np.uint64(island.live[at])] >> k & 1:
                     continue
-                own, other = volts[node, k], volts[node, (k + 1) % 3]
-                if work.is_split[node]:
+                own, other = volts[k, at], volts[(k + 1) % 3, at]
+                low = high = np.sqrt(
+                    square(own - other) / 3 if grid.three_wire[bus] else square(own)
+                )
+                if grid.is_service[bus] and other:
                     one, two = np.sqrt(square(own + other)), np.sqrt(square(own - other))
                     low, high = min(one, two), max(one, two)
-                elif grid.three_wire[bus]:
-                    low = high = np.sqrt(square(own - other) / 3)
-                else:
-                    low = high = np.sqrt(square(own))
-                work.pu[node, k, _LOW], work.pu[node, k, _HIGH] = low, high
-                least, most = (
-                    work.limit_pu[node, k, _LOW] - low,
-                    work.limit_pu[node, k, _HIGH] - high,
-                )
-                room[zone, k, _LOW] = max(room[zone, k, _LOW], least)
-                room[zone, k, _HIGH] = min(room[zone, k, _HIGH], most)
-                _note(work, TOO_LOW, node, k, least)
-                _note(work, TOO_HIGH, node, k, -most)
+                work.pu[at, k, _LOW], work.pu[at, k, _HIGH] = low, high
+                under, over = work.limit_pu[at, k, _LOW] - low, high - work.limit_pu[at, k, _HIGH]
+                least, most = max(least, under), min(most, -over)
+                if under > 0 or over > 0:
+                    _note(work, TOO_LOW if under > over else TOO_HIGH, node, k, max(under, over))
+            room[zone, k, _LOW], room[zone, k, _HIGH] = least, most
 
 
 @inlined
-def amperes(work: AcWork, node: int, slot: int) -> float:
+def amperes(grid: AcGrid, island: IslandTree, work: AcWork, node: int, slot: int) -> float:
     """In per unit. A service is rated as if both legs carried what its heavier one does."""
-    own, other = work.current[node, slot], work.current[node, (slot + 1) % 3]
-    if work.is_split[node]:
+    own, other = work.current[slot, node], work.current[(slot + 1) % 3, node]
+    if grid.is_service[island.bus[node]]:
         return float(np.sqrt(max(square(own + other), square(own - other))))
     return float(np.sqrt(square(own)))
 
@@ -151,7 +174,7 @@ def _find_overload(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
                         OVERLOADED,
                         node,
                         k,
-                        amperes(work, node, k) / grid.rating[arc >> 1, k] - 1,
+                        amperes(grid, island, work, node, k) / grid.rating[arc >> 1, k] - 1,
                     )
 
 
@@ -216,40 +239,16 @@ def _tap_change(grid: AcGrid, work: AcWork, zone: int, tap: int, least_share: fl
 
 
 @inner
-def share_paths(island: IslandTree, work: AcWork) -> None:
-    """Fill ``work.sums`` with the impedance that each node's path shares with the fault's. For an
-    overload only the branch itself counts."""
-    fault, node, shared = work.counts[FAULT], work.counts[FAULT_NODE], work.sums
-    diagonal = on_diagonal(work.counts[FAULT_SLOT])
-    for at in range(work.counts[NODES]):
-        shared[at] = 0
-    while node >= 0:
-        shared[node] = work.impedance[node, diagonal] + _LEAST_IMPEDANCE
-        node = island.above[node] if fault != OVERLOADED else -1
-    for at in range(1, work.counts[NODES]):
-        shared[at] += shared[work.above[at]]
-
-
-@inner
-def _switch_capacitor(grid: AcGrid, island: IslandTree, work: AcWork) -> bool:
-    """The one that does most at the fault. Each is switched once at most."""
-    fault, slot, shared = work.counts[FAULT], work.counts[FAULT_SLOT], work.sums
-    at = work.counts[FAULT_NODE] * (fault == OVERLOADED)
-    leads = (work.volts[at, slot] * work.current[at, slot].conjugate()).imag < 0
-    wanted = -1.0 if fault == TOO_HIGH or (fault == OVERLOADED and leads) else 1.0
-    share_paths(island, work)
-    best, most = -1, 0.0
+def _best_capacitor(grid: AcGrid, island: IslandTree, work: AcWork) -> int:
+    """The one that does most for the fault, unless all together would do too little. Each is
+    tried once."""
+    find_relief(grid, island, work, island.counts[LOADS], island.counts[SHUNTS])
+    best, most, total = -1, 0.0, 0.0
     for at in range(island.counts[LOADS], island.counts[SHUNTS]):
         shunt = island.shunts[at]
-        if work.is_switched[shunt] or not grid.phases[shunt] >> slot & 1:
-            continue
-        kvar = grid.kva[shunt].imag / phase_count(grid.phases[shunt])
-        gain = wanted * (kvar if island.on[shunt] else -kvar) * shared[island.node_of[shunt]].imag
-        best, most = (shunt, gain) if gain > most else (best, most)
-    if best >= 0:
-        connect(grid, work, best, island.node_of[best], -1.0 if island.on[best] else 1.0)
-        island.on[best], work.is_switched[best] = not island.on[best], True
-    return best >= 0
+        gain = work.relief[shunt] * (1 if island.on[shunt] else -1) * (not work.is_switched[shunt])
+        best, most, total = shunt if gain > most else best, max(most, gain), total + max(gain, 0.0)
+    return best if total >= _WORTH_TRYING * work.excess[0] else -1
 
 
 @inlined
@@ -257,6 +256,6 @@ def least_size_kw(work: AcWork, kw_per_phase_kva: float) -> float:
     """Of a generator that gives the island its kW, and each phase its kVA."""
     kw = most_kva = 0.0
     for k in range(3):
-        kva = work.volts[0, k] * work.current[0, k].conjugate()
+        kva = work.volts[k, 0] * work.current[k, 0].conjugate()
         kw, most_kva = kw + kva.real, max(most_kva, abs(kva))
     return max(kw, most_kva * kw_per_phase_kva)

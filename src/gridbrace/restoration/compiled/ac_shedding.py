@@ -10,23 +10,15 @@ from gridbrace.arrays import Floats, Ints
 from gridbrace.parallel.compiler import inlined, inner, kernel
 from gridbrace.restoration.compiled import scratch
 from gridbrace.restoration.compiled.ac_data import (
-    DIVERGED,
-    FAULT,
-    FAULT_NODE,
-    FAULT_SLOT,
-    OVERLOADED,
-    SOUND,
-    TOO_LOW,
     AcGrid,
     AcWork,
 )
 from gridbrace.restoration.compiled.ac_layout import lay_out, phase_count
 from gridbrace.restoration.compiled.ac_limits import (
     EVERYTHING,
-    amperes,
     hold_limits,
-    share_paths,
 )
+from gridbrace.restoration.compiled.ac_relief import find_relief
 from gridbrace.restoration.compiled.connectivity import mark_faults
 from gridbrace.restoration.compiled.data import FIXED, OPEN, ComponentBatch, Shunts, Wiring
 from gridbrace.restoration.compiled.power_flow import trace_island
@@ -52,15 +44,13 @@ class AcShedding(NamedTuple):
     faults: Faults
     island: IslandTree
     work: AcWork
-    relief: Floats
-    """By shunt; scratch."""
 
 
 @inner
 def _shed(own: AcShedding) -> bool:
     """In the island that is traced. Returns whether it holds in the end. With no tie closed, a
     substation's island is no restoration, and is left as it is."""
-    (graph, demand, supply), grid, sources, _, island, work, relief = own
+    (graph, demand, supply), grid, sources, _, island, work = own
     source, has_tie = island.counts[SOURCE], False
     size_kw = sources.size_kw[source]
     for node in range(island.counts[scratch.NODES]):
@@ -77,11 +67,12 @@ def _shed(own: AcShedding) -> bool:
                 return True
             if _drop_capacitors(own, slot):
                 continue
+            _find_generator_relief(grid, island, work, slot)
         else:
-            slot, needed = work.counts[FAULT_SLOT], _excess(own)
-        _find_relief(own, slot)
+            needed = work.excess[0]
+            find_relief(grid, island, work, 0, island.counts[LOADS])
         # Asking for ever more ends it within the rounds.
-        if not _drop_loads(demand, island, relief, needed * (1 + 0.02 * turn * turn)):
+        if not _drop_loads(demand, island, work.relief, needed * (1 + 0.02 * turn * turn)):
             break
     return False
 
@@ -91,7 +82,7 @@ def _overload(work: AcWork, size_kw: float, phase_kva: float) -> tuple[int, floa
     """Of the source: the phase that is furthest over, or else all; and by how much."""
     kw, slot, most = 0.0, 0, 0.0
     for k in range(3):
-        kva = work.volts[0, k] * work.current[0, k].conjugate()
+        kva = work.volts[k, 0] * work.current[k, 0].conjugate()
         kw += kva.real
         slot, most = (k, abs(kva)) if abs(kva) > most else (slot, most)
     return (slot, most - phase_kva) if most > phase_kva + _SLACK else (_ALL_PHASES, kw - size_kw)
@@ -101,7 +92,7 @@ def _overload(work: AcWork, size_kw: float, phase_kva: float) -> tuple[int, floa
 def _drop_capacitors(own: AcShedding, slot: int) -> bool:
     """Those on a phase whose vars the generator has to absorb."""
     island, work, is_any = own.island, own.work, False
-    leads = slot >= 0 and (work.volts[0, slot] * work.current[0, slot].conjugate()).imag < 0
+    leads = slot >= 0 and (work.volts[slot, 0] * work.current[slot, 0].conjugate()).imag < 0
     for at in range(island.counts[LOADS], island.counts[SHUNTS] * leads):
         shunt = island.shunts[at]
         if island.on[shunt] and own.grid.phases[shunt] >> slot & 1 and not work.is_switched[shunt]:
@@ -110,31 +101,12 @@ def _drop_capacitors(own: AcShedding, slot: int) -> bool:
 
 
 @inlined
-def _excess(own: AcShedding) -> float:
-    """In per unit of voltage, or of current."""
-    work = own.work
-    fault, node, slot = work.counts[FAULT], work.counts[FAULT_NODE], work.counts[FAULT_SLOT]
-    if fault == OVERLOADED:
-        return amperes(work, node, slot) * float(work.excess[0] / (1 + work.excess[0]))
-    return 0.1 if fault == DIVERGED else float(work.excess[0])
-
-
-@inner
-def _find_relief(own: AcShedding, slot: int) -> None:
-    """What shedding each load would take off the excess."""
-    grid, island, work, fault = own.grid, own.island, own.work, own.work.counts[FAULT]
-    if fault != SOUND:
-        share_paths(island, work)
+def _find_generator_relief(grid: AcGrid, island: IslandTree, work: AcWork, slot: int) -> None:
     for at in range(island.counts[LOADS]):
         shunt = island.shunts[at]
-        kva, phases, shared = grid.kva[shunt], grid.phases[shunt], work.sums[island.node_of[shunt]]
-        share = (phases >> slot & 1) / phase_count(phases) if slot >= 0 else 1.0
-        if fault in (TOO_LOW, DIVERGED):
-            own.relief[shunt] = share * (shared * kva.conjugate()).real
-        elif fault == SOUND:
-            own.relief[shunt] = share * abs(kva) if slot >= 0 else kva.real
-        else:
-            own.relief[shunt] = share * abs(kva) * (fault == OVERLOADED and shared != 0)
+        kva, phases = grid.kva[shunt], grid.phases[shunt]
+        on_phase = abs(kva) * (phases >> max(slot, 0) & 1) / phase_count(phases)
+        work.relief[shunt] = kva.real if slot == _ALL_PHASES else on_phase
 
 
 @inner

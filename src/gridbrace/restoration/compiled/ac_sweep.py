@@ -1,10 +1,11 @@
 """The backward-forward sweep: currents are added up towards the source, and voltages then fall
 away from it. Source: Kersting, Distribution System Modeling and Analysis, ch. 10."""
 
-from gridbrace.arrays import Complexes
+import numpy as np
+
+from gridbrace.arrays import Complexes, Floats
 from gridbrace.parallel.compiler import inlined, inner
-from gridbrace.restoration.compiled.ac_data import ALL_SLOTS, BANKS, NODES, PAIRS, SWEEPS, AcWork
-from gridbrace.restoration.compiled.ac_layout import on_diagonal
+from gridbrace.restoration.compiled.ac_data import BANKS, NODES, PAIRS, SWEEPS, AcWork
 
 _LEAST_SQUARE = 0.25
 """Below half its voltage a load is an impedance, so that a collapse gives numbers."""
@@ -25,111 +26,107 @@ def _drawn(kva: complex, admittance: complex, volts: complex) -> complex:
     return (_times(1 / max(square(volts), _LEAST_SQUARE), kva.conjugate()) + admittance) * volts
 
 
+@inlined
+def _mixed(turns: Floats, a: complex, b: complex, c: complex) -> complex:
+    return _times(turns[0], a) + _times(turns[1], b) + _times(turns[2], c)
+
+
 @inner
 def sweep(work: AcWork, tolerance_pu: float, most: int) -> bool:
-    """From the voltages that it has. Returns whether none moved by more than the tolerance."""
-    volts, current = work.volts, work.current
-    for node in range(work.counts[NODES]):
+    """From ``next_volts``. Returns whether none moved by more than the tolerance."""
+    nodes, moved = work.counts[NODES], 0
+    for turn in range(most + 1):
+        moved, new = 0, work.next_volts
         for k in range(3):
-            current[node, k] = _drawn(work.kva[node, k], work.admittance[node, k], volts[node, k])
-    is_settled = False
-    for _ in range(most):
+            shunts = work.kva[k], work.admittance[k]
+            moved += _draw(nodes, new[k], tolerance_pu, work.volts[k], shunts, work.current[k])
         _add_up(work)
-        is_settled = _fall(work) <= tolerance_pu * tolerance_pu
-        work.counts[SWEEPS] += 1
-        if is_settled:
+        if (turn and not moved) or turn == most:
             break
-    _add_up(work)
-    return is_settled
+        _fall(work)
+        work.counts[SWEEPS] += 1
+    return not moved
+
+
+@inner
+def _draw(
+    nodes: int,
+    new: Complexes,
+    tolerance_pu: float,
+    volts: Complexes,
+    shunts: tuple[Complexes, Complexes],
+    current: Complexes,
+) -> int:
+    """Take one slot's new voltages, and give each node its own wye shunts' current. Returns how
+    many moved. The loops are simple and apart so that they compile to vector instructions."""
+    moved, (kva, admittance) = 0, shunts
+    for node in range(nodes):
+        moved += square(new[node] - volts[node]) > tolerance_pu * tolerance_pu
+        volts[node] = new[node]
+    for node in range(nodes):
+        current[node] = _drawn(kva[node], admittance[node], new[node])
+    return moved
 
 
 @inner
 def _add_up(work: AcWork) -> None:
-    """Each node has its own wye shunts' current, and is given all the rest."""
-    volts, current, turns = work.volts, work.current, work.turns
+    """The other shunts' currents, and then those of all that is beyond each node."""
+    volts, current, turns, pair = work.volts, work.current, work.turns, work.pair
     for at in range(work.counts[PAIRS]):
-        node, one, other, sign = (
-            work.pair[at, 0],
-            work.pair[at, 1],
-            work.pair[at, 2],
-            work.pair[at, 3],
-        )
-        across = volts[node, one] + _times(sign, volts[node, other])
+        node, one, other = np.uint64(pair[at, 0]), np.uint64(pair[at, 1]), np.uint64(pair[at, 2])
+        across = volts[one, node] + _times(pair[at, 3], volts[other, node])
         drawn = _drawn(work.pair_draw[at, 0], work.pair_draw[at, 1], across)
-        current[node, one] += drawn
-        current[node, other] += _times(sign, drawn)
+        current[one, node] += drawn
+        current[other, node] += _times(pair[at, 3], drawn)
     for at in range(work.counts[BANKS]):
-        node, bank = work.bank[at], work.bank_state[at]
-        zero = _times(1 / 3, volts[node, 0] + volts[node, 1] + volts[node, 2])
+        own, bank = work.bank[at], work.bank_state[at]
+        zero = _times(1 / 3, volts[0, own] + volts[1, own] + volts[2, own])
         # The first voltages are those of another island.
         bank[2] += (zero - bank[0] * bank[2]) * bank[1] if work.counts[SWEEPS] else 0j
         for k in range(3):
-            current[node, k] += bank[2]
-    for node in range(work.counts[NODES] - 1, 0, -1):
-        above, form = work.above[node], work.form[node]
-        if form < ALL_SLOTS:
-            current[above, form] += _times(work.gain[node], current[node, form])
-            continue
-        a, b, c = current[node, 0], current[node, 1], current[node, 2]
-        for k in range(3):
-            if form == ALL_SLOTS:
-                current[above, k] += current[node, k]
-            else:
-                current[above, k] += _mixed(
-                    turns[node, 0, k], turns[node, 1, k], turns[node, 2, k], a, b, c
-                )
-
-
-@inlined
-def _mixed(p: float, q: float, r: float, a: complex, b: complex, c: complex) -> complex:
-    return _times(p, a) + _times(q, b) + _times(r, c)
+            current[k, own] += bank[2]
+    for at in range(work.counts[NODES] - 1, 0, -1):
+        node = np.uint64(at)
+        above, a, b, c = work.above[node], current[0, node], current[1, node], current[2, node]
+        if work.is_turned[node]:
+            back = turns[node].T
+            a, b, c = _mixed(back[0], a, b, c), _mixed(back[1], a, b, c), _mixed(back[2], a, b, c)
+        a, b, c = a + current[0, above], b + current[1, above], c + current[2, above]
+        current[0, above], current[1, above], current[2, above] = a, b, c
 
 
 @inner
-def _fall(work: AcWork) -> float:
-    """Leaves each node with its own wye shunts' current. Returns the largest squared change."""
-    volts, current, z, turns, moved = work.volts, work.current, work.impedance, work.turns, 0.0
-    kva, admittance = work.kva, work.admittance
-    for node in range(work.counts[NODES]):
-        above, form = work.above[node], work.form[node]
-        if form < ALL_SLOTS:
-            new = _times(work.gain[node], volts[above, form])
-            new -= z[node, on_diagonal(form)] * current[node, form]
-            moved = max(moved, square(new - volts[node, form]))
-            volts[node, form] = new
-            current[node, form] = _drawn(kva[node, form], admittance[node, form], new)
-            continue
-        a, b, c = volts[above, 0], volts[above, 1], volts[above, 2]
-        if form != ALL_SLOTS:
-            a, b, c = (
-                _mixed(turns[node, 0, 0], turns[node, 0, 1], turns[node, 0, 2], a, b, c),
-                _mixed(turns[node, 1, 0], turns[node, 1, 1], turns[node, 1, 2], a, b, c),
-                _mixed(turns[node, 2, 0], turns[node, 2, 1], turns[node, 2, 2], a, b, c),
-            )
-        i, j, k = current[node, 0], current[node, 1], current[node, 2]
-        a -= z[node, 0] * i + z[node, 1] * j + z[node, 3] * k
-        b -= z[node, 1] * i + z[node, 2] * j + z[node, 4] * k
-        c -= z[node, 3] * i + z[node, 4] * j + z[node, 5] * k
-        change = max(square(a - volts[node, 0]), square(b - volts[node, 1]))
-        moved = max(moved, max(change, square(c - volts[node, 2])))
-        volts[node, 0], volts[node, 1], volts[node, 2] = a, b, c
-        current[node, 0] = _drawn(kva[node, 0], admittance[node, 0], a)
-        current[node, 1] = _drawn(kva[node, 1], admittance[node, 1], b)
-        current[node, 2] = _drawn(kva[node, 2], admittance[node, 2], c)
-    return moved
+def _drop(
+    nodes: int, row: tuple[Complexes, Complexes, Complexes], current: Complexes, out: Complexes
+) -> None:
+    (p, q, r), a, b, c = row, current[0], current[1], current[2]
+    for node in range(nodes):
+        out[node] = p[node] * a[node] + q[node] * b[node] + r[node] * c[node]
+
+
+@inner
+def _fall(work: AcWork) -> None:
+    """Each arc's drop, and then in its place the voltage that is left."""
+    new, z, nodes = work.next_volts, work.impedance, work.counts[NODES]
+    _drop(nodes, (z[0], z[1], z[3]), work.current, new[0])
+    _drop(nodes, (z[1], z[2], z[4]), work.current, new[1])
+    _drop(nodes, (z[3], z[4], z[5]), work.current, new[2])
+    for node in range(nodes):
+        above = work.above[node]
+        a, b, c = new[0, above], new[1, above], new[2, above]
+        if work.is_turned[node]:
+            own = work.turns[node]
+            a, b, c = _mixed(own[0], a, b, c), _mixed(own[1], a, b, c), _mixed(own[2], a, b, c)
+        a, b, c = a - new[0, node], b - new[1, node], c - new[2, node]
+        new[0, node], new[1, node], new[2, node] = a, b, c
 
 
 @inner
 def sent_kva(work: AcWork, out: Complexes) -> None:
     """By node and phase: the power that enters the arc into it; at the root, the source's."""
-    current, turns = work.current, work.turns
-    for node in range(work.counts[NODES]):
-        above, form = work.above[node] if node else 0, work.form[node]
-        a, b, c = current[node, 0], current[node, 1], current[node, 2]
+    for node in range(len(out)):
+        a, b, c = work.current[0, node], work.current[1, node], work.current[2, node]
         for k in range(3):
-            own = current[node, k]
-            if form < ALL_SLOTS:
-                own = _times(work.gain[node] * (k == form), own)
-            elif form > ALL_SLOTS:
-                own = _mixed(turns[node, 0, k], turns[node, 1, k], turns[node, 2, k], a, b, c)
-            out[node, k] = work.volts[above, k] * own.conjugate()
+            own = work.current[k, node]
+            own = _mixed(work.turns[node, :, k], a, b, c) if work.is_turned[node] else own
+            out[node, k] = work.volts[k, work.above[node] if node else 0] * own.conjugate()

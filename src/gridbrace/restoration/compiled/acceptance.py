@@ -8,7 +8,7 @@ on the circuit that feeds it, with the substation's other circuits as loads on i
 import numpy as np
 
 from gridbrace.arrays import Complexes, Ints
-from gridbrace.parallel.compiler import inlined, inner
+from gridbrace.parallel.compiler import address_of, apart, call_at, inlined, inner, kernel
 from gridbrace.restoration.compiled.ac_layout import lay_out
 from gridbrace.restoration.compiled.ac_limits import EVERYTHING, hold_limits, least_size_kw
 from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, Feeds
@@ -46,7 +46,7 @@ def is_accepted(
             own = owner[block]
             is_kept = own == feed or (is_tie and own != NONE and _counts(check, own))
             check.owner[block] = own if is_kept else NONE
-        verdict = key | _graded(_needed_kw(tree, feeds, check, feed))
+        verdict = key | _graded(call_at(check.test, (tree, feeds, check, np.int64(feed))))
         check.verdicts[slot] = verdict
     for tie in range(feeds.ties * is_tie):
         check.is_needed[max(check.circuit_of[tie], NONE)] = False
@@ -92,7 +92,13 @@ def _is_lumped(tree: Backbone, check: Acceptance, block: int) -> bool:
     return bool(is_normal and not (check.is_needed[block] or check.is_needed[NONE]))
 
 
-@inner
+@kernel
+def find_test(tree: Backbone, feeds: Feeds, check: Acceptance) -> int:
+    """For ``Acceptance.test``."""
+    return int(address_of(_needed_kw, (tree, feeds, check, np.int64(feeds.ties))))
+
+
+@apart
 def _needed_kw(tree: Backbone, feeds: Feeds, check: Acceptance, feed: int) -> float:
     """The least size of its generator; infinite if it does not hold. A tie needs none."""
     _set_switches(tree, feeds, check, feed, True)
@@ -200,7 +206,7 @@ def _lump_in_ac(tree: Backbone, check: Acceptance, head: int) -> None:
     work.nominal_kva[node] += nominal_kva
     for k in range(3):
         normal_pu, room_pu = ac.normal_pu[check.island.bus[node], k], ac.room_pu[tree.edge[head]]
-        work.kva[node, k] += power[k]
+        work.kva[k, node] += power[k]
         if normal_pu:
             work.limit_pu[node, k, 0] = max(work.limit_pu[node, k, 0], normal_pu - room_pu[0])
             work.limit_pu[node, k, 1] = min(work.limit_pu[node, k, 1], normal_pu + room_pu[1])

@@ -131,6 +131,8 @@ class Reach(NamedTuple):
 class Acceptance(NamedTuple):
     """What is needed to test a way of feeding against the voltage limits and the ratings."""
 
+    test: int
+    """The address of the compiled test, for this backbone's and these feeds' types."""
     wiring: Wiring
     physics: LinDistFlow
     """With a spare shunt, after the others, for each block."""
