@@ -13,12 +13,12 @@ from gridbrace.opendss.model import AcModel
 from gridbrace.restoration.ac_flow import AcAnalysis
 from gridbrace.restoration.ac_script import as_found, restored_state
 from gridbrace.restoration.ac_state import AcMeters, AcState
-from gridbrace.restoration.actions import RestoredState
+from gridbrace.restoration.actions import RestoredState, count_feeds
 from gridbrace.restoration.base_case import base_flows
 from gridbrace.restoration.compiled.ac_limits import EVERYTHING, TAPS
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder, OperatingLimits
-from gridbrace.restoration.islands import IslandAnalysis, IslandFlow
+from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
 from gridbrace.restoration.violations import Violation
 
 VOLTAGE_TOLERANCE_PU = 0.002
@@ -69,10 +69,8 @@ class AcChecker:
 
     def check(self, failed: Ints, flows: tuple[IslandFlow, ...]) -> AcState:
         """Solve as planned, and on a violation work the taps and capacitors, but no more."""
-        if self._feeder.protection:
-            return self._check_in_the_field(failed, flows)
         if self._feeder.rules.power_flow == "ac":
-            return self.judged(failed, self._set(failed, flows, EVERYTHING))
+            return self.judged(failed, self._set(failed, [f.choice for f in flows], EVERYTHING))
         state = best = self.judged(failed, flows)
         for _ in range(_TAP_ROUNDS if self._feeder.linear.taps else 0):
             if state.passed or not state.converged:
@@ -85,33 +83,44 @@ class AcChecker:
             best = state if state.converged and self._excess(state) < self._excess(best) else best
         return state if state.passed else best
 
-    def _check_in_the_field(self, failed: Ints, flows: tuple[IslandFlow, ...]) -> AcState:
+    def _check_in_the_field(self, answer: RestoredState, before: RestoredState) -> AcState:
         """First as the model's own controls leave it, and then as gridbrace's AC power flow sets
-        it. OpenDSS has no say in those settings."""
-        untouched = self._set(failed, flows, TAPS)
-        state = self.judged(failed, untouched, own_controls=bool(self._model.controls))
-        if state.passed:
-            return state
-        first, loads = self._feeder.model.supply.substations, self._feeder.demand.loads
-        choices = (
-            replace(one, on=one.on[(one.on < loads) | (one.source < first)])
-            for one in (flow.choice for flow in flows)
-        )
-        without_banks = (replace(f, choice=one) for f, one in zip(flows, choices, strict=True))
-        return self.judged(failed, self._set(failed, tuple(without_banks), EVERYTHING))
+        it. OpenDSS has no say in those settings.
 
-    def _set(
-        self, failed: Ints, flows: tuple[IslandFlow, ...], worked: int
-    ) -> tuple[IslandFlow, ...]:
-        return tuple(self._analysis.settled(flow.choice, failed, worked) for flow in flows)
+        Lost load unbalances a feeder, so the storm alone can put a bus out of its limits. The
+        switching answers only for making such a bus or branch worse.
+        """
+        tried = [self._untouched(answer)]
+        if not tried[0].passed:
+            first, loads = self._feeder.model.supply.substations, self._feeder.demand.loads
+            choices = (flow.choice for flow in answer.flows)
+            # As in the acceptance, an island starts with its capacitors off.
+            own = [replace(c, on=c.on[(c.on < loads) | (c.source < first)]) for c in choices]
+            out = answer.out_of_service
+            tried.append(self.judged(out, self._set(out, own, EVERYTHING)))
+        if tried[-1].passed:
+            return tried[-1]
+        idle = self._untouched(before)
+        eased = (self._with_violations(replace(state, idle=idle)) for state in tried)
+        return min(
+            eased, key=lambda one: (not one.converged, not one.passed and self._excess(one) + 1)
+        )
+
+    def _untouched(self, state: RestoredState) -> AcState:
+        flows = self._set(state.out_of_service, [flow.choice for flow in state.flows], TAPS)
+        return self.judged(state.out_of_service, flows, own_controls=bool(self._model.controls))
+
+    def _set(self, out: Ints, choices: list[IslandChoice], worked: int) -> tuple[IslandFlow, ...]:
+        return tuple(self._analysis.settled(choice, out, worked) for choice in choices)
 
     @cached_property
     def _analysis(self) -> AcAnalysis:
         return AcAnalysis(self._feeder)
 
     def check_state(self, failed: Ints, answer: RestoredState) -> AcState:
-        out = answer.out_of_service
-        return self.check(failed if out is None else out, answer.flows)
+        if answer.before:
+            return self._check_in_the_field(answer, answer.before)
+        return self.check(failed, answer.flows)
 
     def secure(
         self, failed: Ints, first: RestoredState, solve: Callable[[Feeder], RestoredState]
@@ -125,7 +134,8 @@ class AcChecker:
         feeder, state = self._feeder, self.check_state(failed, first)
         outcome = first, state, 1
         for rounds in range(2, _ROUNDS + 1):
-            if state.passed:
+            # No limit changes what the field model recloses.
+            if state.passed or (first.before and not any(count_feeds(feeder, state.flows))):
                 break
             feeder = self._corrected(feeder, state, margin_pu=_MARGIN_PU * 2 ** (rounds - 2))
             answer = solve(feeder)
@@ -142,7 +152,12 @@ class AcChecker:
 
     def _excesses(self, state: AcState) -> Floats:
         """By bus, slot and side."""
-        return np.nan_to_num((state.leg_pu - self.limit_pu) * (-1, 1))
+        return np.nan_to_num((state.leg_pu - self.limits_for(state)) * (-1, 1))
+
+    def limits_for(self, state: AcState) -> Floats:
+        if not state.idle:
+            return self.limit_pu
+        return np.asarray(np.fmax(self.limit_pu * (-1, 1), state.idle.leg_pu * (-1, 1)) * (-1, 1))
 
     def _excess(self, state: AcState) -> float:
         return float(self._excesses(state).max())
@@ -151,7 +166,8 @@ class AcChecker:
         """By edge: loading over what is allowed, which is at least the undamaged feeder's."""
         if not self._feeder.rules.ratings:
             return np.zeros_like(state.ac_loading)
-        overloads = np.nan_to_num(state.ac_loading / np.fmax(self.base.ac_loading, 1))
+        allowed = np.fmax(np.fmax(self.base.ac_loading, 1), (state.idle or self.base).ac_loading)
+        overloads = np.nan_to_num(state.ac_loading / allowed)
         if self._feeder.ac:
             # A restoration answers only for the load that it adds.
             overloads[state.linear_loading <= self.base.linear_loading * (1 + 1e-9)] = 0
@@ -170,7 +186,11 @@ class AcChecker:
         for side, excess in enumerate(self._excesses(state).transpose(2, 0, 1)):
             if excess.max() > VOLTAGE_TOLERANCE_PU:
                 at = (*divmod(int(excess.argmax()), 3), side)
-                found = buses[at[0]].name, float(state.leg_pu[at]), float(self.limit_pu[at])
+                found = (
+                    buses[at[0]].name,
+                    float(state.leg_pu[at]),
+                    float(self.limits_for(state)[at]),
+                )
                 yield Violation("high voltage" if side else "low voltage", *found)
         if (overloads := self._overloads(state)).max(initial=0) > 1 + OVERLOAD_TOLERANCE:
             worst = int(overloads.argmax())

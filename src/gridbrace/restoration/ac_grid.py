@@ -154,12 +154,13 @@ def _note_normal(feeder: Feeder, grid: AcGrid, flow: AcFlow) -> None:
     grid.rating[edges] = np.maximum(grid.rating[edges], flow.current[1:])
     taps = [t for t, tap in enumerate(feeder.linear.taps) if 2 * tap.edge in flow.arc]
     grid.tap_ratio[taps, 2] = flow.ratio[taps]
-    at_bus: Complexes = np.zeros(len(grid.normal), dtype=np.complex128)
-    np.add.at(at_bus, feeder.shunt_bus[on], grid.kva[on])
-    beyond = at_bus[flow.bus].tolist()
-    for node, above in reversed(list(enumerate(flow.above.tolist()))[1:]):
-        beyond[above] += beyond[node]
-    grid.normal_kva[flow.arc[1:]] = np.abs(beyond[1:])
+    at_bus: Complexes = np.zeros_like(grid.normal)
+    shares = grid.phases[on, None] >> np.arange(3) & 1
+    np.add.at(at_bus, feeder.shunt_bus[on], (grid.kva[on] / shares.sum(axis=1))[:, None] * shares)
+    beyond = at_bus[flow.bus]
+    for node in range(len(beyond) - 1, 0, -1):
+        beyond[flow.above[node]] += beyond[node]
+    grid.normal_kva[flow.arc[1:]] = np.abs(beyond[1:]).max(axis=1, initial=0)
 
 
 def _room(grid: AcGrid, flow: AcFlow) -> Floats:

@@ -32,6 +32,8 @@ class AcState:
     source_kva: tuple[dict[int, complex], ...]
     """By island, and then by the phases of each of its source's parts."""
     violations: tuple[Violation, ...] = ()
+    idle: "AcState | None" = None
+    """The same storm with nothing switched, if this one is outside the usual limits."""
 
     @property
     def passed(self) -> bool:

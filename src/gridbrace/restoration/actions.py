@@ -1,6 +1,6 @@
 """One damage state's best restoration, as the ordered steps that carry it out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from gridbrace.arrays import Ints
 from gridbrace.network.damage import Failures
 from gridbrace.restoration.base_case import base_flows
-from gridbrace.restoration.compiled.data import ComponentBatch
+from gridbrace.restoration.compiled.data import OPEN, ComponentBatch
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.compiled.search import TOLERANCE
 from gridbrace.restoration.component import Component
@@ -67,8 +67,16 @@ class RestoredState:
     """No restoration loses less."""
     is_fewest: bool
     """Whether it is proven that no answer as good takes fewer switch operations."""
-    out_of_service: Ints | None = None
-    """The branches that are failed or open, if a fuse may be among them."""
+    out_of_service: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int32))
+    before: "RestoredState | None" = None
+    """Both are of the field model: the branches that are failed or open; and the state when the
+    protection has worked, and nothing is yet switched."""
+
+
+def count_feeds(feeder: Feeder, flows: tuple[IslandFlow, ...]) -> tuple[int, int]:
+    """The ties that are closed, and the generators that run."""
+    ties = sum(int((feeder.graph.edge_switch[flow.arc[1:] // 2] == OPEN).sum()) for flow in flows)
+    return ties, sum(feeder.sources[flow.choice.source].kind != "substation" for flow in flows)
 
 
 def restore_state(restorer: Restorer, failed: Ints, *, fewest: bool = True) -> RestoredState:

@@ -5,6 +5,7 @@ are then closed outward from each source. So no step closes on a fault, or joins
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -75,11 +76,15 @@ class FieldRestoration:
     def state(self) -> RestoredState:
         """When all the steps are done, with the capacitors as they normally are. It is not proven
         the best, so its bound is 0."""
-        feeder, fed_by = self._feeder, self._fed_by(np.inf)
+        return replace(self._state(np.inf), before=self._state(0.0))
+
+    def _state(self, hour: float) -> RestoredState:
+        feeder, fed_by = self._feeder, self._fed_by(hour)
+        out = self._out_of_service(fed_by)
         edges, tree, feeds = feeder.topology.edges, self._tree, self._feeds
         ties = [int(feeds.number[tie]) for tie in range(feeds.ties) if tie in fed_by]
         closed = [e for e, edge in enumerate(edges) if edge.operable and not edge.normally_open]
-        analysis = IslandAnalysis(feeder.model, new_scratch(feeder.model), self.out_of_service())
+        analysis = IslandAnalysis(feeder.model, new_scratch(feeder.model), out)
         lit = np.append(
             ~self._dark(fed_by != _DARK, by_backup=False), np.ones(len(feeder.shunts), dtype=bool)
         )
@@ -98,11 +103,11 @@ class FieldRestoration:
             )
             flows.append(analysis.flow(choice))
         loss = feeder.demand.value[: feeder.demand.loads][self._dark(fed_by != _DARK)].sum()
-        return RestoredState(tuple(flows), float(loss), 0.0, False, self.out_of_service())
+        return RestoredState(tuple(flows), float(loss), 0.0, False, out)
 
-    def out_of_service(self) -> Ints:
-        """The branches that have failed or are open at the end."""
-        tree, fed_by, blocks = self._tree, self._fed_by(np.inf), self._blocks
+    def _out_of_service(self, fed_by: Ints) -> Ints:
+        """The branches that have failed or are open."""
+        tree, blocks = self._tree, self._blocks
         is_open = (fed_by != fed_by[blocks.parent]) | (fed_by == _DARK)
         opened = [*blocks.edge[is_open], *tree.protection.edge[tree.head[self._faulted]]]
         edges = self._feeder.topology.edges

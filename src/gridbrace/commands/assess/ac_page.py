@@ -23,6 +23,8 @@ def ac_notes(result: RiskResult) -> list[str]:
         )
     if by_hand := check.set_by_hand_states:
         note += f" In {by_hand}, regulators or capacitors must be set by hand, as restore lists."
+    if no_worse := check.no_worse_states:
+        note += f" In {no_worse}, a limit is broken, but no more than with nothing switched."
     failures = [row for row in rows_of(result, "ac_states") if not row["passed"]]
     causes = Counter(row["cause"] for row in failures if row.get("cause"))
     if causes:

@@ -21,9 +21,14 @@ from gridbrace.readers.text import warn
 from gridbrace.reporting.result import Tables, from_rows
 from gridbrace.restoration.ac import AcChecker
 from gridbrace.restoration.ac_settings import settings
-from gridbrace.restoration.actions import RestoredState, accepted, or_nothing, restore_state
+from gridbrace.restoration.actions import (
+    RestoredState,
+    accepted,
+    count_feeds,
+    or_nothing,
+    restore_state,
+)
 from gridbrace.restoration.fast import Restorer
-from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.switching_order import FieldRestoration
 from gridbrace.risk import tail_weights
 
@@ -43,6 +48,8 @@ class _Check(NamedTuple):
     islands: int
     set_by_hand: int
     """Regulators and capacitors."""
+    no_worse: bool
+    """It passes only because the storm puts the same buses as far out with nothing switched."""
     lowest_pu: float | None
     highest_pu: float | None
 
@@ -85,6 +92,7 @@ def _summary(rows: list[_Check]) -> AcSample:
         transfer_states=sum(row.transfers > 0 for row in rows),
         island_states=sum(row.islands > 0 for row in rows),
         set_by_hand_states=sum(row.passed and row.set_by_hand > 0 for row in rows),
+        no_worse_states=sum(row.no_worse for row in rows),
     )
 
 
@@ -136,7 +144,7 @@ def _check(checker: AcChecker, series: LossSeries, states: list[tuple[int, bool]
     for state, in_tail in states:
         solved = checker.check_state(*_restored(series, state))
         first, volts = next(iter(solved.violations), None), solved.leg_pu[solved.leg_pu > 0]
-        kinds = [feeder.sources[flow.choice.source].kind for flow in solved.flows]
+        transfers, islands = count_feeds(feeder, solved.flows)
         row = _Check(
             state=state + 1,
             in_tail=in_tail,
@@ -144,18 +152,15 @@ def _check(checker: AcChecker, series: LossSeries, states: list[tuple[int, bool]
             violations=solved.in_words or None,
             cause=first.cause if first else None,
             element=first.element if first else None,
-            transfers=sum(_ties(feeder, flow.arc[1:] // 2) for flow in solved.flows),
-            islands=len(kinds) - kinds.count("substation"),
+            transfers=transfers,
+            islands=islands,
             set_by_hand=len(settings(feeder, solved)) if series.field else 0,
+            no_worse=solved.passed and solved.idle is not None,
             lowest_pu=float(volts.min()) if len(volts) else None,
             highest_pu=float(volts.max()) if len(volts) else None,
         )
         rows.append(row)
     return rows
-
-
-def _ties(feeder: Feeder, edges: Ints) -> int:
-    return sum(feeder.topology.edges[edge].normally_open for edge in edges.tolist())
 
 
 def _restored(series: LossSeries, state: int) -> tuple[Ints, RestoredState]:

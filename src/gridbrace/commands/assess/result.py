@@ -49,6 +49,8 @@ class AcSample(Record):
     island_states: int | None = None
     set_by_hand_states: int | None = None
     """That pass once regulators or capacitors are set as ``restore`` would list."""
+    no_worse_states: int | None = None
+    """That pass though outside a limit, since it is broken as badly with nothing switched."""
 
 
 class RiskResult(Result):

@@ -50,7 +50,7 @@ def restore(
             checker = ac_checker(case, feeder, engine)
             found = (in_the_field if feeder.protection else by_the_paper)(inputs, feeder, checker)
             check = ac_check_of(found.state, found.rounds, feeder.rules.voltage_pu)
-            limit_pu = checker.limit_pu
+            limit_pu = checker.limits_for(found.state)
         if not found.state.passed:
             warn(f"These steps did not pass the AC check. {found.state.in_words}")
     customers = inputs.customers[list(feeder.load_numbers)]

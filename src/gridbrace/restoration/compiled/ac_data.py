@@ -23,7 +23,7 @@ class AcGrid(NamedTuple):
     admittance: Complexes
     windings: Ints
     normal_kva: Floats
-    """The load beyond it in the undamaged feeder."""
+    """The load beyond its heaviest phase in the undamaged feeder."""
     rating: Floats
     """By edge and phase: the most current."""
     is_rated: bool
@@ -92,6 +92,8 @@ class AcWork(NamedTuple):
     bank_state: Complexes
     """Grounding banks: the node above each; its impedance, the step's, and its current."""
     nominal_kva: Complexes
+    beyond_kva: Complexes
+    """By slot first: a node's shunts, with no losses; and with all those beyond it."""
     sums: Complexes
     limit_pu: Floats
     pu: Floats
@@ -130,7 +132,8 @@ def new_ac_work(grid: AcGrid) -> AcWork:
         pair_draw=zeros(complex, 9 * shunts, 2),
         bank=zeros(np.int64, banks),
         bank_state=zeros(complex, banks, 3),
-        nominal_kva=zeros(complex, nodes),
+        nominal_kva=zeros(complex, 3, nodes),
+        beyond_kva=zeros(complex, 3, nodes),
         sums=zeros(complex, nodes),
         limit_pu=zeros(float, nodes, 3, 2),
         pu=zeros(float, nodes, 3, 2),

@@ -48,7 +48,9 @@ def lay_out(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float) ->
     _set_source(grid, island, work, source_pu)
     for k in range(3):
         for node in range(nodes):
-            work.kva[k, node] = work.admittance[k, node] = work.nominal_kva[node] = 0
+            work.kva[k, node] = work.admittance[k, node] = 0
+        for node in range(nodes * grid.is_rated):
+            work.nominal_kva[k, node] = 0
     for node in range(nodes):
         bus, arc = np.uint64(island.bus[node]), np.uint64(max(island.arc[node], 0))
         above = np.uint64(island.above[node] if node else last)
@@ -76,7 +78,8 @@ def lay_out(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float) ->
         own, slot = np.uint64(island.node_of[shunt]), grid.plain_slot[shunt]
         if island.on[shunt] and slot < 3:
             work.kva[slot, own] += grid.kva[shunt]
-            work.nominal_kva[own] += grid.kva[shunt]
+            if grid.is_rated:
+                work.nominal_kva[slot, own] += grid.kva[shunt]
         elif island.on[shunt]:
             connect(grid, work, island.shunts[at], island.node_of[shunt], 1.0)
     if windings & GROUNDS:
@@ -135,13 +138,14 @@ def _add_pair(work: AcWork, node: int, one: int, sign: int, kva: complex, siemen
 def connect(grid: AcGrid, work: AcWork, shunt: int, node: int, share: float) -> None:
     """A load draws constant power, and a capacitor is an admittance. A share of -1 removes it."""
     phases, how, kva = grid.phases[shunt], grid.connection[shunt], share * grid.kva[shunt]
-    work.nominal_kva[node] += kva
+    nominal_kva = kva * (1 / phase_count(phases))
     parts = 1 if how == DELTA and phases != 7 else phase_count(phases)
     siemens = 0j if shunt < grid.loads else kva.conjugate() * (1 / parts)
     kva = kva * (1 / parts) if shunt < grid.loads else 0j
     for k in range(3):
         if not phases >> k & 1:
             continue
+        work.nominal_kva[k, node] += nominal_kva
         if how == DELTA:
             if phases >> (k + 1) % 3 & 1:
                 _add_pair(work, node, k, -1, kva, siemens * (1 / 3))

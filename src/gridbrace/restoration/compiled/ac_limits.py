@@ -37,7 +37,9 @@ TOLERANCE_PU = 1e-5
 _ROUGH_PU, _ROUGH_SWEEPS, _SWEEPS = 3e-4, 12, 60
 _HOPELESS_PU = 0.005
 """A rough solution that is out by this much, with nothing left to move, is not refined."""
-_TAP_ROUNDS, _MOST_SWITCHED, _WORTH_TRYING = 8, 12, 0.5
+_TAP_ROUNDS, _LOWERING = 9, 5
+"""Taps can hunt, so in the last rounds they only go down."""
+_MOST_SWITCHED, _WORTH_TRYING = 12, 0.5
 _SLACK = 1e-6
 _LOW, _HIGH = 0, 1
 _GRAVITY = (0.0, 1e6, 1e6, 0.0, 2e6, 2e6)
@@ -54,7 +56,7 @@ def hold_limits(
         work.is_switched[island.shunts[at]] = False
     turns = _MOST_SWITCHED if worked == EVERYTHING and not node else 0
     while True:
-        _settle_taps(grid, island, work, _TAP_ROUNDS if worked and not node else 0, is_exact)
+        _settle_taps(grid, island, work, NOTHING if node else worked, is_exact)
         if work.counts[FAULT] == SOUND:
             break
         # Ratings are looked at only once the voltages hold.
@@ -91,8 +93,9 @@ def _copy_taps(grid: AcGrid, island: IslandTree, work: AcWork, is_back: bool) ->
 
 @inner
 def _settle_taps(
-    grid: AcGrid, island: IslandTree, work: AcWork, rounds: int, is_exact: bool
+    grid: AcGrid, island: IslandTree, work: AcWork, worked: int, is_exact: bool
 ) -> None:
+    rounds = _TAP_ROUNDS if worked else 0
     is_fine = not rounds or island.counts[ZONES] == 1
     for left in range(rounds + 1, -1, -1):
         is_settled = sweep(
@@ -100,7 +103,11 @@ def _settle_taps(
         )
         _measure(grid, island, work)
         is_low_or_high = work.counts[FAULT] == TOO_LOW or work.counts[FAULT] == TOO_HIGH
-        if left > 1 and is_low_or_high and _move_taps(grid, island, work):
+        if (
+            left > 1
+            and is_low_or_high
+            and _move_taps(grid, island, work, left > _LOWERING, worked == EVERYTHING)
+        ):
             is_fine = left == 2
         elif is_fine or (is_low_or_high and work.excess[0] > _HOPELESS_PU and not is_exact):
             break
@@ -160,22 +167,19 @@ def amperes(grid: AcGrid, island: IslandTree, work: AcWork, node: int, slot: int
 @inner
 def _find_overload(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
     """A restoration answers only for the branches that it gives more than their normal load."""
-    beyond = work.sums
-    for node in range(work.counts[NODES]):
-        beyond[node] = work.nominal_kva[node]
+    beyond = work.beyond_kva
+    for k in range(3):
+        for node in range(work.counts[NODES]):
+            beyond[k, node] = work.nominal_kva[k, node]
     for node in range(work.counts[NODES] - 1, 0, -1):
-        arc = island.arc[node]
-        beyond[work.above[node]] += beyond[node]
-        if square(beyond[node]) > (grid.normal_kva[arc] + _SLACK) ** 2:
-            for k in range(3):
-                if island.live[node] >> k & 1:
-                    _note(
-                        work,
-                        OVERLOADED,
-                        node,
-                        k,
-                        amperes(grid, island, work, node, k) / grid.rating[arc >> 1, k] - 1,
-                    )
+        arc, most = island.arc[node], 0.0
+        for k in range(3):
+            beyond[k, work.above[node]] += beyond[k, node]
+            most = max(most, square(beyond[k, node]))
+        for k in range(3 if most > (grid.normal_kva[arc] + _SLACK) ** 2 else 0):
+            if island.live[node] >> k & 1:
+                share = amperes(grid, island, work, node, k) / grid.rating[arc >> 1, k]
+                _note(work, OVERLOADED, node, k, share - 1)
 
 
 @inlined
@@ -187,9 +191,10 @@ def _zone_above(island: IslandTree, zone: int) -> int:
 
 
 @inner
-def _move_taps(grid: AcGrid, island: IslandTree, work: AcWork) -> bool:
-    """A regulator that is near the end of its range is helped by those before it. Where a zone
-    cannot hold both limits, it holds the upper."""
+def _move_taps(
+    grid: AcGrid, island: IslandTree, work: AcWork, may_rise: bool, is_balanced: bool
+) -> bool:
+    """A regulator that is near the end of its range is helped by those before it."""
     room, zones, is_moved = work.room, island.counts[ZONES], False
     for zone in range(zones - 1, 0, -1):
         edge, before = island.arc[island.zone_start[zone]] >> 1, _zone_above(island, zone)
@@ -206,7 +211,8 @@ def _move_taps(grid: AcGrid, island: IslandTree, work: AcWork) -> bool:
         # The second round is for the voltage that open-delta taps move between them.
         for least_share in (1.0, 0.5):
             for tap in range(grid.tap_start[edge], grid.tap_start[edge + 1]):
-                change = _tap_change(grid, work, zone, tap, least_share)
+                change = _tap_change(grid, work, zone, tap, least_share, is_balanced)
+                change = change if may_rise else min(change, 0.0)
                 work.ratio[tap], is_changed = work.ratio[tap] + change, is_changed or change != 0
                 for later in range(zone, zones if change else 0):
                     origin = later
@@ -222,8 +228,11 @@ def _move_taps(grid: AcGrid, island: IslandTree, work: AcWork) -> bool:
 
 
 @inlined
-def _tap_change(grid: AcGrid, work: AcWork, zone: int, tap: int, least_share: float) -> float:
-    """In whole steps."""
+def _tap_change(
+    grid: AcGrid, work: AcWork, zone: int, tap: int, least_share: float, is_balanced: bool
+) -> float:
+    """In whole steps. Where the zone cannot hold both limits, it holds the upper; or, if
+    ``is_balanced`` and they are less than a step apart, it comes as near as it can to both."""
     lowest, highest = grid.tap_ratio[tap, _LOW], grid.tap_ratio[tap, _HIGH]
     least, most, step = -np.inf, np.inf, max((highest - lowest) / TAP_STEPS, _SLACK)
     for k in range(3):
@@ -231,7 +240,10 @@ def _tap_change(grid: AcGrid, work: AcWork, zone: int, tap: int, least_share: fl
         if share >= least_share:
             least = max(least, (work.room[zone, k, _LOW] - _SLACK) / share)
             most = min(most, (work.room[zone, k, _HIGH] + _SLACK) / share)
-    change = step * min(max(np.ceil(least / step), 0.0), np.floor(most / step))
+    up, down = np.ceil(least / step), np.floor(most / step)
+    change = step * min(max(up, 0.0), down)
+    if is_balanced and up > down and least - most < step:
+        change = step * np.floor((least + most) / 2 / step + 0.5)
     if not change:
         return 0.0
     change = min(max(change, lowest - work.ratio[tap]), highest - work.ratio[tap])

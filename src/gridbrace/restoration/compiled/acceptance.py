@@ -199,14 +199,14 @@ def _lump_in_ac(tree: Backbone, check: Acceptance, head: int) -> None:
     """With its losses. Its bus may move no further from normal than its own buses have room for."""
     ac, work = check.ac, check.work
     power = check.physics.power[len(check.wiring.demand.kw) + head]
-    nominal_kva = power[0] + power[1] + power[2]  # as the lossless test left it
+    nominal_kva = power[0], power[1], power[2]  # as the lossless test left it
     node = _lump(tree, check, head, check.block_kva)
     if node == NONE:
         return
-    work.nominal_kva[node] += nominal_kva
     for k in range(3):
         normal_pu, room_pu = ac.normal_pu[check.island.bus[node], k], ac.room_pu[tree.edge[head]]
         work.kva[k, node] += power[k]
+        work.nominal_kva[k, node] += nominal_kva[k]
         if normal_pu:
             work.limit_pu[node, k, 0] = max(work.limit_pu[node, k, 0], normal_pu - room_pu[0])
             work.limit_pu[node, k, 1] = min(work.limit_pu[node, k, 1], normal_pu + room_pu[1])
