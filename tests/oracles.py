@@ -12,7 +12,7 @@ def subsets(items):
     return chain.from_iterable(combinations(items, size) for size in range(len(items) + 1))
 
 
-def best_restoration(network, failed, limits_pu=(0.95, 1.05), devices=False):
+def best_restoration(network, failed, devices=False):
     """(least loss, fewest switch operations that reach it), for uncoupled lines and wye loads."""
     standing = [b for k, b in enumerate(network.branches) if k not in failed]
     dark = _dark_zones(network, failed) if devices else set()
@@ -20,7 +20,7 @@ def best_restoration(network, failed, limits_pu=(0.95, 1.05), devices=False):
     sources = [(s.bus, s.phases, np.inf) for s in network.substations]
     sources += [(g.bus, g.phases, g.kw) for g in network.generators]
     switches = [b for b in standing if b.switch or b.normally_open]
-    best, known = (0.0, -np.inf), {}
+    best, known, least_w = (0.0, -np.inf), {}, _least_squares(network)
     for moved in subsets(switches):
         graph = nx.Graph()
         graph.add_nodes_from(bus.name for bus in network.buses if bus.name not in dark)
@@ -34,7 +34,7 @@ def best_restoration(network, failed, limits_pu=(0.95, 1.05), devices=False):
             key = frozenset(buses), frozenset(map(frozenset, part.edges))
             if key not in known:
                 is_tree = nx.is_tree(part)
-                known[key] = [_island(network, part, s, limits_pu) if is_tree else -1 for s in own]
+                known[key] = [_island(network, part, s, least_w) if is_tree else -1 for s in own]
             # A substation that is not its part's source has its breaker opened.
             breakers = sum(source[2] == np.inf for source in own)
             choices = [
@@ -58,15 +58,28 @@ def _dark_zones(network, failed):
     }
 
 
-def _island(network, tree, source, limits_pu):
-    """The most value that one source serves in a tree; -1 if it cannot run it at all."""
-    root, phases, capacity_kw = source
+def _least_squares(network):
+    """By bus and phase: of 0.95 pu, or of what it has with nothing damaged, less 0.0005."""
+    graph, least = nx.Graph(), {}
+    closed = (b for b in network.branches if not b.normally_open)
+    graph.add_edges_from((b.from_bus, b.to_bus, {"branch": b}) for b in closed)
+    for source in network.substations:
+        places, drop = _drops(network, graph, source.bus, source.phases)
+        squares = 1 - sum(drop.values(), np.zeros(len(places)))
+        least |= {
+            at: (w**0.5 - 0.0005) ** 2 for at, w in zip(places, squares, strict=True) if w < 0.95**2
+        }
+    return least
+
+
+def _drops(network, tree, root, phases):
+    """The live buses and phases, and how far each load that is fed lowers their squared voltage."""
     live, path = {root: set(phases)}, {root: set()}
     for above, bus in nx.bfs_edges(tree, root):
         branch = tree[above][bus]["branch"]
         live[bus], path[bus] = live[above] & set(branch.phases), path[above] | {branch}
     fed = [x for x in network.loads if x.bus in live and set(x.phases) <= live[x.bus]]
-    fixed, best = [x for x in fed if not x.sheddable], -1
+    places = [(bus, phase) for bus in live for phase in sorted(live[bus])]
     per_kw_ohm = 2 * 3 / (1000 * network.buses[0].kv ** 2)
     drop = {
         x: np.array(
@@ -75,18 +88,25 @@ def _island(network, tree, source, limits_pu):
                 * (phase in x.phases)
                 / len(x.phases)
                 * sum(b.r_ohm[0] * x.kw + b.x_ohm[0] * x.kvar for b in path[bus] & path[x.bus])
-                for bus in live
-                for phase in sorted(live[bus])
+                for bus, phase in places
             ]
         )
         for x in fed
     }
-    for chosen in subsets(x for x in fed if x.sheddable):
+    return places, drop
+
+
+def _island(network, tree, source, least_w):
+    """The most value that one source serves in a tree; -1 if it cannot run it at all."""
+    root, phases, capacity_kw = source
+    places, drop = _drops(network, tree, root, phases)
+    fixed, best = [x for x in drop if not x.sheddable], -1
+    least = np.array([least_w.get(at, 0.95**2) for at in places])
+    for chosen in subsets(x for x in drop if x.sheddable):
         on = [*fixed, *chosen]
         value = sum(x.kw * x.weight for x in on)
         if value > best and sum(x.kw for x in on) <= capacity_kw + 1e-9:
-            lowest = 1 - np.max(sum(drop[x] for x in on))
-            best = value if lowest >= limits_pu[0] ** 2 - 1e-9 else best
+            best = value if (1 - sum(drop[x] for x in on) >= least - 1e-9).all() else best
     return best
 
 

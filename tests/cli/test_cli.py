@@ -97,7 +97,7 @@ def test_a_folder_is_reused_and_the_users_files_are_kept(tmp_path):
     (out / "notes.txt").write_text("mine")
     assert command("assess", study, "--plan", out / "plan.json", "--out", out).exit_code == 0
     assert {"notes.txt", "plan.json"} <= set(contents(out))
-    assert "ac_states.csv" not in contents(out)
+    assert "projects.csv" not in contents(out)
     (out / "states.csv").write_text("edited")
     before = contents(out)
     done = command("assess", study, "--out", out)

@@ -95,7 +95,7 @@ def test_a_matpower_feeder_gives_its_published_voltage_and_is_restored(matpower_
     base = gridbrace.restore(study)
     assert base.ac_check.ac_pu[0] == pytest.approx(0.9131, abs=5e-4)
     assert base.islands[0].ac_kw == pytest.approx(3715 + 202.7, abs=1)
-    assert any("widened" in warning for warning in base.warnings)
+    assert any("the furthest is 18," in warning for warning in base.warnings)
     result = gridbrace.restore(study, [7])
     assert (result.unrestored, result.restored, result.ac_check.passed) == (875, 0, True)
 

@@ -19,9 +19,8 @@ def milp_loss(feeder, failed):
 def test_milp_and_fast_path_equal_brute_force(seed, isolation):
     network = random_network(seed)
     feeder, states = feeder_for(network, isolation=isolation), random_failures(seed, network, 5)
-    limits_pu = np.sqrt([feeder.limits.w_low.min(), feeder.limits.w_high.max()])
     for failed, fast in zip(states, fast_losses(feeder, states), strict=True):
-        loss, fewest = oracles.best_restoration(network, failed, limits_pu, isolation == "devices")
+        loss, fewest = oracles.best_restoration(network, failed, isolation == "devices")
         assert (fast, milp_loss(feeder, failed)) == pytest.approx((loss, loss), abs=1e-6)
         down = np.array(failed, dtype=np.int32)
         answer = restore_state(Restorer(feeder), down)

@@ -1,6 +1,7 @@
 """A case as the feeder that restoration works on."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from gridbrace.case import Case
 from gridbrace.case.plans import ResolvedPlan
@@ -62,6 +63,17 @@ def _paper_rules(case: Case, solver: str) -> Rules:
 def feeder_of(case: Case, solver: str, bought: ResolvedPlan | None = None) -> Feeder:
     """In the paper's model, for a method that has no other."""
     return (bought or ResolvedPlan()).feeder(case.topology, _paper_rules(case, solver))
+
+
+class AcSampling(NamedTuple):
+    states: int | None
+    alpha: float
+    seed: int
+
+
+def ac_sampling(case: Case) -> AcSampling:
+    study = case.study
+    return AcSampling(study.restoration.ac_sample, study.risk.alpha, study.sampling.seed)
 
 
 def ac_checker(case: Case, feeder: Feeder, engine: Engine) -> AcChecker:

@@ -109,7 +109,7 @@ def form_islands(
         broken = [
             k
             for k, one in enumerate(dispatches)
-            if k not in detailed and not all(f.within_limits for f in one.flows)
+            if k not in detailed and not all(map(problem.holds, one.flows))
         ]
         if not broken:
             used = frozenset(

@@ -144,6 +144,7 @@ class IslandingMilp:
             own = block.for_period(on, problem.phase_power(kva))
             for family in _FULL:
                 family(own)
+            self._limit_phases(own)
             outputs = {
                 s: [[(pq[k], own.unit_kva) for pq in power.values()] for k in (0, 1)]
                 for s, power in own.output.items()
@@ -167,6 +168,13 @@ class IslandingMilp:
             program.require(real, lower=0)
             for sign in (1, -1):
                 program.require([*scaled(reactive, sign), (forms[source], -kvar)], upper=0)
+
+    def _limit_phases(self, own: Block) -> None:
+        """If the study asks for AC, each phase of a unit that forms the grid has a share of its
+        kVA. Not in the paper."""
+        for source, power in own.output.items():
+            for p, q in power.values():
+                families.within_kva(own, p, q, self.problem.phase_kva(source))
 
     def _balance(self, kva: dict[int, complex], on: dict[int, int]) -> dict[int, list[Terms]]:
         """Lossless balance of kW and of kvar in each section; nothing flows through an open switch.

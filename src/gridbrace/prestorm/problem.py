@@ -16,6 +16,7 @@ from gridbrace.network.model import Load, Network
 from gridbrace.network.phases import letters_of
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.feeder import Feeder, Source, build_feeder
+from gridbrace.restoration.islands import IslandFlow
 
 _UNCOUNTED = 1e-3
 
@@ -170,6 +171,16 @@ class IslandingProblem:
             )
         banks = enumerate(self.feeder.network.capacitors, self.feeder.demand.loads)
         return kva | {shunt: -1j * bank.kvar for shunt, bank in banks}
+
+    def phase_kva(self, source: int) -> float:
+        """The most that it may give each phase, less the reserve for losses."""
+        feeder, own = self.feeder, self.feeder.sources[source]
+        is_held = feeder.rules.power_flow == "ac"
+        return own.usable_kw / feeder.kw_per_phase_kva(own) if is_held else math.inf
+
+    def holds(self, flow: IslandFlow) -> bool:
+        most_kva = self.phase_kva(flow.choice.source) * (1 + 1e-6)
+        return flow.within_limits and bool(np.abs(flow.kva[0]).max() <= most_kva + 1e-6)
 
     def phase_power(self, kva: dict[int, complex]) -> Complexes:
         power = np.zeros_like(self.feeder.model.physics.power)

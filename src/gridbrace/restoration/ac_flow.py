@@ -12,6 +12,7 @@ from gridbrace.restoration.compiled.ac_limits import EVERYTHING
 from gridbrace.restoration.compiled.scratch import NODES, new_scratch
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
+from gridbrace.restoration.taps import at_ratios
 from gridbrace.restoration.violations import Violation
 
 _SLACK = 1e-6
@@ -67,7 +68,7 @@ class AcAnalysis:
         """The lossless flow of an island, with the taps and capacitors that AC calls for."""
         found = self.flow(choice, failed, worked)
         lossless = IslandAnalysis(self.feeder.model, self._scratch, failed)
-        return replace(lossless.flow(found.choice), ratio=found.ratio)
+        return at_ratios(lossless, self.feeder, lossless.flow(found.choice), found.ratio)
 
     def again(
         self, choice: IslandChoice, worked: int = EVERYTHING, kva: Complexes | None = None

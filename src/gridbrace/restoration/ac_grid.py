@@ -32,7 +32,7 @@ def bare_grid(feeder: Feeder) -> AcGrid:
     other = (on[arcs].argmax(axis=1) + 1) % 3
     impedance[arcs, other, other] = ports.neutral[arcs]
     rating = linear.rating_kva if rules.ratings else np.full_like(linear.rating_kva, np.inf)
-    ratios = [(tap.ratio_min, tap.ratio_max, tap.ratio) for tap in linear.taps]
+    ratios = [(tap.ratio_min, tap.ratio_max, tap.ratio, tap.ratio) for tap in linear.taps]
     grid = AcGrid(
         turns=ports.turns,
         is_turned=differs.any(axis=(1, 2)) | (ports.windings > 0),
@@ -45,7 +45,7 @@ def bare_grid(feeder: Feeder) -> AcGrid:
         tap_start=physics.tap_start,
         tap_turns=ports.tap_turns,
         tap_direction=physics.tap_direction,
-        tap_ratio=np.array(ratios, dtype=float).reshape(-1, 3),
+        tap_ratio=np.array(ratios, dtype=float).reshape(-1, 4),
         source_impedance=np.ascontiguousarray(ports.source_impedance[:, *_TRIANGLE]),
         three_wire=linear.three_wire,
         is_service=is_service,

@@ -7,9 +7,9 @@ from gridbrace.network.phases import indices_of, mask_of
 from gridbrace.opendss.controls import DISPATCH_CONTROLS, without
 from gridbrace.opendss.model import AcModel, voltage_source
 from gridbrace.opendss.syntax import quoted
-from gridbrace.restoration.base_case import tap_ratios
 from gridbrace.restoration.feeder import Feeder
 from gridbrace.restoration.islands import IslandFlow
+from gridbrace.restoration.taps import tap_ratios
 
 _SOLVING = "set maxiterations=100 maxcontroliter=100"
 # A meter or control left on a disabled element scrambles the engine's node numbers, silently.

@@ -2,8 +2,8 @@
 
 from gridbrace.restoration.ac_state import AcState
 from gridbrace.restoration.actions import Action, Step
-from gridbrace.restoration.base_case import tap_ratios
 from gridbrace.restoration.feeder import Feeder
+from gridbrace.restoration.taps import tap_ratios
 
 
 def settings(feeder: Feeder, state: AcState) -> list[Step]:

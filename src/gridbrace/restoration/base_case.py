@@ -16,6 +16,7 @@ from gridbrace.restoration.compiled.data import CLOSED, RATING_SIDES, VIOLATION
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder, OperatingLimits, Rules, build_feeder, limits_of
 from gridbrace.restoration.islands import IslandAnalysis, IslandChoice, IslandFlow
+from gridbrace.restoration.taps import at_ratios
 
 
 @dataclass(frozen=True)
@@ -51,33 +52,9 @@ def base_flows(
         flow = analysis.flow(IslandChoice(source, closed, on, float(model.demand.value[on].sum())))
         used = tuple(sorted(set(closed) & set((flow.arc[1:] // 2).tolist())))
         flow = replace(flow, choice=replace(flow.choice, closed=used))
-        # A boost depends on the voltage before it, and so on the regulators upstream.
-        for _ in feeder.linear.taps if taps_as_found else ():
-            ratio = np.array([tap.ratio for tap in feeder.linear.taps])
-            flow = analysis.flow(flow.choice, (ratio**2 - 1) * _w_before_taps(feeder, flow))
-        flows.append(flow)
+        found = np.array([tap.ratio for tap in feeder.linear.taps])
+        flows.append(at_ratios(analysis, feeder, flow, found) if taps_as_found else flow)
     return flows
-
-
-def tap_ratios(feeder: Feeder, flow: IslandFlow) -> dict[int, float]:
-    """The ratio of each tap in the island, by its number: neutral where it is fed from behind."""
-    ratio, arcs = flow.ratio, set(flow.arc.tolist())
-    if ratio is None:
-        ratio = np.sqrt(np.maximum(1 + flow.boost / _w_before_taps(feeder, flow), 0.0))
-    return {
-        t: float(ratio[t]) if 2 * tap.edge in arcs else 1.0
-        for t, tap in enumerate(feeder.linear.taps)
-        if {2 * tap.edge, 2 * tap.edge + 1} & arcs
-    }
-
-
-def _w_before_taps(feeder: Feeder, flow: IslandFlow) -> np.ndarray:
-    before = np.ones(len(feeder.linear.taps))
-    for t, tap in enumerate(feeder.linear.taps):
-        for node in np.flatnonzero(flow.arc == 2 * tap.edge):
-            moved = flow.has_voltage[node] & (tap.direction == tap.direction.max())
-            before[t] = flow.w[flow.above[node], moved].mean() if moved.any() else 1.0
-    return before
 
 
 def widen(feeder: Feeder) -> tuple[Feeder, list[str]]:

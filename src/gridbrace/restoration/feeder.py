@@ -185,7 +185,13 @@ class Feeder:
         return changed
 
     def with_limits(self, limits: OperatingLimits, sources: tuple[Source, ...]) -> "Feeder":
-        changed = replace(self, limits=limits, sources=sources, verdicts=0 * self.verdicts)
+        ends = self.graph.arc_end
+        starts, (low, high) = ends.reshape(-1, 2)[:, ::-1].ravel(), limits[:2]
+        is_tighter = ((low[ends] > low[starts]) | (high[ends] < high[starts])).any(axis=1)
+        graph = self.graph._replace(arc_shifts=self.graph.arc_shifts | is_tighter)
+        changed = replace(
+            self, limits=limits, sources=sources, graph=graph, verdicts=0 * self.verdicts
+        )
         rated = np.isfinite(limits.rating_kva.min(axis=1))
         changed.__dict__["_wiring"] = self._wiring._replace(rated=rated, **limits._asdict())
         return changed

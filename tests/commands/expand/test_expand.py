@@ -246,3 +246,17 @@ def test_a_firm_substation_can_excuse_the_normal_margin():
     )
     assert excused.cost < usual.bound and excused.years[-1].substation_mw == 80
     assert max(year.lolp_simulated for year in excused.years) <= 0.01 < excused.years[-1].lolp
+
+
+@pytest.mark.parametrize(("kw", "holds"), [(800, True), (835, False)])
+def test_voltages_are_checked_with_the_losses(tmp_path, kw, holds):
+    """Over one ohm, 835 kW leaves 0.9505 pu with no losses, and 0.9492 with them."""
+    network = network_of([line("l", "s", "a", r_ohm=(1.0,), x_ohm=(0.0,))], [load("a", kw)])
+    pv = {"kind": "solar", "kw": 10, "cost_per_kw": 1e7}
+    settings = {"years": 1, "load": {"sd_share": 1e-6}, "weather": WEATHER, "units": {"pv": pv}}
+    result = gridbrace.expand(write_study(tmp_path, network, renewables=settings))
+    year = result.years[0]
+    assert year.lowest_pu == pytest.approx((1 + np.sqrt(1 - 4 * kw / 17305.6)) / 2, abs=1e-5)
+    assert (year.voltage_confidence_simulated, year.voltage_confidence_ac) == (1, holds)
+    assert result.meets_limits == holds
+    assert any("bus a is below its limit" in warning for warning in result.warnings) != holds

@@ -16,6 +16,7 @@ STORMS = {
     "hazard": {"profile": {"distribution": "table", "points": [[20, 0.7], [40, 0.3]]}},
     "fragility": {"overhead": {"curve": "table", "points": [[20, 0.004], [40, 0.03]]}},
     "sampling": {"trials": 150},
+    "restoration": {"ac_sample": 0},
     "risk": {"loss": "money", "value_per_kwh": 10, "aversion": 0.5},
 }
 BURY = {"bury": {"cost_per_km": 30_000, "failure_factor": 0.1}}

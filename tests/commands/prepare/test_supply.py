@@ -206,3 +206,32 @@ def test_larger_units_never_supply_less(tmp_path, seed):
         result = gridbrace.prepare(storm_study(tmp_path, network, chances, **own))
         supplies.append(by_the_steps(network, chances, own, result))
     assert (np.diff(supplies) > -1e-4 * supplies[0]).all()
+
+
+def test_every_scenario_is_solved_and_not_only_the_heaviest(tmp_path):
+    """The bank suits the mean load. Only the lighter scenarios are too high."""
+    network = network_of(
+        [line("l1", "s", "a", x_ohm=(2.5,))],
+        [load("a", 300, kvar=500)],
+        capacitors=(Capacitor(name="c", bus="a", kvar=780),),
+    )
+    settings = {"upstream": "available", "scenarios": {"sd_share": 0.3}}
+    result = gridbrace.prepare(storm_study(tmp_path, network, {}, **settings))
+    row = result.table("ac_intervals").iloc[0]
+    assert row["highest_pu"] < 1.05
+    assert 0 < row["passed_scenarios"] < row["scenarios"] and not row["passed"]
+    assert "Bus a is at 1.0" in row["violations"]
+
+
+@pytest.mark.parametrize("power_flow", ["lossless", "ac"])
+def test_a_unit_is_held_to_its_kva_by_phase_if_the_study_asks(tmp_path, power_flow):
+    """A unit of 120 kW has 50 kVA a phase, at the usual power factor."""
+    network = network_of([line("l1", "s", "a")], [load("a", 90, phases="a")])
+    path = storm_study(tmp_path, network, {}, ders=[{"bus": "a", "kw": 120}])
+    result = gridbrace.prepare(gridbrace.load_study(path, {"restoration.power_flow": power_flow}))
+    kw, is_warned = (
+        result.islands[0].peak_kw,
+        any("90.0 kVA on phase a" in w for w in result.warnings),
+    )
+    assert result.ac_check.passed
+    assert (45 < kw <= 50 and not is_warned) if power_flow == "ac" else (kw == 90 and is_warned)

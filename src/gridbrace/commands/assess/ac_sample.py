@@ -12,7 +12,7 @@ from gridbrace import progress
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.assessment.field.data import ISLANDED_KW, RECLOSED_KW, TRANSFERRED_KW
 from gridbrace.case import Case
-from gridbrace.case.feeder import ac_checker
+from gridbrace.case.feeder import AcSampling, ac_checker, ac_sampling
 from gridbrace.commands.assess.result import AcSample
 from gridbrace.commands.assess.series import LossSeries
 from gridbrace.opendss.engine import Engine, EngineError
@@ -57,7 +57,7 @@ class _Check(NamedTuple):
 @contextmanager
 def check_sample(case: Case, series: LossSeries) -> Iterator[Callable[[], AcAnswer]]:
     """The check runs beside the block, since it mostly waits. Yields the way to its answer."""
-    if not (states := _drawn(case, series)):
+    if not (states := _drawn(series, ac_sampling(case))):
         yield lambda: (None, {"ac_states": from_rows(_Check._fields, [])})
         return
     pool = ThreadPoolExecutor(1)
@@ -96,20 +96,19 @@ def _summary(rows: list[_Check]) -> AcSample:
     )
 
 
-def _drawn(case: Case, series: LossSeries) -> list[tuple[int, bool]]:
+def _drawn(series: LossSeries, sample: AcSampling) -> list[tuple[int, bool]]:
     """States in which something was switched, each with whether it is in the tail.
 
     They are drawn by their probability, in turn from the tail and from the rest; and in the field
     model from those with an island, those with a transfer, and those that only reclose.
     """
-    study, feeder, chance = case.study, series.feeder, series.damage.probability
-    count = study.restoration.ac_sample
+    feeder, chance, (count, alpha, seed) = series.feeder, series.damage.probability, sample
     if count is None:
         count = _STATES if feeder.is_small(len(feeder.network.buses)) else _STATES_IF_LARGE
     if not count:
         return []
-    tail = tail_weights(series.losses.loss, chance, study.risk.alpha)
-    random = np.random.default_rng(study.sampling.seed)
+    tail = tail_weights(series.losses.loss, chance, alpha)
+    random = np.random.default_rng(seed)
 
     def in_turn(weights: Floats) -> Iterator[int]:
         states = np.flatnonzero(weights)

@@ -20,7 +20,9 @@ from gridbrace.restoration.ac import OVERLOAD_TOLERANCE, AcChecker
 from gridbrace.restoration.ac_flow import AcAnalysis
 from gridbrace.restoration.ac_grid import ac_feeder_of, with_shunts_of
 from gridbrace.restoration.compiled.ac_limits import TAPS
-from gridbrace.restoration.islands import IslandFlow
+from gridbrace.restoration.compiled.scratch import new_scratch
+from gridbrace.restoration.islands import IslandAnalysis
+from gridbrace.restoration.taps import at_ratios
 from gridbrace.restoration.violations import Violation
 
 _COLUMNS = ("start_h", "end_h", "load_kw", "passed", "lowest_pu", "highest_pu", "violations")
@@ -43,21 +45,27 @@ def check_in_ac(
     failed, grid = np.array(problem.failed, dtype=np.int32), ac_feeder_of(base).grid
     analysis = AcAnalysis(problem.feeder, with_shunts_of(grid, problem.feeder))
 
-    def swept(dispatch: IslandDispatch) -> tuple[tuple[IslandFlow, ...], Violation | None]:
-        """Its flows with the taps that AC calls for, and the first limit that it breaks."""
-        kva, flows, found = np.zeros(len(problem.feeder.shunts), dtype=complex), [], None
+    uneven: list[Violation] = []
+
+    def swept(dispatch: IslandDispatch) -> tuple[list[Floats], Violation | None]:
+        """The taps that AC calls for in each island, and the first limit that any breaks."""
+        kva, ratios, found = np.zeros(len(problem.feeder.shunts), dtype=complex), [], None
         kva[list(dispatch.kva)] = list(dispatch.kva.values())
         for flow in dispatch.flows:
             analysis.reach(flow.choice.source, flow.choice.closed, failed)
             own = analysis.again(flow.choice, TAPS, kva)
-            flows.append(replace(flow, ratio=own.ratio))
-            found = found or analysis.violation(own, OVERLOAD_TOLERANCE)
-        return tuple(flows), found
+            ratios.append(own.ratio)
+            broken = analysis.violation(own, OVERLOAD_TOLERANCE)
+            if broken and broken.cause == "generator kVA" and base.rules.power_flow != "ac":
+                uneven.append(broken)  # the paper gives a unit no rating by phase
+            else:
+                found = found or broken
+        return ratios, found
 
     def load_kw(dispatch: IslandDispatch) -> float:
         return sum(kva.real for shunt, kva in dispatch.kva.items() if shunt in problem.load_of)
 
-    def solved(dispatch: IslandDispatch, flows: tuple[IslandFlow, ...]) -> AcCheck:
+    def solved(dispatch: IslandDispatch, ratios: list[Floats]) -> AcCheck:
         edits = [
             f"edit {quoted(model.elements['loads', problem.feeder.shunts[shunt].name])} "
             f"kw={kva.real} kvar={kva.imag}"
@@ -66,6 +74,9 @@ def check_in_ac(
         ]
         edited = replace(model, commands=(*model.commands, _UNSCALED, *edits))
         checker = AcChecker(engine, dispatch.feeder, edited, limit_pu)
+        feeder, islands = dispatch.feeder, zip(dispatch.flows, ratios, strict=True)
+        lossless = IslandAnalysis(feeder.model, new_scratch(feeder.model), failed)
+        flows = tuple(at_ratios(lossless, feeder, *island) for island in islands)
         return ac_check_of(checker.judged(failed, flows), 1, base.rules.voltage_pu)
 
     # Intervals of equal load share their dispatch, which is solved once.
@@ -85,6 +96,11 @@ def check_in_ac(
         counts = len(scenarios), len(scenarios) - len(broken)
         rows.append((start_h, end_h, load_kw(heaviest), *verdict, *counts))
         violations += [f"From hour {start_h:g} to {end_h:g}: {text}"] * bool(text)
+    if worst := max(uneven, key=lambda one: one.value / one.limit, default=None):
+        warn(
+            f"The islands load their units' phases unevenly. {worst} With 'restoration.power_flow: "
+            "ac' they are planned within each phase's rating."
+        )
     if violations:
         more = " The rest are in ac_intervals.csv." * (len(violations) > _MOST_WARNED)
         warn(f"This plan did not pass the AC check. {' '.join(violations[:_MOST_WARNED])}{more}")

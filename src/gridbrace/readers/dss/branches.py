@@ -117,7 +117,8 @@ def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> B
     per_phase = share / (ROOT_3 if count == 2 and deltas[0] else count)
     ohm = share * percent / 100 * 1000 * to_kv**2 / 3 / (transformer.base_kva * per_phase)
     # The engine's per cent are of the tapped voltage.
-    ohm *= float(np.dot(transformer.turns[1], (first.tap, second.tap))) ** 2
+    tapped = float(np.dot(transformer.turns[1], (first.tap, second.tap))) ** 2
+    ohm, core_kva = ohm * tapped, transformer.no_load_kva / (tapped or 1)
     ohm *= ROOT_3 / 2 if count == 2 and deltas[0] else 1
     kva = first.kva if centre_tapped else min(first.kva, second.kva)
     rating_a = transformer.rating_share * kva * per_phase / share / (to_kv / ROOT_3)
@@ -134,8 +135,8 @@ def transformer_columns(transformer: Transformer, far: int, labels: Labels) -> B
             unit.element.terminals[far * deltas[0]].nodes[-1] for unit in bank or [transformer]
         ),
         "ratio": _rounded(law.ratio(moving.tap)),
-        "no_load_kw": _rounded(abs(transformer.no_load_kva.real)),
-        "magnetising_kvar": _rounded(abs(transformer.no_load_kva.imag)),
+        "no_load_kw": _rounded(abs(core_kva.real)),
+        "magnetising_kvar": _rounded(abs(core_kva.imag)),
     }
     if centre_tapped and count == 1 and percent:
         columns |= _neutral_ohms(ohm * complex(second.r_percent / 2, x[1, 2] / 4) / percent)

@@ -31,7 +31,7 @@ class AcGrid(NamedTuple):
     tap_turns: Floats
     tap_direction: Floats
     tap_ratio: Floats
-    """The least, the most and the normal."""
+    """The least, the most, the normal, and that at which its impedance is given."""
     source_impedance: Complexes
     """By substation."""
     three_wire: Bools

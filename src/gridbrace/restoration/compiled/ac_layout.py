@@ -118,7 +118,12 @@ def _set_source(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float
 
 @inlined
 def set_turns(grid: AcGrid, work: AcWork, node: int, arc: int) -> None:
+    """A tapped winding's ohms go as the square of its turns."""
     for k in range(3):
+        scale = 1.0
+        for tap in range(grid.tap_start[arc >> 1], grid.tap_start[(arc >> 1) + 1]):
+            scale += grid.tap_direction[tap, k] * (work.ratio[tap] / grid.tap_ratio[tap, 3] - 1)
+        work.impedance[on_diagonal(k), node] = grid.impedance[arc, on_diagonal(k)] * scale**2
         for j in range(3):
             turns = grid.turns[arc, k, j]
             for tap in range(grid.tap_start[arc >> 1], grid.tap_start[(arc >> 1) + 1]):

@@ -23,7 +23,8 @@ class Graph(NamedTuple):
     edge_rank: Ints
     """A switch's place among the switches."""
     arc_shifts: Bools
-    """It can put voltage out of limits with no load at all."""
+    """It can put voltage out of limits with no load at all, by its windings or as the limits
+    at its end are tighter."""
     bus_phases: Ints
     bus_zone: Ints
     member_start: Ints

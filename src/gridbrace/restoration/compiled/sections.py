@@ -44,6 +44,7 @@ def contract(
                 if graph.edge_switch[arc >> 1] != FIXED:
                     parts.entry_arc[exits] = arc
                     parts.arc_entry[arc] = exits
+                    parts.shifts[sections, 0] |= graph.arc_shifts[arc ^ 1]
                     exits += 1
                 elif parts.of_bus[far] < 0:
                     parts.shifts[sections, 0] |= graph.arc_shifts[arc]

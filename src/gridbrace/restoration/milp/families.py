@@ -189,13 +189,17 @@ def ratings(block: Block) -> None:
 
     Not in the paper.
     """
-    half = math.pi / RATING_SIDES
     for arc, power in block.flow.items():
         for k, (p, q) in power.items():
-            limit_kva = block.feeder.limits.rating_kva[arc // 2, k] * math.cos(half)
-            for side in range(RATING_SIDES if limit_kva < block.most_kva else 0):
-                terms = [(p, math.cos((2 * side + 1) * half)), (q, math.sin((2 * side + 1) * half))]
-                block.program.require(terms, upper=limit_kva / block.unit_kva)
+            within_kva(block, p, q, block.feeder.limits.rating_kva[arc // 2, k])
+
+
+def within_kva(block: Block, p: int, q: int, rating_kva: float) -> None:
+    half = math.pi / RATING_SIDES
+    limit_kva = rating_kva * math.cos(half)
+    for side in range(RATING_SIDES if limit_kva < block.most_kva else 0):
+        terms = [(p, math.cos((2 * side + 1) * half)), (q, math.sin((2 * side + 1) * half))]
+        block.program.require(terms, upper=limit_kva / block.unit_kva)
 
 
 def voltage_limits(block: Block) -> None:
