@@ -97,7 +97,8 @@ def ours(above, kva):
             solve_island(one, island, work, 1.03, NOTHING, *rest)
             out[:] = work.pu[:BUSES, :, 0]
 
-    return timed(solve_all, 5)[0] / SOLVES, pu[:, np.argsort(buses)]
+    # Both are timed for about as long, so that a busy moment weighs on neither.
+    return timed(solve_all, 50)[0] / SOLVES, pu[:, np.argsort(buses)]
 
 
 def sweep():
@@ -158,8 +159,8 @@ def passes():
             check, states = result.ac_check, result.table("ac_states")
             show(f"{name}, {words}: restorations solved in OpenDSS", check.states, at_least=200)
             show("  that pass (%)", 100 * check.passed_share, at_least=99)
-            print(f"  {check.transfer_states} with a transfer, {check.island_states} with an")
-            print(f"  island, {check.set_by_hand_states} with settings by hand")
+            for key in ("transfer", "island", "set_by_hand", "no_worse"):
+                show(f"  {key}_states", getattr(check, f"{key}_states"))
             print(*(f"    {text}\n" for text in states["violations"].dropna()), end="", sep="")
             changes = {"sampling.trials": 200, "restoration.ac_sample": 0}
             changes["restoration.power_flow"] = "lossless"

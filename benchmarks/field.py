@@ -19,6 +19,7 @@ hazard:
   averaging: 3s
 fragility: {overhead: pole}
 risk: {loss: money, value_per_kwh: 10}
+restoration: {ac_sample: 0}
 """
 
 
@@ -60,7 +61,8 @@ def speed():
     show("  the field model, to the last repair (s)", ours.seconds)
     show("  ratio", ours.seconds / paper.seconds, at_most=1)
     show("  peak memory (GiB)", ours.peak_gib, at_most=2)
-    studies = [gridbrace.load_study(field, {"sampling.trials": n}) for n in (1000, 10_000)]
+    changes = ({"sampling.trials": n, "restoration.ac_sample": 0} for n in (1000, 10_000))
+    studies = [gridbrace.load_study(field, own) for own in changes]
     few, many = (timed(lambda own=own: gridbrace.assess(own), 2)[0] for own in studies)
     show("49,000 to 490,000 storms, time ratio", many / few, at_most=12)
     seconds = []

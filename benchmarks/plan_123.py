@@ -75,7 +75,8 @@ def per_state_and_report():
 def over_time():
     """In one process, so that start-up does not flatter the ratio."""
     studies = [
-        gridbrace.load_example("ieee123", {"risk.loss": loss}) for loss in ("weighted_kw", "mwh")
+        gridbrace.load_example("ieee123", {"risk.loss": loss, "restoration.ac_sample": 0})
+        for loss in ("weighted_kw", "mwh")
     ]
     in_kw, in_mwh = (timed(lambda study=study: gridbrace.assess(study), 3)[0] for study in studies)
     show("assess in kW (s)", in_kw)

@@ -38,7 +38,7 @@ def synthetic(folder, buses):
         (folder / f"{name}.csv").write_text("\n".join(rows))
     (folder / "study.yaml").write_text(STUDY)
     plan = {"dg_kw": {f"b{k * buses // 6}": buses / 10 for k in range(1, 6)}}
-    return gridbrace.load_study(folder / "study.yaml"), plan
+    return gridbrace.load_study(folder / "study.yaml", {"restoration.ac_sample": 0}), plan
 
 
 def cost(study, plan):
@@ -58,7 +58,8 @@ def compare(what, small, large):
 
 if __name__ == "__main__":
     plan = {"dg_kw": {"39": 70, "56": 105, "66": 330, "85": 40, "95": 275, "250": 80}}
-    studies = (gridbrace.load_example("ieee123", {"sampling.trials": n}) for n in (1000, 10_000))
+    changes = ({"sampling.trials": n, "restoration.ac_sample": 0} for n in (1000, 10_000))
+    studies = (gridbrace.load_example("ieee123", own) for own in changes)
     compare("49,000 to 490,000 states", *(cost(study, plan) for study in studies))
     with tempfile.TemporaryDirectory() as folder:
         compare(

@@ -6,6 +6,22 @@ from pathlib import Path
 import numpy as np
 import opendssdirect
 
+RADIAL_FEEDERS = [
+    "13Bus/IEEE13Nodeckt.dss",
+    "34Bus/ieee34Mod1.dss",
+    "34Bus/ieee34Mod2.dss",
+    "37Bus/ieee37.dss",
+    "123Bus/IEEE123Master.dss",
+    "123Bus/IEEE123Switches.dss",
+    "8500-Node/Master.dss",
+    "8500-Node/Master-unbal.dss",
+    "ieee9500dss/ieee9500_base.dss",
+    "greensboro-uhs19/Master.dss",
+    "greensboro-uhs19/uhs19_1247--udt15839/Master.dss",
+    "greensboro-uhs19/uhs19_1247--udt19872/Master.dss",
+    "iowa240/Master.dss",
+    "smartds-rural/Master.dss",
+]
 MODEL = """\
 clear
 new circuit.test basekv=12.47 bus1=s

@@ -3,11 +3,16 @@
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from builders import line, load, network_of, random_network, write_study
 from field_feeders import STIFF, after, damage_table, field_study, ring, switch, tie
 
 import gridbrace
+from gridbrace.assessment.field.data import TRANSFERRED_KW
+from gridbrace.assessment.losses import losses
+from gridbrace.case import open_case
+from gridbrace.commands.assess.inputs import assess_inputs
 from gridbrace.network.model import Bus, Capacitor, Generator
 
 BASE_KW = 1000 * 4.16**2
@@ -218,3 +223,13 @@ def test_seeded_paper_studies_pass_in_the_engine_and_lie_between_the_bounds(tmp_
     assert (bound["restored"] <= states["restored"] + 1e-6).all()
     assert (states["restored"] <= states["unrestored"] + 1e-6).all()
     assert list(results[1].table("ac_states")["violations"].dropna()) == []
+
+
+def test_each_configuration_is_solved_once_however_many_storms_lead_to_it(tmp_path):
+    """The tie can take c, c and b, or with a too; or d."""
+    with open_case(gridbrace.load_study(field_study(tmp_path, ring()))) as case:
+        inputs = assess_inputs(case, None, None, "highs")
+        feeder = inputs.metric.feeder()
+        found = losses(feeder, inputs.after, restored=True, timeline=inputs.timeline)
+    assert np.count_nonzero(found.measures[:, TRANSFERRED_KW]) > 50
+    assert 0 < np.count_nonzero(feeder.verdicts) <= 4

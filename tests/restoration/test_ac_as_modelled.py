@@ -4,26 +4,10 @@ import math
 
 import pytest
 from builders import write_study
-from dss_files import drawn_kva, node_volts, solved, write_model
+from dss_files import RADIAL_FEEDERS, drawn_kva, node_volts, solved, write_model
 
 import gridbrace
 
-FEEDERS = [
-    "13Bus/IEEE13Nodeckt.dss",
-    "34Bus/ieee34Mod1.dss",
-    "34Bus/ieee34Mod2.dss",
-    "37Bus/ieee37.dss",
-    "123Bus/IEEE123Master.dss",
-    "123Bus/IEEE123Switches.dss",
-    "8500-Node/Master.dss",
-    "8500-Node/Master-unbal.dss",
-    "ieee9500dss/ieee9500_base.dss",
-    "greensboro-uhs19/Master.dss",
-    "greensboro-uhs19/uhs19_1247--udt15839/Master.dss",
-    "greensboro-uhs19/uhs19_1247--udt19872/Master.dss",
-    "iowa240/Master.dss",
-    "smartds-rural/Master.dss",
-]
 CASES = [
     "hz50_frequency",
     "no_clear",
@@ -89,7 +73,7 @@ def compare(folder, master, *first, **network):
     return result
 
 
-@pytest.mark.parametrize("master", FEEDERS)
+@pytest.mark.parametrize("master", RADIAL_FEEDERS)
 def test_a_published_feeder(data, tmp_path, master):
     # As published, the engine finds no solution for the 9500-node feeder's batteries.
     first = ["disable storage.*", "calcvoltagebases"] * ("9500" in master)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from builders import line, load, network_of, random_network, renamed, shuffled, write_study
-from dss_files import drawn_kva, node_volts, solved, write_model
+from dss_files import RADIAL_FEEDERS, drawn_kva, node_volts, solved, write_model
 
 import gridbrace
 from gridbrace.case import open_case
@@ -24,20 +24,6 @@ from gridbrace.restoration.feeder import Rules, build_feeder
 from gridbrace.restoration.islands import IslandChoice
 
 NONE = np.zeros(0, dtype=np.int32)
-RADIAL = [
-    "13Bus/IEEE13Nodeckt.dss",
-    "34Bus/ieee34Mod1.dss",
-    "34Bus/ieee34Mod2.dss",
-    "37Bus/ieee37.dss",
-    "123Bus/IEEE123Master.dss",
-    "123Bus/IEEE123Switches.dss",
-    "8500-Node/Master.dss",
-    "8500-Node/Master-unbal.dss",
-    "greensboro-uhs19/Master.dss",
-    "ieee9500dss/ieee9500_base.dss",
-    "iowa240/Master.dss",
-    "smartds-rural/Master.dss",
-]
 
 
 def undamaged(network, worked=NOTHING, **rules):
@@ -89,7 +75,7 @@ def differences(checker, analysis, source, closed, failed):
     return np.nanmax(abs(pu - expected)), abs(ours.kva[0].sum() - kva) / abs(kva), len(ours.bus)
 
 
-@pytest.mark.parametrize("master", RADIAL)
+@pytest.mark.parametrize("master", RADIAL_FEEDERS)
 def test_published_feeders_undamaged_after_a_transfer_and_in_an_island(data, tmp_path, master):
     study = gridbrace.load_study(write_study(tmp_path, data / "feeders" / master))
     with open_case(study) as case, Engine() as engine:

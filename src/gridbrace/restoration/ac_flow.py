@@ -119,7 +119,7 @@ class AcAnalysis:
             return Violation("no solution", bus)
         if fault in (ac_data.TOO_LOW, ac_data.TOO_HIGH):
             side = int(fault == ac_data.TOO_HIGH)
-            found = work.pu[node, slot, side], work.limit_pu[node, slot, side]
+            found = work.pu[node, slot, side], self.grid.limit_pu[island.bus[node], slot, side]
             return Violation("high voltage" if side else "low voltage", bus, *found)
         edge = island.arc[node] // 2
         name = topology.members(topology.edges[edge])[0].name

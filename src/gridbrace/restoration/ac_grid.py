@@ -38,6 +38,7 @@ def bare_grid(feeder: Feeder) -> AcGrid:
         is_turned=differs.any(axis=(1, 2)) | (ports.windings > 0),
         impedance=np.ascontiguousarray(impedance[:, *_TRIANGLE]),
         admittance=ports.admittance,
+        is_charged=np.asarray(ports.admittance.any(axis=1)),
         windings=ports.windings,
         normal_kva=np.zeros(len(on)),
         rating=rating.copy(),

@@ -215,7 +215,7 @@ def test_every_scenario_is_solved_and_not_only_the_heaviest(tmp_path):
         [load("a", 300, kvar=500)],
         capacitors=(Capacitor(name="c", bus="a", kvar=780),),
     )
-    settings = {"upstream": "available", "scenarios": {"sd_share": 0.3}}
+    settings = {"upstream": "available", "scenarios": {"error": 0.3}}
     result = gridbrace.prepare(storm_study(tmp_path, network, {}, **settings))
     row = result.table("ac_intervals").iloc[0]
     assert row["highest_pu"] < 1.05

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from itertools import chain, islice, zip_longest
 from typing import NamedTuple
 
@@ -55,7 +55,9 @@ class _Check(NamedTuple):
 
 
 @contextmanager
-def check_sample(case: Case, series: LossSeries) -> Iterator[Callable[[], AcAnswer]]:
+def check_sample(
+    case: Case, series: LossSeries, started: Engine | None = None
+) -> Iterator[Callable[[], AcAnswer]]:
     """The check runs beside the block, since it mostly waits. Yields the way to its answer."""
     if not (states := _drawn(series, ac_sampling(case))):
         yield lambda: (None, {"ac_states": from_rows(_Check._fields, [])})
@@ -71,7 +73,7 @@ def check_sample(case: Case, series: LossSeries) -> Iterator[Callable[[], AcAnsw
             return None, {}
         return _summary(rows), {"ac_states": from_rows(_Check._fields, rows)}
 
-    with Engine() as engine:
+    with nullcontext(started) if started else Engine() as engine:
         future = pool.submit(
             lambda: _check(ac_checker(case, series.feeder, engine), series, states)
         )

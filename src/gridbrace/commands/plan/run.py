@@ -20,6 +20,7 @@ from gridbrace.commands.plan.inputs import PlanInputs, plan_inputs, portfolios_o
 from gridbrace.commands.plan.projects import project_list
 from gridbrace.commands.plan.result import PlanResult
 from gridbrace.commands.plan.scoring import or_nothing, series_with, today_series
+from gridbrace.opendss.engine import Engine
 from gridbrace.parallel import using_workers
 from gridbrace.parallel.cluster import using_scheduler
 from gridbrace.planning.field.optimiser import FieldOptimiser
@@ -66,13 +67,14 @@ def plan_study(
     """``earlier`` plans are started from. A ``brief`` result has no AC check or project list."""
     with open_case(study, search.errors()) as case, ExitStack() as stack:
         inputs = plan_inputs(case, search)
+        engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
         problem, fresh = _on_scenarios(inputs.problem, inputs.scenarios), inputs.fresh
         found = _solve(inputs, problem, search, portfolios_of(case, inputs.named, earlier))
         after = series_with(fresh, found.portfolio)
         today = remembered(inputs.today_key, case.record, lambda: today_series(fresh))
         found, after = or_nothing(inputs, problem, found, after, today["before"])
         chosen, bought = found.portfolio, inputs.named.plan(found.portfolio)
-        checked = None if brief else stack.enter_context(check_sample(case, after))
+        checked = engine and stack.enter_context(check_sample(case, after, engine))
         series = today | {"after": after}
         risks = RiskAssessment(series, inputs.unit, fresh.preference.alpha, inputs.exposure)
         keys, tables = risks.keys(), risk_tables(risks, network_tables(case, bought))

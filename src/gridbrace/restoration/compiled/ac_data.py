@@ -15,12 +15,14 @@ TAP_STEPS = 32
 
 class AcGrid(NamedTuple):
     turns: Floats
-    """By arc, as are the next five."""
+    """By arc, as are the next six."""
     is_turned: Bools
     """Whether its turns are anything but those of a line."""
     impedance: Complexes
     """The lower triangle, row by row."""
     admittance: Complexes
+    is_charged: Bools
+    """Whether it has any."""
     windings: Ints
     normal_kva: Floats
     """The load beyond its heaviest phase in the undamaged feeder."""
@@ -95,7 +97,9 @@ class AcWork(NamedTuple):
     beyond_kva: Complexes
     """By slot first: a node's shunts, with no losses; and with all those beyond it."""
     sums: Complexes
+    is_narrowed: Bools
     limit_pu: Floats
+    """Of a node whose limits are narrower than its bus's."""
     pu: Floats
     """By slot: the lower and the higher leg."""
     ratio: Floats
@@ -135,6 +139,7 @@ def new_ac_work(grid: AcGrid) -> AcWork:
         nominal_kva=zeros(complex, 3, nodes),
         beyond_kva=zeros(complex, 3, nodes),
         sums=zeros(complex, nodes),
+        is_narrowed=zeros(bool, nodes),
         limit_pu=zeros(float, nodes, 3, 2),
         pu=zeros(float, nodes, 3, 2),
         ratio=zeros(float, taps),

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from gridbrace.arrays import Complexes
 from gridbrace.network.two_ports import DELTA_END, DELTA_START, GROUNDS
 from gridbrace.parallel.compiler import inlined, inner
 from gridbrace.restoration.compiled import scratch
@@ -40,35 +41,27 @@ def on_diagonal(slot: int) -> int:
 @inner
 def lay_out(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float) -> None:
     """With the shunts that are on, the normal taps, and the normal voltages to start from."""
-    nodes, last, windings = island.counts[scratch.NODES], len(work.above) - 1, 0
+    nodes, windings = island.counts[scratch.NODES], 0
     work.counts[NODES], work.counts[PAIRS], work.counts[BANKS] = nodes, 0, 0
     work.counts[SWEEPS] = 0
     for tap in range(len(work.ratio)):
         work.ratio[tap] = 1.0
     _set_source(grid, island, work, source_pu)
     for k in range(3):
-        for node in range(nodes):
-            work.kva[k, node] = work.admittance[k, node] = 0
-        for node in range(nodes * grid.is_rated):
-            work.nominal_kva[k, node] = 0
-    for node in range(nodes):
-        bus, arc = np.uint64(island.bus[node]), np.uint64(max(island.arc[node], 0))
-        above = np.uint64(island.above[node] if node else last)
-        work.above[node], work.is_turned[node] = above, node > 0 and grid.is_turned[arc]
-        for k in range(3):
-            work.next_volts[k, node] = (
-                grid.normal[bus, k] if grid.has_normal[bus] else work.next_volts[k, above]
-            )
-            work.limit_pu[node, k, 0] = grid.limit_pu[bus, k, 0]
-            work.limit_pu[node, k, 1] = grid.limit_pu[bus, k, 1]
-        if not node:
-            continue
-        for k in range(6):
-            work.impedance[k, node] = grid.impedance[arc, k]
-        for k in range(3 if grid.admittance[arc, 0] or grid.admittance[arc, 1] else 0):
+        _clear(work.kva[k], nodes)
+        _clear(work.admittance[k], nodes)
+        _clear(work.nominal_kva[k], nodes * grid.is_rated)
+    _gather(grid, island, work)
+    for node in range(1, nodes):
+        arc, above = np.uint64(island.arc[node]), work.above[node]
+        for k in range(3 if grid.is_charged[arc] else 0):
             if island.live[node] >> k & 1:
                 work.admittance[k, above] += grid.admittance[arc, 0]
                 work.admittance[k, node] = grid.admittance[arc, 1]
+        work.is_turned[node] = grid.is_turned[arc]
+        if not grid.has_normal[np.uint64(island.bus[node])]:
+            for k in range(3):
+                work.next_volts[k, node] = work.next_volts[k, above]
         if work.is_turned[node]:
             windings |= grid.windings[arc]
             _set_windings(grid, island, work, node)
@@ -84,6 +77,30 @@ def lay_out(grid: AcGrid, island: IslandTree, work: AcWork, source_pu: float) ->
             connect(grid, work, island.shunts[at], island.node_of[shunt], 1.0)
     if windings & GROUNDS:
         _find_banks(grid, island, work)
+
+
+@inlined
+def _clear(values: Complexes, count: int) -> None:
+    for at in range(count):
+        values[at] = 0
+
+
+@inlined
+def _gather(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
+    """Indices without a sign spare a test at each use."""
+    for at in range(work.counts[NODES]):
+        node, bus = np.uint64(at), np.uint64(island.bus[at])
+        work.above[node] = island.above[node] if at else len(work.above) - 1
+        work.is_narrowed[node] = False
+        for k in range(3 if grid.has_normal[bus] else 0):
+            work.next_volts[k, node] = grid.normal[bus, k]
+    for k in range(0 if grid.has_normal[island.bus[0]] else 3):
+        work.next_volts[k, 0] = work.next_volts[k, -1]
+    for at in range(1, work.counts[NODES]):
+        z, node = grid.impedance[np.uint64(island.arc[at])], np.uint64(at)
+        a, b, c, d, e, f = z[0], z[1], z[2], z[3], z[4], z[5]
+        work.impedance[0, node], work.impedance[1, node], work.impedance[2, node] = a, b, c
+        work.impedance[3, node], work.impedance[4, node], work.impedance[5, node] = d, e, f
 
 
 @inlined

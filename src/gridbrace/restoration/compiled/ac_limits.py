@@ -148,7 +148,10 @@ def _measure(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
                     one, two = np.sqrt(square(own + other)), np.sqrt(square(own - other))
                     low, high = min(one, two), max(one, two)
                 work.pu[at, k, _LOW], work.pu[at, k, _HIGH] = low, high
-                under, over = work.limit_pu[at, k, _LOW] - low, high - work.limit_pu[at, k, _HIGH]
+                under, over = grid.limit_pu[bus, k, _LOW] - low, high - grid.limit_pu[bus, k, _HIGH]
+                if work.is_narrowed[at]:
+                    under = max(under, work.limit_pu[at, k, _LOW] - low)
+                    over = max(over, high - work.limit_pu[at, k, _HIGH])
                 least, most = max(least, under), min(most, -over)
                 if under > 0 or over > 0:
                     _note(work, TOO_LOW if under > over else TOO_HIGH, node, k, max(under, over))

@@ -207,6 +207,8 @@ def _lump_in_ac(tree: Backbone, check: Acceptance, head: int) -> None:
         normal_pu, room_pu = ac.normal_pu[check.island.bus[node], k], ac.room_pu[tree.edge[head]]
         work.kva[k, node] += power[k]
         work.nominal_kva[k, node] += nominal_kva[k]
-        if normal_pu:
-            work.limit_pu[node, k, 0] = max(work.limit_pu[node, k, 0], normal_pu - room_pu[0])
-            work.limit_pu[node, k, 1] = min(work.limit_pu[node, k, 1], normal_pu + room_pu[1])
+        low, high = (normal_pu - room_pu[0], normal_pu + room_pu[1]) if normal_pu else (0.0, np.inf)
+        if work.is_narrowed[node]:
+            low, high = max(low, work.limit_pu[node, k, 0]), min(high, work.limit_pu[node, k, 1])
+        work.limit_pu[node, k, 0], work.limit_pu[node, k, 1] = low, high
+    work.is_narrowed[node] = True
