@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import power_grid_model as pgm
-from common import command, data, show, timed, typical
+from common import command, data, show, timed
 
 import gridbrace
 from gridbrace.case import open_case
@@ -173,14 +173,11 @@ def cost():
     """With no sample in OpenDSS on either side; and then what the default sample adds."""
     unchecked = "--set", "restoration.ac_sample=0"
     lossless = *unchecked, "--set", "restoration.power_flow=lossless"
-    for name in ("rural", "greensboro", "ieee8500-field"):
-        for name_of in ("assess", "plan"):
-            line = name_of, data(f"studies/{name}.yaml")
-            runs = [
-                (typical if name_of == "assess" else command)(*line, *more).seconds
-                for more in (lossless, unchecked, ())
-            ]
-            show(f"{name}: {name_of}, lossless (s)", runs[0])
+    for name in ("greensboro", "ieee8500-field"):
+        for question in ("assess", "plan"):
+            line = question, data(f"studies/{name}.yaml")
+            runs = [command(*line, *more).seconds for more in (lossless, unchecked, ())]
+            show(f"{name}: {question}, lossless (s)", runs[0])
             show("  with AC acceptance, ratio", runs[1] / runs[0], at_most=2)
             show("  and with the sample in OpenDSS too, ratio", runs[2] / runs[0])
     for name in FEEDERS:

@@ -1,16 +1,22 @@
 """Plans in the field model, against trying every plan through ``assess``."""
 
 from itertools import combinations, product
+from types import SimpleNamespace
 
 import pytest
 from builders import line, load, network_of, problems_of, renamed
-from field_feeders import STIFF, field_study, random_feeder, ring
+from field_feeders import STIFF, field_study, random_feeder, ring, switch
 
 import gridbrace
 from gridbrace.case import open_case
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.plan.inputs import plan_inputs
+from gridbrace.network.protection import ProtectionRules
+from gridbrace.network.topology import Topology
+from gridbrace.planning.field.microgrids import useful_sizes
 from gridbrace.planning.field.optimiser import FieldOptimiser
+from gridbrace.restoration.base_case import feeder_with
+from gridbrace.restoration.feeder import Rules
 
 STORMS = {
     "hazard": {"profile": {"distribution": "table", "points": [[20, 0.7], [40, 0.3]]}},
@@ -215,3 +221,12 @@ def test_the_other_goals(tmp_path, goal):
 def test_the_papers_method_is_refused(tmp_path):
     study = field_study(tmp_path, ring(), investments=OFFER)
     assert "plans on every sampled storm" in problems_of(gridbrace.plan, study, "paper")
+
+
+def test_sizes_are_not_listed_where_a_generator_has_very_many_islands():
+    """A full tree of switches, five deep, has some 10^11."""
+    branches = [switch(f"w{k}", f"b{k // 2}" if k > 1 else "s", f"b{k}") for k in range(1, 64)]
+    network = network_of(branches, [load(f"b{k}", k) for k in range(1, 64)])
+    feeder = feeder_with(Topology(network), Rules(protection=ProtectionRules(), power_flow="ac"))
+    offered = SimpleNamespace(sites=[network.bus_number("b63")], max_kw=[1e4])
+    assert useful_sizes(offered, feeder) is None

@@ -6,6 +6,7 @@ site's path, less the branches behind a few others.
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import islice, product
 from typing import NamedTuple
 
 import numpy as np
@@ -46,17 +47,19 @@ def _offered(dg: DgCandidates, needed_kw: Floats) -> Floats:
 def useful_sizes(dg: DgCandidates, feeder: Feeder) -> list[list[float]] | None:
     """By site: 0, and each size at which its island could change. ``None`` if there are many."""
     feeder = feeder.with_generators(dict.fromkeys(dg.sites, 1.0))
-    tree, sizer, sizes = contract(feeder), IslandSizer(feeder), []
+    tree, sizes = contract(feeder), []
     blocks = tree.backbone
     if len(blocks.parent) > _MOST_ISLANDS:
         return None
+
+    sizer = IslandSizer(feeder)
 
     def islands(block: int, before: int) -> list[list[int]]:
         found = [[block]]
         for far in {*np.flatnonzero(blocks.parent == block), blocks.parent[block]} - {before, -1}:
             if len(found) <= _MOST_ISLANDS:
-                beyond = [[], *islands(far, block)]
-                found = [one + more for one in found for more in beyond]
+                pairs = product(found, [[], *islands(far, block)])
+                found = [one + more for one, more in islice(pairs, _MOST_ISLANDS + 1)]
         return found
 
     for bus, most_kw in zip(dg.sites, dg.max_kw, strict=True):
