@@ -203,7 +203,9 @@ def test_what_is_forced_is_bought_and_what_is_ruled_out_is_not(tmp_path):
 def test_a_new_tie_is_bought_for_its_transfers(tmp_path):
     network = network_of(ring("remote").branches[:-1], ring().loads)
     offer = {"budget": 50_000, "ties": {"from_bus": "c", "to_bus": "d", "cost": 40_000}}
-    result = gridbrace.plan(field_study(tmp_path, network, **STORMS, investments=offer))
+    result = gridbrace.plan(
+        field_study(tmp_path, network, **STORMS | {"restoration": {}}, investments=offer)
+    )
     assert result.plan.ties == ("c-d",)
     assert result.ac_check.passed_share == 1
 

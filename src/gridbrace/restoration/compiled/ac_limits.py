@@ -15,7 +15,6 @@ from gridbrace.restoration.compiled.ac_data import (
     NODES,
     OVERLOADED,
     SOUND,
-    TAP_STEPS,
     TOO_HIGH,
     TOO_LOW,
     UNGROUNDED,
@@ -25,10 +24,11 @@ from gridbrace.restoration.compiled.ac_data import (
 from gridbrace.restoration.compiled.ac_layout import (
     connect,
     find_ungrounded,
-    set_turns,
 )
 from gridbrace.restoration.compiled.ac_relief import find_relief
 from gridbrace.restoration.compiled.ac_sweep import square, sweep
+from gridbrace.restoration.compiled.ac_taps import copy_taps, move_taps
+from gridbrace.restoration.compiled.power_flow import HIGH, LOW
 from gridbrace.restoration.compiled.scratch import LOADS, SHUNTS, ZONES, IslandTree
 
 NOTHING, TAPS, EVERYTHING = range(3)
@@ -41,7 +41,6 @@ _TAP_ROUNDS, _LOWERING = 9, 5
 """Taps can hunt, so in the last rounds they only go down."""
 _MOST_SWITCHED, _WORTH_TRYING = 12, 0.5
 _SLACK = 1e-6
-_LOW, _HIGH = 0, 1
 _GRAVITY = (0.0, 1e6, 1e6, 0.0, 2e6, 2e6)
 """By fault."""
 
@@ -63,14 +62,14 @@ def hold_limits(
         score = work.excess[1] + _GRAVITY[work.counts[FAULT]]
         if last >= 0 and score >= best:
             _switch(grid, island, work, last)
-            _copy_taps(grid, island, work, True)
+            copy_taps(grid, island, work, True)
             last = -1
             continue
         best, last, turns = score, _best_capacitor(grid, island, work) if turns else -1, turns - 1
         if last < 0:
             break
         _switch(grid, island, work, last)
-        _copy_taps(grid, island, work, False)
+        copy_taps(grid, island, work, False)
     if node:
         work.counts[FAULT], work.counts[FAULT_NODE] = UNGROUNDED, node
     return bool(work.counts[FAULT] == SOUND)
@@ -80,15 +79,6 @@ def hold_limits(
 def _switch(grid: AcGrid, island: IslandTree, work: AcWork, shunt: int) -> None:
     connect(grid, work, shunt, island.node_of[shunt], -1.0 if island.on[shunt] else 1.0)
     island.on[shunt], work.is_switched[shunt] = not island.on[shunt], True
-
-
-@inlined
-def _copy_taps(grid: AcGrid, island: IslandTree, work: AcWork, is_back: bool) -> None:
-    """Keep them, or go back to those that were kept."""
-    for tap in range(len(work.ratio)):
-        work.ratio[tap] = work.kept_ratio[tap] = (work.kept_ratio if is_back else work.ratio)[tap]
-    for zone in range(1, island.counts[ZONES] * is_back):
-        set_turns(grid, work, island.zone_start[zone], island.arc[island.zone_start[zone]])
 
 
 @inner
@@ -106,7 +96,7 @@ def _settle_taps(
         if (
             left > 1
             and is_low_or_high
-            and _move_taps(grid, island, work, left > _LOWERING, worked == EVERYTHING)
+            and move_taps(grid, island, work, left > _LOWERING, worked == EVERYTHING)
         ):
             is_fine = left == 2
         elif is_fine or (is_low_or_high and work.excess[0] > _HOPELESS_PU and not is_exact):
@@ -147,15 +137,15 @@ def _measure(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
                 if grid.is_service[bus] and other:
                     one, two = np.sqrt(square(own + other)), np.sqrt(square(own - other))
                     low, high = min(one, two), max(one, two)
-                work.pu[at, k, _LOW], work.pu[at, k, _HIGH] = low, high
-                under, over = grid.limit_pu[bus, k, _LOW] - low, high - grid.limit_pu[bus, k, _HIGH]
+                work.pu[at, k, LOW], work.pu[at, k, HIGH] = low, high
+                under, over = grid.limit_pu[bus, k, LOW] - low, high - grid.limit_pu[bus, k, HIGH]
                 if work.is_narrowed[at]:
-                    under = max(under, work.limit_pu[at, k, _LOW] - low)
-                    over = max(over, high - work.limit_pu[at, k, _HIGH])
+                    under = max(under, work.limit_pu[at, k, LOW] - low)
+                    over = max(over, high - work.limit_pu[at, k, HIGH])
                 least, most = max(least, under), min(most, -over)
                 if under > 0 or over > 0:
                     _note(work, TOO_LOW if under > over else TOO_HIGH, node, k, max(under, over))
-            room[zone, k, _LOW], room[zone, k, _HIGH] = least, most
+            room[zone, k, LOW], room[zone, k, HIGH] = least, most
 
 
 @inlined
@@ -183,74 +173,6 @@ def _find_overload(grid: AcGrid, island: IslandTree, work: AcWork) -> None:
             if island.live[node] >> k & 1:
                 share = amperes(grid, island, work, node, k) / grid.rating[arc >> 1, k]
                 _note(work, OVERLOADED, node, k, share - 1)
-
-
-@inlined
-def _zone_above(island: IslandTree, zone: int) -> int:
-    above = island.above[island.zone_start[zone]]
-    while island.zone_start[zone] > above:
-        zone -= 1
-    return zone
-
-
-@inner
-def _move_taps(
-    grid: AcGrid, island: IslandTree, work: AcWork, may_rise: bool, is_balanced: bool
-) -> bool:
-    """A regulator that is near the end of its range is helped by those before it."""
-    room, zones, is_moved = work.room, island.counts[ZONES], False
-    for zone in range(zones - 1, 0, -1):
-        edge, before = island.arc[island.zone_start[zone]] >> 1, _zone_above(island, zone)
-        for k in range(3):
-            up = down = 0.0
-            for tap in range(grid.tap_start[edge], grid.tap_start[edge + 1]):
-                up += grid.tap_direction[tap, k] * (grid.tap_ratio[tap, _HIGH] - work.ratio[tap])
-                down += grid.tap_direction[tap, k] * (work.ratio[tap] - grid.tap_ratio[tap, _LOW])
-            room[before, k, _LOW] = max(room[before, k, _LOW], room[zone, k, _LOW] - up)
-            room[before, k, _HIGH] = min(room[before, k, _HIGH], room[zone, k, _HIGH] + down)
-    for zone in range(1, zones):
-        first = island.zone_start[zone]
-        edge, is_changed = island.arc[first] >> 1, False
-        # The second round is for the voltage that open-delta taps move between them.
-        for least_share in (1.0, 0.5):
-            for tap in range(grid.tap_start[edge], grid.tap_start[edge + 1]):
-                change = _tap_change(grid, work, zone, tap, least_share, is_balanced)
-                change = change if may_rise else min(change, 0.0)
-                work.ratio[tap], is_changed = work.ratio[tap] + change, is_changed or change != 0
-                for later in range(zone, zones if change else 0):
-                    origin = later
-                    while origin > zone:
-                        origin = _zone_above(island, origin)
-                    for k in range(3 * (origin == zone)):
-                        room[later, k, _LOW] -= change * grid.tap_direction[tap, k]
-                        room[later, k, _HIGH] -= change * grid.tap_direction[tap, k]
-        if is_changed:
-            set_turns(grid, work, first, island.arc[first])
-        is_moved |= is_changed
-    return is_moved
-
-
-@inlined
-def _tap_change(
-    grid: AcGrid, work: AcWork, zone: int, tap: int, least_share: float, is_balanced: bool
-) -> float:
-    """In whole steps. Where the zone cannot hold both limits, it holds the upper; or, if
-    ``is_balanced`` and they are less than a step apart, it comes as near as it can to both."""
-    lowest, highest = grid.tap_ratio[tap, _LOW], grid.tap_ratio[tap, _HIGH]
-    least, most, step = -np.inf, np.inf, max((highest - lowest) / TAP_STEPS, _SLACK)
-    for k in range(3):
-        share = grid.tap_direction[tap, k]
-        if share >= least_share:
-            least = max(least, (work.room[zone, k, _LOW] - _SLACK) / share)
-            most = min(most, (work.room[zone, k, _HIGH] + _SLACK) / share)
-    up, down = np.ceil(least / step), np.floor(most / step)
-    change = step * min(max(up, 0.0), down)
-    if is_balanced and up > down and least - most < step:
-        change = step * np.floor((least + most) / 2 / step + 0.5)
-    if not change:
-        return 0.0
-    change = min(max(change, lowest - work.ratio[tap]), highest - work.ratio[tap])
-    return float(change) if abs(change) > _SLACK else 0.0
 
 
 @inner
