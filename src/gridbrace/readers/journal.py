@@ -1,6 +1,5 @@
 """The finished runs of a sweep or a batch, kept on disk so that none is done twice."""
 
-import hashlib
 import json
 import shutil
 from contextlib import suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypedDict
 
 from gridbrace.readers.locking import holding
+from gridbrace.readers.text import fingerprint
 from gridbrace.readers.writing import write_file
 from gridbrace.schema import Document
 
@@ -47,7 +47,7 @@ class Journal:
         for line in lines:
             with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
                 outcome: RunOutcome = json.loads(line)[key]
-                if all(_digest(Path(path)) == own for path, own in outcome["inputs"].items()):
+                if all(fingerprint(Path(path)) == own for path, own in outcome["inputs"].items()):
                     self._lines[key] = line
                     return outcome
         return None
@@ -74,8 +74,3 @@ def clear_unfinished(out: Path) -> None:
 def _waiting_rooms(out: Path) -> tuple[Path, Path]:
     out = out.resolve()
     return out / _UNFINISHED, out.parent / f"{_UNFINISHED}-{out.name}"
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

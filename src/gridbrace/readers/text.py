@@ -12,6 +12,7 @@ from pathlib import Path
 from gridbrace.errors import refuse, suggest
 
 MAX_FILE_BYTES = 256 * 2**20
+TIFF_MARKS = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -85,6 +86,38 @@ def locate(folder: Path, spelled: str) -> Path:
 
 
 def read_bytes(path: Path) -> bytes:
+    with _opening(path):
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise refuse(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB a file")
+        data = path.read_bytes()
+    if record := _reading.get():
+        record.sha256[path] = hashlib.sha256(data).hexdigest()
+    return data
+
+
+def read_start(path: Path, count: int) -> bytes:
+    """The first bytes of a file of any size, which is not yet counted as read."""
+    with _opening(path), path.open("rb") as file:
+        return file.read(count)
+
+
+def note_as_read(path: Path) -> None:
+    """For a file that a library reads, perhaps only in part."""
+    if (record := _reading.get()) and path not in record.sha256:
+        with _opening(path):
+            record.sha256[path] = fingerprint(path)
+
+
+def fingerprint(path: Path) -> str:
+    """Its SHA-256; or its size and time, if it is too large ever to be read whole."""
+    if (found := path.stat()).st_size > MAX_FILE_BYTES:
+        return f"not hashed: {found.st_size} bytes, modified at {found.st_mtime_ns} ns"
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def _opening(path: Path) -> Iterator[None]:
     try:
         if path.is_dir():
             raise refuse(path, "this is a folder, where a file is needed")
@@ -94,16 +127,11 @@ def read_bytes(path: Path) -> bytes:
             raise refuse(
                 path, "no such file", hint if hint.startswith("Did") else "Check the path."
             )
-        if path.stat().st_size > MAX_FILE_BYTES:
-            raise refuse(path, f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB a file")
-        data = path.read_bytes()
+        yield
     except (OSError, ValueError) as error:
         if hasattr(error, "problems"):
             raise
         raise refuse(path, f"cannot be read: {getattr(error, 'strerror', error)}") from None
-    if record := _reading.get():
-        record.sha256[path] = hashlib.sha256(data).hexdigest()
-    return data
 
 
 def read_text(path: Path, *, stray_nul: bool = False) -> str:
@@ -115,6 +143,9 @@ def decode(data: bytes, path: Path, *, stray_nul: bool = False) -> str:
 
     With ``stray_nul``, NUL bytes in what is otherwise text are dropped, and not refused.
     """
+    if data.startswith(TIFF_MARKS):
+        remedy = "A GeoTIFF can be a study's hazard.footprint, hazard.flood or one of hazard.maps."
+        raise refuse(path, "this is a TIFF image, where text or a table is needed", remedy)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     head = data[:4096]
     lean = head[1::2].count(0) - head[::2].count(0)

@@ -14,7 +14,10 @@ _QUANTITIES = {
         "kms kilometer kilometers kilometre kilometres": _KM["km"],
         "meter meters metre metres": _KM["m"],
         "mile miles": _KM["mi"],
-        "foot feet": _KM["ft"],
+        "centimeter centimeters centimetre centimetres": _KM["cm"],
+        "millimeter millimeters millimetre millimetres": _KM["mm"],
+        "foot feet ftus us-ft ussurveyfoot": _KM["ft"],
+        "inch inches": _KM["in"],
         "yd yard yards": 3 * _KM["ft"],
     },
     "time": {

@@ -8,15 +8,15 @@ from pathlib import Path
 import numpy as np
 
 from gridbrace.arrays import Floats
-from gridbrace.errors import InputErrors, refuse, suggest
-from gridbrace.readers.cells import WithUnit, as_text, is_missing, is_not_available, split_unit
+from gridbrace.errors import refuse, suggest
+from gridbrace.readers.cells import WithUnit, as_text, split_unit
 from gridbrace.readers.header import Layout
+from gridbrace.readers.measured import numbers_in
 from gridbrace.readers.rows import Table
 from gridbrace.readers.table import RowLimit, find_header, read_user_table
-from gridbrace.readers.text import warn
 from gridbrace.readers.times import hours_of, names_time, time_columns
 from gridbrace.readers.totals import no_names
-from gridbrace.readers.units import OWN, PLAIN, factor, is_unit, measure, quantity_of
+from gridbrace.readers.units import PLAIN, is_unit, quantity_of
 from gridbrace.units import unit_in
 
 _SPEED = re.compile(
@@ -24,7 +24,6 @@ _SPEED = re.compile(
 )
 _NOT_SPEED = re.compile(r"dir|drct|deg|chill|time|date|flag|quality|attrib|type")
 _PERIOD = re.compile(r"return|recurrence|mri|^(period|years|t|rp)(?![a-z\d])")
-_NO_READING = ("m", "nan", "mm", "missing", "--", "---", "*")
 _SENTINELS = (999, 999.9, 9999, 9999.9, 99999)
 
 
@@ -87,33 +86,9 @@ class WindTable:
     def numbers(
         self, column: str, unit: str = PLAIN, *, signed: bool = False, bare: bool = True
     ) -> Floats:
-        """In ``unit``, and not a number where there is no reading. A number with no unit, in its
-        cell or under the header, is taken to be in it already if ``bare`` allows."""
-        table, errors = self.table, InputErrors()
-        stated, style = table.units.get(column, None if bare else OWN), table.style([column])
-        if column in table.units:
-            try:
-                factor(table.units[column], unit)
-            except ValueError as error:
-                raise refuse(f"{table.where}, column {column}", str(error)) from None
-        known: dict[object, float] = {}
-        values = np.empty(len(table.rows))
-        for k, (_, row) in enumerate(table.rows):
-            cell = row.get(column, "")
-            if (key := (cell, getattr(cell, "unit", ""))) not in known:
-                text, known[key] = str(cell).casefold(), np.nan
-                try:
-                    if is_not_available(cell):
-                        warn(f"{table.where}, column {column}: {cell} is read as a gap.")
-                    elif text and text not in _NO_READING and not is_missing(cell):
-                        known[key] = 0.0 if text == "calm" else measure(cell, style, unit, stated)
-                except ValueError as error:
-                    errors.add(f"{table.place(k)}, column {column}", str(error))
-                    if len(errors.found) == 20:
-                        break
-            values[k] = known[key]
-        errors.raise_any()
-        if signed:  # not a reading, so no value stands for a gap
+        """As ``numbers_in``. Unless they are ``signed``, they are readings, and marks are gaps."""
+        values = numbers_in(self.table, column, unit, bare=bare)
+        if signed:
             return values
         return np.where((values < 0) | np.isin(values, _SENTINELS), np.nan, values)
 
