@@ -12,7 +12,7 @@ from builders import command
 
 import gridbrace
 
-FOLDERS = ("field", "methods", "networks", "tables", "wind")
+FOLDERS = ("field", "maps", "methods", "networks", "tables", "wind")
 CHECKS = {"run", "right", "within", "says", "never_says", "refused_with", "or_refused_with"}
 
 

@@ -45,7 +45,7 @@ def blame_by_span(
         states, rows = chosen[at], np.zeros(len(at), dtype=np.int64)
         storms = feeder, damage.failures(states), weights[states]
         blamed += timeline.take(states).outcome(*storms, detail="loss", blame_rows=rows).blame[0]
-    return sum_by(timeline.pieces.branch, blamed)
+    return sum_by(timeline.pieces.branch, blamed, len(feeder.network.branches))
 
 
 def blame(feeder: Feeder, damage: Damage, outcome: Losses, weights: Floats) -> Floats:

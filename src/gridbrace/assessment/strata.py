@@ -46,11 +46,18 @@ def strata_of(
         has_luck = (assessment_h != quickest_h) | (timeline.slowdown is not None)
         varying[has_luck & (failure > 0.5).any(axis=1)] = 1.0
     slowest = timeline.repair_factor.reshape(len(most), -1).max(axis=1)
-    outage_h = recovery.event_h + assessment_h + slowest * timeline.longest_repair_h
+    repair_h, repair_cost = slowest * timeline.longest_repair_h, np.zeros(1)
+    if isinstance(timeline, FieldTimeline):
+        repair_cost = repair_cost + timeline.work.cost.max(initial=0)
+        if (own := timeline.pieces.equipment) and isinstance(damage, Storms):
+            may_fail = failure[:, failure.shape[1] - len(own.hours) :] > 0
+            repair_h = np.maximum(repair_h, (may_fail * own.hours).max(axis=1, initial=0))
+            repair_cost = np.maximum(repair_cost, (may_fail * own.cost).max(axis=1, initial=0))
+    outage_h = recovery.event_h + assessment_h + repair_h
     horizon_h = recovery.horizon_h or np.inf
     further = worst + most * np.minimum(outage_h, horizon_h)
     if isinstance(timeline, FieldTimeline) and timeline.loss == MONEY:
-        return Strata(stratum, further + timeline.work.cost.max(initial=0) * (varying > 0), varying)
+        return Strata(stratum, further + repair_cost * (varying > 0), varying)
     if recovery.horizon_h is None:
         return Strata(stratum, further, varying)
     return Strata(stratum, np.minimum(further, most * horizon_h), varying)

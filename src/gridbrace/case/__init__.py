@@ -37,6 +37,8 @@ class Case:
     assets: AssetData
     errors: InputErrors
     record: Reading
+    redrawn: Topology | None = None
+    """With a terminal for each source, where sources can fail."""
 
     @property
     def network_file(self) -> Path:
@@ -44,7 +46,7 @@ class Case:
 
     @cached_property
     def topology(self) -> Topology:
-        return untangle(self.network)
+        return self.redrawn or untangle(self.network)
 
     @cached_property
     def buses(self) -> Names:

@@ -72,18 +72,24 @@ def backup_cost_per_kw(study: Study) -> float:
     return battery if wanted.kind == "battery" else _GENERATOR_PER_KW
 
 
-def _backup_prices(case: Case, forced: ResolvedPlan) -> dict[Device, float]:
-    """One unit for each service, of the least whole kW that carries each of its loads."""
+def backup_loads(case: Case) -> set[int]:
+    """Those that are offered a unit."""
     study, loads, wanted = case.study, case.network.loads, case.study.investments.backup
     place = study.place("investments", "backup", "loads")
     names = [name for name in wanted.loads if name.casefold() != "critical" or case.loads.has(name)]
     offered = set(case.loads.match(names, place))
     if len(names) < len(wanted.loads):
         offered |= {k for k, load in enumerate(loads) if load.name in case.assets.critical}
-        if not case.assets.critical:
-            warn("No load is critical, so none is offered backup. List them under critical_loads.")
     place = study.place("investments", "rule_out", "backup")
-    offered -= set(case.loads.match(study.investments.rule_out.backup, place))
+    return offered - set(case.loads.match(study.investments.rule_out.backup, place))
+
+
+def _backup_prices(case: Case, forced: ResolvedPlan) -> dict[Device, float]:
+    """One unit for each service, of the least whole kW that carries each of its loads."""
+    study, loads, wanted = case.study, case.network.loads, case.study.investments.backup
+    offered, names = backup_loads(case), map(str.casefold, wanted.loads)
+    if "critical" in names and not (case.loads.has("critical") or case.assets.critical):
+        warn("No load is critical, so none is offered backup. List them under critical_loads.")
     per_kw, margin = backup_cost_per_kw(study), study.restoration.backup_margin
     prices = dict[Device, float]()
     for service in services(case) if offered or forced.backup_kw else ():

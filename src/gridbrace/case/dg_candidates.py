@@ -89,4 +89,4 @@ def likely_sites(case: Case) -> list[int]:
         if merit.max() <= 0:
             break
         sites.append(int(merit.argmax()))
-    return sorted(sites) or [topology.roots[0]]
+    return sorted(sites) or [case.network.bus_number(case.network.substations[0].bus)]

@@ -49,7 +49,7 @@ def line_curves(case: Case, overhead_curves: Parts = ()) -> Exposure:
 
 def overhead(case: Case) -> Bools:
     return np.array(
-        [_is_outdoors(b) and not b.underground for b in case.topology.network.branches], dtype=bool
+        [b.is_outdoors and not b.underground for b in case.topology.network.branches], dtype=bool
     )
 
 
@@ -102,12 +102,7 @@ def _curves(case: Case, fragility: Fragility, overhead_curves: Parts) -> tuple[P
         if name.casefold() not in classes and len(errors.found) < 50:
             errors.add(at, f"unknown asset class '{name}'", suggest(name, classes))
     chosen = zip(asset_classes(case), branches, strict=True)
-    return tuple(classes.get(name, ()) if _is_outdoors(b) else () for name, b in chosen)
-
-
-def _is_outdoors(branch: Branch) -> bool:
-    """Switches, transformers and connectors of no length are not."""
-    return branch.kind == "line" and (branch.length_km != 0 or bool(branch.unitless_length))
+    return tuple(classes.get(name, ()) if b.is_outdoors else () for name, b in chosen)
 
 
 def _check_lengths(

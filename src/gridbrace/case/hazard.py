@@ -1,23 +1,28 @@
-"""A study's hazard and fragility, as the exposure of its lines."""
+"""A study's hazard and fragility, as the exposure of its lines and equipment."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Bools, Floats
 from gridbrace.assessment.wider import PossibleWorlds
 from gridbrace.case import Case
 from gridbrace.case.calibration import StudyFit, fit_of
+from gridbrace.case.equipment_defaults import assumed_in_words
+from gridbrace.case.events import MappedStorms
+from gridbrace.case.exposed_assets import in_pieces
 from gridbrace.case.fragility import line_curves, overhead, rate_curve
 from gridbrace.case.repairs import path_km_of, pieces_of
+from gridbrace.case.storms import storms_of
 from gridbrace.case.trees import trees_of
-from gridbrace.case.wind import WindHazard, wind_hazard_of
+from gridbrace.case.wind import WindHazard
 from gridbrace.hazard.calibration import DRAWS, FaultRates, RepairSpeed, normal_draws
-from gridbrace.hazard.exposure import Exposure, StormFactors
+from gridbrace.hazard.exposure import Exposure, StormFactors, Wind
 from gridbrace.hazard.sampling import Slowdown
 from gridbrace.hazard.severity import Severities, severities_of
 from gridbrace.hazard.speeds import conversion
+from gridbrace.network.assets import OVERHEAD
 from gridbrace.readers.text import warn
 from gridbrace.study.schema import MAX_STATES
 
@@ -30,6 +35,16 @@ class StudyExposure(Exposure):
     severities: Severities | None = None
     """The strata that ``wind`` then has in place of the hazard's speeds."""
     repair: RepairSpeed | None = None
+    mapped: MappedStorms | None = None
+    """The first of the hazard's speeds stand for these."""
+
+    @cached_property
+    def may_be_hardened(self) -> Bools:
+        """By branch: a line that the wind can break, or an overhead one that anything can."""
+        found = self.exposed.copy()
+        for one in self.equipment.assets if self.equipment else ():
+            found[one.asset.branch] |= one.asset_class == OVERHEAD
+        return found
 
     def by_speed(self, by_stratum: Floats) -> Floats:
         """The mean at each of the hazard's speeds."""
@@ -61,19 +76,21 @@ class StudyExposure(Exposure):
 
 
 def exposure_of(case: Case) -> StudyExposure | None:
-    """``None`` after recording why there is none."""
+    """``None`` after recording why there is none. Under any map but of wind, the case must be one
+    ``with_failing_sources``."""
     study, errors, known = case.study, case.errors, len(case.errors.found)
-    for key in ("hazard", "fragility"):
+    has_wind = study.hazard is None or study.hazard.has_wind
+    for key in ("hazard", "fragility")[: 1 + has_wind]:
         if getattr(study, key) is None:
             remedy = "'gridbrace init NETWORK' writes a study that has one."
             errors.add(study.place(key), "this is needed to sample storms", remedy)
-    if study.fragility is None or study.hazard is None:
+    if study.hazard is None or len(errors.found) > known:
         return None
-    bare = line_curves(case)
+    bare = line_curves(case) if has_wind else _sheltered(case)
     with errors.gathering():
-        trees = trees_of(case, overhead(case))
+        trees = trees_of(case, overhead(case)) if has_wind else None
         has_trees = np.isin(np.arange(len(bare.curves)), trees.line if trees else ())
-        wind_hazard = wind_hazard_of(case, study.hazard, bare.exposed | has_trees)
+        wind_hazard, mapped, equipment = storms_of(case, study.hazard, bare.exposed | has_trees)
         if (states := len(wind_hazard.wind.speeds_ms) * study.sampling.trials) > MAX_STATES:
             cause = f"{states:,} states is over the limit of {MAX_STATES:,}"
             errors.add(study.place("sampling", "trials"), cause, "Take fewer trials or speeds.")
@@ -96,18 +113,30 @@ def exposure_of(case: Case) -> StudyExposure | None:
         wind_hazard,
         by_trees=by_trees,
         rate_factor=bare.rate_factor,
+        equipment=equipment,
+        mapped=mapped,
     )
-    if fit := fit_of(case):
+    if has_wind and (fit := fit_of(case)):
         exposure = _calibrated(case, exposure, fit)
     if study.model == "field" and not case.topology.loop:
-        exposure = replace(exposure, pieces=pieces_of(case, exposure))
-    if not exposure.exposed.any():
-        warn("No line is exposed to the wind, so nothing fails.")
+        pieces, equipment = pieces_of(case, exposure), exposure.equipment
+        equipment = equipment and in_pieces(case, equipment, pieces)
+        exposure = replace(exposure, pieces=pieces, equipment=equipment)
+    if has_wind and not exposure.exposed.any():
+        warn(f"No line is exposed to the wind{', so nothing fails' * (not equipment)}.")
+    if equipment and (assumed := assumed_in_words(study.equipment, equipment)):
+        warn(assumed)
     periods: set[str | None] = {curve.averaging for own in set(bare.curves) for curve in own} | (
         {"3s"} if trees else set()
     )
     _warn_of_periods(periods, wind.averaging)
     return exposure
+
+
+def _sheltered(case: Case) -> Exposure:
+    """For a hazard that has no wind."""
+    length_km = np.array([branch.length_km or 0.0 for branch in case.topology.network.branches])
+    return Exposure(Wind(np.zeros(0), np.zeros(0)), length_km, ((),) * len(length_km), {})
 
 
 def _calibrated(case: Case, exposure: StudyExposure, fit: StudyFit) -> StudyExposure:
@@ -122,17 +151,16 @@ def _calibrated(case: Case, exposure: StudyExposure, fit: StudyFit) -> StudyExpo
         )
         others = {curve for own in set(exposure.curves) for curve in own}
         others -= {rate_curve(rates.faults_per_km, rates.exponent)}
-        is_mixed = bool(others) or exposure.by_trees is not None
+        is_mixed = bool(others) or exposure.by_trees is not None or exposure.mapped is not None
         strata = severities_of(rates, area, gust_ms, wind.probability, by_speed_too=is_mixed)
         speed, log_rate = strata.given_speed.argmax(axis=0), strata.log_rate
         speeds_ms = strata.mean(wind.speeds_ms)
         exposure = replace(
             exposure,
-            wind=wind._replace(
-                speeds_ms=speeds_ms,
-                probability=strata.probability,
-                line_speeds_ms=None if wind.line_speeds_ms is None else wind.line_speeds_ms[speed],
+            wind=wind.of_storms(speed)._replace(
+                speeds_ms=speeds_ms, probability=strata.probability
             ),
+            equipment=exposure.equipment and exposure.equipment.of_storms(speed),
             by_trees=None if exposure.by_trees is None else exposure.by_trees[speed],
             storm_factors=StormFactors(
                 strata.factor(speeds_ms * to_gust),

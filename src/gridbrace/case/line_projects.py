@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from gridbrace.case import Case
+from gridbrace.case.hazard import StudyExposure
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.case.protection import protection_rules
 from gridbrace.errors import some
-from gridbrace.hazard.exposure import Exposure
 from gridbrace.network.protection import SERVICE_KV, protection_of
 from gridbrace.network.stretches import stretches_of
 from gridbrace.readers.text import warn
@@ -23,7 +23,9 @@ class LineProject(NamedTuple):
     """The switches and regulators between its lines, which need no work."""
 
 
-def line_projects(case: Case, exposure: Exposure | None, forced: ResolvedPlan) -> list[LineProject]:
+def line_projects(
+    case: Case, exposure: StudyExposure | None, forced: ResolvedPlan
+) -> list[LineProject]:
     """The projects, then each other line that is offered or forced."""
     study, wanted, branches = case.study, case.study.investments, case.network.branches
     place = study.place("investments", "rule_out", "hardened")
@@ -34,7 +36,7 @@ def line_projects(case: Case, exposure: Exposure | None, forced: ResolvedPlan) -
     listed = wanted.hardening.projects
     patterns = wanted.hardening.lines or ("*",) * isinstance(listed, str)
     offered = set(case.lines.match(patterns, study.place("investments", "hardening", "lines")))
-    offered = {line for line in offered if exposure is None or exposure.exposed[line]} - barred
+    offered = {k for k in offered if exposure is None or exposure.may_be_hardened[k]} - barred
     if isinstance(listed, str):
         named = set(map(str.casefold, patterns))
         by_name = {line for line in offered if branches[line].name.casefold() in named}

@@ -15,11 +15,11 @@ from gridbrace.case.feeder import UNIT, rules_of
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.case.repairs import repair_work
 from gridbrace.errors import suggest
+from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.sampling import Storms
 from gridbrace.hazard.spans import Pieces
 from gridbrace.network.model import Network
 from gridbrace.network.topology import Topology
-from gridbrace.network.untangle import untangle
 from gridbrace.readers.text import warn
 from gridbrace.restoration.feeder import Feeder, Rules
 from gridbrace.study.schema import DEFAULT_VALUES_PER_KWH
@@ -82,12 +82,13 @@ class LossMetric:
         return timeline
 
     def _weighted(self, weights: Floats) -> Topology:
-        pairs = zip(self.network.loads, weights.tolist(), strict=True)
+        network = self.topology.network
+        pairs = zip(network.loads, weights.tolist(), strict=True)
         loads = tuple(load.model_copy(update={"weight": weight}) for load, weight in pairs)
-        return untangle(replace(self.network, loads=loads))
+        return Topology(replace(network, loads=loads))
 
 
-def loss_metric_of(case: Case, solver: str) -> LossMetric:
+def loss_metric_of(case: Case, solver: str, exposure: Exposure | None = None) -> LossMetric:
     field = _field_timeline(case) if case.study.model == "field" else None
     # In the field, operators do the same whatever is counted, so that one run gives every loss.
     rates = (_units(case)[case.study.risk.loss], field.rate, None) if field else _rates(case)
@@ -98,9 +99,17 @@ def loss_metric_of(case: Case, solver: str) -> LossMetric:
         topology=case.topology,
         rules=rules_of(case, solver),
         recovery=case.study.recovery,
-        repair_h=case.assets.repair_h,
+        repair_h=_equipment_hours(exposure) | case.assets.repair_h,
         seed=case.study.sampling.seed,
     )
+
+
+def _equipment_hours(exposure: Exposure | None) -> dict[int, float]:
+    """For the paper's model, in which a branch has one time: that of its slowest asset."""
+    assets = exposure.equipment.assets if exposure and exposure.equipment else ()
+    own = sorted((one for one in assets if not one.if_buried), key=lambda one: one.repair_h)
+    buried = (one for one in assets if one.if_buried and one.asset.branch != one.asset.line)
+    return {one.asset.branch: one.repair_h for one in (*buried, *own)}
 
 
 def _units(case: Case) -> dict[str, str]:

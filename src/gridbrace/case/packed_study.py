@@ -8,6 +8,7 @@ from pathlib import Path
 
 from gridbrace.errors import InputError
 from gridbrace.readers.dss import files_of_model
+from gridbrace.readers.maps import files_beside
 from gridbrace.readers.text import mirrored, mirroring, read_bytes, reading
 from gridbrace.schema import Document
 from gridbrace.study.loading import Origin, Study, build_study, paths_in
@@ -46,6 +47,7 @@ def pack(study: Study, *, with_files: bool) -> PackedStudy:
         paths, model = [*map(Path, paths_in(data)), *folder_files(study)], Path(study.network.file)
         if model.suffix.lower() in (".dss", ".txt"):
             paths += files_of_model(model, study.encoding)
+        paths += [file for path in paths if path.name for file in files_beside(path)]
         files = {}
         for path in paths:
             with suppress(InputError), reading():

@@ -8,7 +8,9 @@ from pathlib import Path
 from gridbrace.case import Case
 from gridbrace.case.network import with_switch
 from gridbrace.case.renewables import type_numbers
+from gridbrace.case.works import hardening_works, has_equipment, resolve_floodproofing
 from gridbrace.errors import InputErrors, some, suggest
+from gridbrace.hazard.equipment import Works
 from gridbrace.hazard.fragility import Hardening
 from gridbrace.network.model import Branch, Network
 from gridbrace.network.names import Names
@@ -36,6 +38,10 @@ class ResolvedPlan:
     reclosers: tuple[int, ...] = ()
     backup_kw: Mapping[int, float] = field(default_factory=dict)
     """By load."""
+    floodproofed: Mapping[str, str] = field(default_factory=dict)
+    """By the asset's name."""
+    works: Mapping[int, Works] = field(default_factory=dict)
+    """By branch: what that, and the hardening, do against mapped hazards."""
 
     def feeder(self, topology: Topology, rules: Rules) -> Feeder:
         devices: list[Device] = [*self.switches, *self.ties, *map(Recloser, self.reclosers)]
@@ -80,9 +86,15 @@ def resolve_plan(case: Case, plan: Plan, place: str) -> ResolvedPlan:
     sites = [case.site(unit.bus, f"{place}, units") or 0 for unit in plan.units]
     units = tuple(zip(sites, kinds, strict=True))
     expansion = Plan(units=plan.units, substations=plan.substations)
-    in_the_field = reclosers, _backup_kw(case, plan, f"{place}, backup_kw")
+    floodproofed, works = resolve_floodproofing(case, plan.floodproofed, f"{place}, floodproofed")
+    for line, option in options.items() if has_equipment(case) else ():
+        own = hardening_works(case, option, offered[option])
+        works[line] = works.get(line, own)._replace(buries=own.buries, against=own.against)
     return ResolvedPlan(
-        kw_by_bus, options, hardening, switches, (*ties,), units, expansion, *in_the_field
+        *(kw_by_bus, options, hardening, switches, (*ties,), units, expansion, reclosers),
+        backup_kw=_backup_kw(case, plan, f"{place}, backup_kw"),
+        floodproofed=floodproofed,
+        works=works,
     )
 
 
@@ -124,6 +136,7 @@ def named_plan(network: Network, bought: ResolvedPlan) -> Plan:
         ties=tuple(tie.name for tie in bought.ties),
         reclosers=tuple(branches[b].name for b in sorted(bought.reclosers)),
         backup_kw={network.loads[k].name: kw for k, kw in sorted(bought.backup_kw.items())},
+        floodproofed=dict(bought.floodproofed),
         units=bought.expansion.units,
         substations=bought.expansion.substations,
     )

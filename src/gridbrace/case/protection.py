@@ -3,10 +3,9 @@
 import numpy as np
 
 from gridbrace.case import Case
+from gridbrace.network.assets import MOST_FEEDER_KV
 from gridbrace.network.protection import FUSE, SERVICE_KV, TRIPS, ProtectionRules, protection_of
 from gridbrace.readers.text import warn
-
-_MOST_FEEDER_KV = 36
 
 
 def protection_rules(case: Case) -> ProtectionRules:
@@ -35,7 +34,7 @@ def warn_of_protection(case: Case) -> None:
     for part in np.flatnonzero((protection.bus >= 0) & (protection.edge >= 0)).tolist():
         edge, head = topology.edges[protection.edge[part]], int(heads[zone_of[part]])
         low_kv, high_kv = sorted(buses[bus].kv for bus in (edge.tail, edge.head))
-        is_substation = low_kv >= SERVICE_KV and high_kv > max(_MOST_FEEDER_KV, 1.5 * low_kv)
+        is_substation = low_kv >= SERVICE_KV and high_kv > max(MOST_FEEDER_KV, 1.5 * low_kv)
         below = slice(part, protection.end[part])
         is_bare = (
             not (protection.device[below] & (TRIPS | FUSE) == TRIPS).any()

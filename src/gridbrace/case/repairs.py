@@ -14,6 +14,7 @@ from gridbrace.case.protection import protection_rules
 from gridbrace.errors import refuse, suggest
 from gridbrace.hazard.exposure import Exposure
 from gridbrace.hazard.spans import Pieces, cut_into_spans
+from gridbrace.network.assets import OVERHEAD
 from gridbrace.network.protection import SERVICE_KV, protection_of
 
 SPAN_REPAIRS = {"primary": (5.0, 2500.0), "service": (1.5, 500.0)}
@@ -69,16 +70,20 @@ def path_km_of(case: Case, exposure: Exposure) -> float:
 
 
 def pieces_of(case: Case, exposure: Exposure) -> Pieces:
-    """A line with several curves has the spans of the shortest."""
+    """A line with several curves has the spans of the shortest. One that the wind cannot break
+    has those of its other curves."""
+    count = min(case.topology.network.terminals.substations, default=len(exposure.curves))
+    by_line = list(exposure.curves[:count])
+    for one in exposure.equipment.assets if exposure.equipment else ():
+        if one.asset_class == OVERHEAD and not by_line[one.asset.branch]:
+            by_line[one.asset.branch] = tuple(curve for _, curve in one.curves)
     span_m = {
         curves: min((one.span_m for one in curves if one.per == "span"), default=math.inf)
-        for curves in set(exposure.curves)
+        for curves in set(by_line)
     }
-    spans = (
-        1000 * exposure.length_km / np.array([span_m[own] for own in exposure.curves], dtype=float)
-    )
+    spans = 1000 * exposure.length_km[:count] / np.array([span_m[own] for own in by_line], float)
     if spans.sum() * max(len(exposure.wind.speeds_ms), 30) > _MOST_CHANCES:
         cause = f"the lines have {spans.sum():,.0f} spans, which are too many to draw at each speed"
         raise refuse(case.study.place("fragility"), cause, "Check span_m and the lengths' units.")
-    kinds = [*zip(asset_classes(case), exposure.curves, strict=True)]
+    kinds = [*zip(asset_classes(case), by_line, strict=False)]
     return cut_into_spans(protection_of(case.topology, protection_rules(case)), spans, kinds)

@@ -6,6 +6,7 @@ from pathlib import Path
 from gridbrace.case import open_case
 from gridbrace.case.candidates import candidates_of
 from gridbrace.case.hazard import exposure_of
+from gridbrace.case.terminals import with_failing_sources
 from gridbrace.errors import InputError, InputErrors, refuse, suggest
 from gridbrace.study.loading import (
     AnyPath,
@@ -58,7 +59,8 @@ def _name_problems(error: StudyError) -> InputErrors:
     errors, study = InputErrors(), error.usable
     if study is not None and study.network.file:
         with errors.gathering(), open_case(study) as case:
-            if study.hazard and study.fragility:
+            case = with_failing_sources(case)
+            if study.hazard:
                 exposure_of(case)
             candidates_of(case, None)
             # Only names and files: any other complaint may come from a part that was dropped.

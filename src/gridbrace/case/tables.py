@@ -9,12 +9,14 @@ from pydantic import BaseModel
 
 from gridbrace.case import Case
 from gridbrace.case.calibration import fit_of
+from gridbrace.case.equipment_defaults import equipment_defaults
 from gridbrace.case.field_defaults import field_defaults
 from gridbrace.case.plans import ResolvedPlan
 from gridbrace.hazard.calibration import PARAMETERS
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
 from gridbrace.network.model import Branch
+from gridbrace.readers.maps import FLOOD
 from gridbrace.reporting.result import Columns, Tables, from_records, from_rows
 from gridbrace.study.loading import PATH_KEYS
 
@@ -92,7 +94,14 @@ def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
     sections += ("model",) * is_field
     sections += ("recovery",) * (loss != "weighted_kw" or is_field)
     sections += ("risk.value_", "risk.interruption_cost") * (loss == "money" or is_field)
-    table = settings_table(study, sections, field_defaults(case) if is_field else ())
+    defaults = list(field_defaults(case)) if is_field else []
+    hazard = study.hazard if "hazard" in sections else None
+    if hazard and hazard.mapped:
+        sections += ("equipment",)
+        defaults += equipment_defaults(study.equipment, has_flood=FLOOD in hazard.mapped)
+    if hazard and not hazard.has_wind:
+        sections = tuple(own for own in sections if own not in ("fragility", "trees"))
+    table = settings_table(study, sections, defaults)
     fit = fit_of(case) if "fragility" in sections else None
     if fit is None:
         return table
@@ -111,10 +120,10 @@ def settings_table(
     is_field = getattr(settings, "model", "") == "field"
     unused = _OF_ONE_MODEL["paper" if is_field else "field"]
     rows = list(_settings(settings, "", True))
+    given = {key.casefold() for key, *_ in rows}
     if is_field:
-        given = {key.casefold() for key, *_ in rows}
         rows = [row for row in rows if row[::2] != ("recovery.repair_h", "default")]
-        rows += [(key, _spelled(own), "default") for key, own in defaults if key not in given]
+    rows += [(key, _spelled(own), "default") for key, own in defaults if key not in given]
     rows = [row for row in rows if row[0].startswith(sections) and not row[0].startswith(unused)]
     return from_rows(("setting", "value", "source"), rows)
 

@@ -1,4 +1,4 @@
-"""A study's hazard, as the wind that each line may meet."""
+"""A study's wind: a profile, a climate, a replay or a table of lines."""
 
 import re
 from dataclasses import dataclass, field
@@ -11,6 +11,7 @@ from pydantic import NonNegativeFloat, ValidationError
 from gridbrace.arrays import Bools, Floats
 from gridbrace.case import Case
 from gridbrace.case.stored import StoredResult, stored_result
+from gridbrace.case.survey import Survey
 from gridbrace.case.tracks import as_track
 from gridbrace.case.wind_records import speeds_ms
 from gridbrace.errors import InputError, refuse, some
@@ -19,7 +20,7 @@ from gridbrace.hazard.exposure import Wind
 from gridbrace.hazard.extremes import FIT_COLUMNS, rates_above
 from gridbrace.hazard.fragility import Curve
 from gridbrace.hazard.wind import WindProfile
-from gridbrace.network.drawing import branch_middles, draw_network
+from gridbrace.network.drawing import branch_middles
 from gridbrace.readers.cells import as_text
 from gridbrace.readers.repeats import Repeats
 from gridbrace.readers.table import RowLimit, read_records
@@ -59,20 +60,11 @@ class WindHazard:
     """By climate that the record leaves possible, and speed: the storms in a year."""
 
 
-def wind_hazard_of(case: Case, hazard: Hazard, exposed: Bools) -> WindHazard:
-    averaging: str | None
-    if hazard.replay:
-        line_ms, averaging = _replayed(case, hazard.replay), "1min"
-    elif hazard.footprint:
-        line_ms, averaging = _footprint(case, hazard.footprint, exposed), hazard.averaging
-    elif hazard.climate:
+def wind_of_many(case: Case, hazard: Hazard) -> WindHazard | None:
+    """Of a climate or a profile, if it has one."""
+    if hazard.climate:
         return _from_climate(case, hazard, Path(hazard.climate))
-    else:
-        return _from_profile(case, hazard)
-    peak_ms = np.array([line_ms[exposed].max(initial=0.0)]).round(2)
-    return WindHazard(
-        Wind(peak_ms, np.ones(1), averaging, hazard.terrain, line_ms[None]), hazard.storms_per_year
-    )
+    return _from_profile(case, hazard) if hazard.profile else None
 
 
 def with_points(record: Tabled) -> Tabled:
@@ -149,29 +141,34 @@ def _from_profile(case: Case, hazard: Hazard) -> WindHazard:
     return WindHazard(wind, hazard.storms_per_year, above)
 
 
-def _replayed(case: Case, replay: Replay) -> Floats:
-    """By branch: the storm's peak at its middle, or at the one site that is given."""
-    network, place = case.topology.network, case.study.place("hazard", "replay")
+def replayed(case: Case, replay: Replay, survey: Survey) -> tuple[Floats, Floats]:
+    """The storm's peak at the middle of each branch, or at the one site that is given; and in each
+    cell of the survey's picture, if there is no such site."""
+    network, place = case.network, case.study.place("hazard", "replay")
     track = as_track(find_track(read_tracks(Path(replay.tracks)), replay.storm, place))
     if replay.site:
-        middles = np.array([replay.site[::-1]])
+        middles, cells = np.array([replay.site[::-1]]), np.zeros((0, 2))
     else:
-        drawing = draw_network(network, case.study.network.projection)
+        drawing = survey.drawing
         if drawing.degrees is None or not np.isfinite(drawing.degrees).all():
             remedy = (
                 "Give coordinates in degrees, or network.projection, or one site: [25.47, -80.48]."
             )
             raise refuse(place, "the network has no place on Earth", remedy)
         middles = branch_middles(network, drawing.degrees)
-    line_ms = replay.land_factor * peak_wind_ms(track, middles[:, 1], middles[:, 0])
+        cells = np.transpose(drawing.to_degrees(*survey.picture.T))
+    longitude, latitude = np.vstack([middles, cells]).T
+    peak_ms = replay.land_factor * peak_wind_ms(track, latitude, longitude)
+    line_ms, picture = np.split(peak_ms, [len(middles)])
     if line_ms.max() < 1:
         warn(
             f"{track.name.title()} of {track.year} never came near this network. West is negative."
         )
-    return np.full(len(network.branches), line_ms, dtype=np.float64)
+    return np.full(len(network.branches), line_ms, dtype=np.float64), picture
 
 
-def _footprint(case: Case, footprint: Footprint, exposed: Bools) -> Floats:
+def footprint_table(case: Case, footprint: Footprint, exposed: Bools) -> Floats:
+    """By branch, from a table of lines."""
     wind = read_wind_table(Path(footprint.file), footprint.column, case.lines.has)
     column, table = wind.find(re.compile("^line$")), wind.table
     if column is None:

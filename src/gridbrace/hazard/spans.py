@@ -12,10 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.network.protection import Protection
 
 _ROUNDING = 1e-6
+
+
+class OwnRepairs(NamedTuple):
+    """By piece of equipment that a mapped hazard can break."""
+
+    hours: Floats
+    cost: Floats
+    has_own_crew: Bools
 
 
 class Pieces(NamedTuple):
@@ -25,11 +33,21 @@ class Pieces(NamedTuple):
     span: Ints
     share: Floats
     """Of its branch's length."""
+    equipment: OwnRepairs | None = None
+    """For the last of them, which come after those that the wind breaks."""
 
     @classmethod
     def whole(cls, branches: int) -> "Pieces":
         """Each branch as one span."""
         return cls(np.arange(branches), np.arange(branches), np.ones(branches))
+
+    @property
+    def begin(self) -> Floats:
+        """The share of its branch that comes before each."""
+        order = np.argsort(self.branch, kind="stable")
+        before, begin = np.cumsum(self.share[order]) - self.share[order], np.zeros(len(order))
+        begin[order] = before - before[np.searchsorted(self.branch[order], self.branch[order])]
+        return begin
 
 
 def cut_into_spans(protection: Protection, spans: Floats, kinds: Sequence[Hashable]) -> Pieces:

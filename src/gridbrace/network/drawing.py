@@ -49,6 +49,21 @@ class Drawing:
         return to_degrees
 
     @property
+    def narrowing(self) -> float:
+        """The length of a unit of x, in units of y."""
+        return math.cos(math.radians(self.xy[:, 1].mean())) if self.is_geographic else 1.0
+
+    def nearest_given(self, ends: Ints) -> Ints:
+        """By bus: itself if its place is known, and else the nearest by branches that is."""
+        nearest, above = (
+            np.arange(len(self.xy)),
+            dict.fromkeys(np.flatnonzero(self.given).tolist(), -1),
+        )
+        for bus in _spread(_neighbours(len(self.xy), ends), list(above), above):
+            nearest[bus] = nearest[above[bus]]
+        return nearest
+
+    @property
     def note(self) -> str:
         if not self.given.any():
             return "Too few buses have coordinates, so this is a schematic with the source at left."
@@ -90,7 +105,7 @@ def draw_network(network: Network, projection: str | None) -> Drawing:
     number, branches = network.bus_number, network.branches
     return draw(
         np.array([(bus.x, bus.y) for bus in network.buses], dtype=float),
-        _ends(network),
+        branch_ends(network),
         np.array([branch.normally_open for branch in branches], dtype=bool),
         np.array([branch.length_km for branch in branches], dtype=float),
         [number(source.bus) for source in network.substations],
@@ -100,11 +115,11 @@ def draw_network(network: Network, projection: str | None) -> Drawing:
 
 def branch_middles(network: Network, degrees: Floats) -> Floats:
     """Longitude and latitude by branch, from those by bus."""
-    ends = _ends(network)
+    ends = branch_ends(network)
     return along(degrees[ends[:, 0]], degrees[ends[:, 1]], 0.5)
 
 
-def _ends(network: Network) -> Ints:
+def branch_ends(network: Network) -> Ints:
     number = network.bus_number
     pairs = [(number(branch.from_bus), number(branch.to_bus)) for branch in network.branches]
     return np.array(pairs, dtype=int).reshape(-1, 2)

@@ -1,7 +1,7 @@
 """A three-phase, unbalanced network as frozen records. Each record is one row of a table."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -90,7 +90,7 @@ class SeriesImpedance(Record):
 
 
 class Branch(SeriesImpedance):
-    """Anything between two buses. Only the kind ``line`` is exposed to weather.
+    """Anything between two buses. Only the kind ``line`` is exposed to wind.
 
     A transformer's ohms and amperes are those of its ``to_bus`` side.
     """
@@ -163,6 +163,11 @@ class Branch(SeriesImpedance):
     @property
     def has_windings(self) -> bool:
         return self.kind in ("transformer", "regulator")
+
+    @property
+    def is_outdoors(self) -> bool:
+        """Whether it is a line with a length, as switches and connectors are not."""
+        return self.kind == "line" and (self.length_km != 0 or bool(self.unitless_length))
 
     @property
     def is_remote(self) -> bool:
@@ -240,6 +245,21 @@ class LineDoubts(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Terminals:
+    """The branches that were added so that a source can fail as a branch does."""
+
+    substations: tuple[int, ...] = ()
+    generators: Mapping[str, int] = field(default_factory=dict)
+    """By name."""
+    sites: Mapping[int, int] = field(default_factory=dict)
+    """By the bus that could take a generator."""
+    backups: Mapping[int, int] = field(default_factory=dict)
+    """By load. The loads of one service share theirs."""
+    unwired: frozenset[int] = frozenset()
+    """Those that are no part of the graph, and only record that a unit is out."""
+
+
+@dataclass(frozen=True)
 class Network:
     buses: tuple[Bus, ...]
     branches: tuple[Branch, ...]
@@ -249,6 +269,7 @@ class Network:
     generators: tuple[Generator, ...] = ()
     warnings: tuple[str, ...] = ()
     doubts: LineDoubts = field(default_factory=LineDoubts)
+    terminals: Terminals = field(default_factory=Terminals, compare=False)
 
     @cached_property
     def _bus_numbers(self) -> dict[str, int]:
@@ -257,6 +278,9 @@ class Network:
     @cached_property
     def is_internal(self) -> Bools:
         return np.array([bus.internal for bus in self.buses], dtype=bool)
+
+    def has_bus(self, name: str) -> bool:
+        return name.casefold() in self._bus_numbers
 
     def bus_number(self, name: str) -> int:
         return self._bus_numbers[name.casefold()]

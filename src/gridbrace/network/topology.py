@@ -166,6 +166,8 @@ def _merge(network: Network) -> list[Edge]:
     for number, branch in enumerate(network.branches):
         if branch.normally_open and branch.has_windings:
             continue  # a transformer out of service is not a tie
+        if number in network.terminals.unwired:
+            continue
         ends = sorted(map(network.bus_number, (branch.from_bus, branch.to_bus)))
         groups[ends[0], ends[1], branch.normally_open].append(number)
     edges = []

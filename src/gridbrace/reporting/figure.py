@@ -48,6 +48,14 @@ class Trace(TraceOptions, total=False):
     x: Sequence[object]
     y: Sequence[object]
     line: Look
+    z: Sequence[Sequence[float | None]]
+    """This and the rest are of a heat map."""
+    zmin: float
+    zmax: float
+    colorscale: object
+    colorbar: Look
+    hovertemplate: str
+    hoverongaps: bool
 
 
 class Figure(TypedDict):

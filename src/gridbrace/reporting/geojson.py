@@ -34,12 +34,14 @@ def geojson_files(result: Result) -> dict[str, bytes]:
             if r["kind"] in ("planned", "backup", "wind", "solar")
         ),
         *({"item": "hardening", **row} for row in lines if row["hardened"]),
+        *({"item": "floodproofing", **row} for row in drawn.equipment if row["floodproofed"]),
         *({"item": "tie", **row} for row in drawn.ties),
         *({"item": "new line", **row} for row in lines if row.get("built")),
         *({"item": "switch", **row} for row in lines if row["switch"] == "new"),
         *({"item": "recloser", **row} for row in lines if row.get("new_recloser")),
     ]
     layers = {"lines": lines, "loads": rows_of(result, "loads"), "investments": bought}
+    layers["equipment"] = [row for row in drawn.equipment if row["bus"]]
     features = {name: list(map(feature, rows)) for name, rows in layers.items()}
     if parts := project_places(result):
         features["projects"] = [

@@ -19,7 +19,7 @@ from gridbrace.reporting.words import exact, number, percent
 
 _MOST_LABELS = 12
 _HALO = {"shadow": "0 0 3px white, 0 0 3px white, 0 0 3px white"}
-_SCALE_BAR = {
+SCALE_BAR = {
     "title": {"text": "Chance of outage", "side": "top"},
     **{"orientation": "h", "y": 1, "yanchor": "bottom", "tickformat": ".2~%"},
     **{"thickness": 10, "len": 0.8, "outlinewidth": 0},
@@ -44,7 +44,14 @@ class Map:
         )
         xy = _on_paper(drawing)
         self._xy = (xy * 1000 / (xy.max() or 1)).round(2)
+        self.equipment = rows_of(result, "equipment") if "equipment" in result.tables else []
         self._dot = float(np.clip(130 / math.sqrt(len(self.loads) + 1), 3.5, 10))
+
+    def on_paper(self, xy: Floats) -> Floats:
+        """Where other points in the network's coordinates are drawn."""
+        own, stretch = self.drawing.xy, (self.drawing.narrowing, 1)
+        scale = self._xy.max() / ((np.ptp(own, axis=0) * stretch).max() or 1)
+        return np.asarray((xy - own.min(axis=0)) * stretch * scale)
 
     def chart(self, layers: Sequence[Trace], height: int, key: str = "map") -> Chart:
         hidden: dict[str, object] = {"visible": False}
@@ -117,6 +124,14 @@ class Map:
         for k, option in enumerate(options):
             rows = self.lines_with("hardened", option)
             layers.append(self.wires(rows, f"Hardened: {option}", colours[k % 4], 6))
+        proofed = [row for row in self.equipment if row["floodproofed"] and with_new]
+        ring: Marker = {
+            "symbol": "circle-open",
+            "size": 24,
+            "color": style.BLUE,
+            "line": outline(3),
+        }
+        layers.append(self.marks(proofed, "Floodproofed", describe_asset, **ring))
         return layers
 
     def supplies(self, *, with_new: bool = True) -> list[Trace]:
@@ -169,7 +184,7 @@ class Map:
             ]
             layer["marker"] |= scale | {"color": style.rounded((row[column] for row in own), 4)}
         for layer in [layer for layer in layers if layer["x"]][:1]:
-            layer["marker"] |= {"showscale": True, "colorbar": _SCALE_BAR}
+            layer["marker"] |= {"showscale": True, "colorbar": SCALE_BAR}
         return layers
 
     def _ends(self, row: Row) -> np.ndarray:
@@ -196,6 +211,10 @@ def project_places(result: Result) -> dict[int, list[Row]]:
 
 def describe_line(row: Row) -> str:
     return label(f"{row['kind']} {row['line']}", f"{row['from_bus']} to {row['to_bus']}")
+
+
+def describe_asset(row: Row) -> str:
+    return label(row["asset"], *filter(None, (row["class"].replace("_", " "), row["floodproofed"])))
 
 
 def describe_load(row: Row) -> str:

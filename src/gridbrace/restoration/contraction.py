@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from gridbrace.arrays import Complexes, Floats, Ints, sum_by
+from gridbrace.network.assets import SUBSTATION_KM
 from gridbrace.network.protection import FUSE, REMOTE, SWITCH, TRIPS, Protection, nearest
 from gridbrace.restoration.compiled.ac_data import new_ac_work
 from gridbrace.restoration.compiled.acceptance import find_test
@@ -14,9 +15,6 @@ from gridbrace.restoration.compiled.backbone import NONE, Acceptance, Backbone, 
 from gridbrace.restoration.compiled.data import CLOSED, Wiring
 from gridbrace.restoration.compiled.scratch import new_scratch
 from gridbrace.restoration.feeder import Feeder
-
-_SUBSTATION_KM = 0.02
-"""A block with no more line than this, below only others like it, is part of the substation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +61,7 @@ class Contraction:
         sites, _, site_kw = self._generators
         is_site[sites[site_kw >= kw[sites]]] = True
         edge = protection.edge[parts]
-        is_out = sum_by(block, protection.km, count) > _SUBSTATION_KM
+        is_out = sum_by(block, protection.km, count) > SUBSTATION_KM
         is_out = is_out[nearest(is_out, parent)]
         circuit = nearest(is_out & ~is_out[parent], parent)
         bank = nearest(protection.is_transformer, protection.parent)[above[circuit]]
@@ -111,6 +109,18 @@ class Contraction:
         blocks = self.block_at(self.protection.of_bus[[sources[k].bus for k in own]])
         kw = np.array([sources[k].usable_kw for k in own]) / self.feeder.rules.cold_load_factor
         return blocks, np.array(own, dtype=np.int64), kw
+
+    @property
+    def unit_branches(self) -> list[int]:
+        """By generator among the feeds: the branch that fails with it, or ``NONE``."""
+        terminals, sources = self.feeder.network.terminals, self.feeder.sources
+        own = (sources[k] for k in self._generators[1])
+        return [
+            terminals.sites.get(one.bus, NONE)
+            if one.kind == "planned"
+            else terminals.generators.get(one.name, NONE)
+            for one in own
+        ]
 
     def feeds(self, fuel_h: float) -> Feeds:
         """Remote ties come before manual ones."""

@@ -13,6 +13,7 @@ from gridbrace.network.linear import LinearModel, linearise, phase_power
 from gridbrace.network.model import Network, Shunt
 from gridbrace.network.phases import mask_of, slots_of
 from gridbrace.network.protection import Protection, ProtectionRules, protection_of
+from gridbrace.network.terminals import site_bus
 from gridbrace.network.topology import Edge, Topology
 from gridbrace.restoration.compiled import data
 from gridbrace.restoration.compiled.ac_data import AcFeeder
@@ -161,7 +162,14 @@ class Feeder:
         rules, phases = self.rules, self.topology.bus_phases
         buses, share = self.network.buses, 1 - rules.dg_reserve
         planned = [
-            Source(buses[bus].name, "planned", bus, phases[bus], kw * share, rules.dg_voltage_pu)
+            Source(
+                buses[bus].name,
+                "planned",
+                site_bus(self.network, bus),
+                phases[bus],
+                kw * share,
+                rules.dg_voltage_pu,
+            )
             for bus, kw in sorted(kw_by_bus.items())
             if kw > 0
         ]

@@ -45,6 +45,7 @@ class FieldRestoration:
         self._faulted = np.zeros(len(tree.head), dtype=bool)
         self._faulted[tree.section_of[parts[parts >= 0]]] = True
         self._supply.repaired_h[self._faulted[tree.block_head]] = np.inf
+        self._supply.feed_is_out[self._feeds.ties :] = np.isin(tree.unit_branches, failed)
         switch_once(self._work, tree.acceptance(self._feeds), times)
         self._is_tripped = (self._blocks.device & TRIPS > 0) & (self._supply.clear_h > 0)
         # Behind a fuse that has blown off the backbone, nothing can be done.

@@ -43,8 +43,8 @@ class PlannedSubstation(StudySection):
 
 class Plan(StudySection):
     """What is bought: generator kW by bus, a hardening option by line, the lines given a remote
-    switch or a recloser, new ties from the study's list, backup kW by load, and the units and
-    substation sizes of an expansion."""
+    switch or a recloser, new ties from the study's list, backup kW by load, a floodproofing option
+    by asset, and the units and substation sizes of an expansion."""
 
     dg_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     hardened: dict[Name, Name] = Field(default_factory=dict)
@@ -52,12 +52,13 @@ class Plan(StudySection):
     ties: Annotated[tuple[Name, ...], OneOrMore] = ()
     reclosers: Annotated[tuple[Name, ...], OneOrMore] = ()
     backup_kw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    floodproofed: dict[Name, Name] = Field(default_factory=dict)
     units: Annotated[tuple[PlannedUnit, ...], OneOrMore] = ()
     substations: Annotated[tuple[PlannedSubstation, ...], OneOrMore] = ()
 
     @model_serializer(mode="wrap")
     def _without_what_is_seldom_bought(self, usual: SerializerFunctionWrapHandler) -> Any:
-        seldom = "reclosers", "backup_kw", "units", "substations"
+        seldom = "reclosers", "backup_kw", "floodproofed", "units", "substations"
         return {k: v for k, v in usual(self).items() if v or k not in seldom}
 
 
@@ -104,10 +105,16 @@ class HardeningOption(Lasting, Hardening):
     cost_per_project: NonNegativeFloat = 0.0
     """A line that is in no project counts as one."""
     lines: Patterns = ("*",)
+    buries: bool | None = None
+    """Whether the line becomes a cable, which can flood. By default so if its name says so, or its
+    ``failure_factor`` is 0."""
+    against: dict[Name, Share] = Field(default_factory=dict)
+    """By a name in ``hazard.maps``: what multiplies each overhead span's chance of failing."""
 
     @model_validator(mode="after")
     def _does_something(self) -> Self:
-        if self.median_factor == self.failure_factor == self.tree_factor == 1:
+        is_idle = self.median_factor == self.failure_factor == self.tree_factor == 1
+        if is_idle and not (self.against or self.buries):
             raise ValueError(
                 "needs a median_factor above 1, or a failure_factor or tree_factor below 1"
             )
@@ -172,6 +179,22 @@ class HardeningSettings(StudySection):
         return self
 
 
+class FloodproofingOption(Lasting):
+    assets: Patterns = ("*",)
+    """Classes of equipment, names and patterns."""
+    raise_m: Annotated[float, Field(ge=0, le=100)] = 0.0
+    wall_m: Annotated[float, Field(ge=0, le=100)] = 0.0
+    """Above the ground. Deeper water comes over it, and is then as deep inside."""
+    cost: NonNegativeFloat
+    """For each asset."""
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if not (self.raise_m or self.wall_m):
+            raise ValueError("needs raise_m or wall_m")
+        return self
+
+
 class SwitchSettings(StudySection):
     lines: Patterns = ()
     cost: NonNegativeFloat = 10_000.0
@@ -199,6 +222,7 @@ class RuledOut(StudySection):
     ties: Patterns = ()
     reclosers: Patterns = ()
     backup: Patterns = ()
+    floodproofed: Patterns = ()
 
 
 class Investments(StudySection):
@@ -213,6 +237,10 @@ class Investments(StudySection):
     backup: BackupSettings = BackupSettings()
     """Reclosers and backup units are for the field model."""
     hardening: HardeningSettings = HardeningSettings()
+    floodproofing: dict[Name, FloodproofingOption] = Field(
+        default_factory=dict, max_length=MAX_OPTIONS
+    )
+    """Ways to raise or wall equipment, by name. An asset takes one at most."""
     ties: Annotated[tuple[Tie, ...], OneOrMore] = ()
     force: Plan = Plan()
     rule_out: RuledOut = RuledOut()

@@ -208,16 +208,18 @@ def _resolve_paths(data: Any, folder: Path) -> None:
         holder[key] = str(locate(folder, holder[key].strip()))
 
 
-def _path_places(data: Any) -> Iterator[tuple[Any, Any]]:
+def _path_places(data: Any, at: Location = ()) -> Iterator[tuple[Any, Any]]:
     for key, value in data.items() if isinstance(data, dict) else enumerate(data):
         if key == "sweep":
             continue  # its values are resolved when they are set
         if key == "calibration" and str(value).strip().lower() in CALIBRATIONS:
             continue
-        if key in PATH_KEYS and isinstance(value, str) and value.strip():
+        # Elsewhere a line or a project may well be called flood.
+        is_map = at[:1] == ("hazard",) and (key == "flood" or at[-1] == "maps")
+        if (key in PATH_KEYS or is_map) and isinstance(value, str) and value.strip():
             yield data, key
         elif isinstance(value, dict | list):
-            yield from _path_places(value)
+            yield from _path_places(value, (*at, key))
 
 
 def _remove(data: Any, at: Location) -> None:

@@ -21,6 +21,7 @@ from pydantic import (
 from gridbrace.assessment.recovery import Recovery
 from gridbrace.network.model import AnyCase
 from gridbrace.schema import Document, Name, Probability, Record
+from gridbrace.study.equipment import Equipment
 from gridbrace.study.fields import (
     ByPattern,
     LengthUnit,
@@ -215,6 +216,7 @@ class StudySchema(StudySection):
     loads: Annotated[tuple[LoadRule, ...], OneOrMore] = ()
     hazard: Hazard | None = None
     fragility: Fragility | None = None
+    equipment: Equipment = Equipment()
     trees: TreesOrFile | None = None
     prepare: Prepare | None = None
     transmission: Transmission | None = None

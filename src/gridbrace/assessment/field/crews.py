@@ -3,9 +3,22 @@
 import numpy as np
 
 from gridbrace.arrays import Ints
-from gridbrace.assessment.field.data import SpanRepairs, StormScratch
+from gridbrace.assessment.field.data import OWN_CREW, STRETCHED, SpanRepairs, StormScratch
 from gridbrace.assessment.repair import order_jobs, pop, push, read_marks
 from gridbrace.parallel.compiler import inlined
+
+_NO_TIME_H = 1e-9
+
+
+@inlined
+def crew_hours(repairs: SpanRepairs, rank: int) -> float:
+    """What it takes of the line crews' time, in a usual storm. Never quite 0, as it divides."""
+    return _NO_TIME_H if repairs.kind[rank] == OWN_CREW else float(repairs.hours[rank])
+
+
+@inlined
+def repair_hours(repairs: SpanRepairs, rank: int, factor: float) -> float:
+    return float(repairs.hours[rank] * (factor if repairs.kind[rank] == STRETCHED else 1.0))
 
 
 @inlined
@@ -24,7 +37,7 @@ def list_spans(repairs: SpanRepairs, failed: Ints, work: StormScratch) -> int:
         elif repairs.span[rank] == repairs.span[jobs.rank[spans - 1]]:
             continue
         jobs.rank[spans] = rank
-        jobs.hours[count - 1] += repairs.hours[rank]
+        jobs.hours[count - 1] += crew_hours(repairs, rank)
         spans += 1
     work.first_span[count] = spans
     return count
@@ -46,9 +59,13 @@ def send_crews(
     while job >= 0 and crews:
         jobs.back_h[job] = 0.0
         for at in range(work.first_span[job], work.first_span[job + 1]):
-            done_h = factor * repairs.hours[jobs.rank[at]] - keys[0]
-            pop(keys, items, crews - 1)
-            push(keys, items, crews - 1, -done_h, 0)
+            done_h = repair_hours(repairs, jobs.rank[at], factor)
+            if repairs.kind[jobs.rank[at]] == OWN_CREW:
+                done_h += assessed_h
+            else:
+                done_h -= keys[0]
+                pop(keys, items, crews - 1)
+                push(keys, items, crews - 1, -done_h, 0)
             jobs.back_h[job] = max(jobs.back_h[job], done_h)
         job, end_h = jobs.following[job], max(end_h, jobs.back_h[job])
     return end_h if crews else np.inf

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints
+from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.assessment.repair import RepairJobs, new_jobs
 
+STRETCHED, UNSTRETCHED, OWN_CREW = range(3)
+"""Kinds of repair: by line crews, with a storm's factor on the hours or without; or by others."""
 VALUE, KW, CUSTOMERS, CLASSES = range(4)
 """Columns of ``SectionLoads.running``. From ``CLASSES`` on, one for each class of cost."""
 WEIGHTED_KW, DARK_KW, MWH, CUSTOMER_HOURS, MONEY, REPAIR_COST = range(6)
@@ -38,14 +40,25 @@ class SpanRepairs(NamedTuple):
     rank: Ints
     """By piece: its place by section, the longer repair first; -1 if it is in none."""
     piece: Ints
-    """By rank, as are the next four."""
+    """By rank, as are the next five."""
     section: Ints
     span: Ints
     hours: Floats
     cost: Floats
+    kind: Ints
     crews: int
     outside_crews: int
     outside_after_h: float
+
+
+class UnitFailures(NamedTuple):
+    """A generator or a backup unit that fails is no fault. It carries nothing in that storm."""
+
+    cost: Floats
+    """By piece: its repair, if it is a unit that is built. Empty if none can fail."""
+    of_feed: Ints
+    of_backup: Ints
+    """The piece of each; for one that cannot fail, a spare after the last."""
 
 
 class Costing(NamedTuple):
@@ -99,6 +112,8 @@ class Runs(NamedTuple):
     nested: Ints
     nested_h: Floats
     """A stack of the sections that a sweep is within: their ends, highs and jobs; their times."""
+    backup_h: Floats
+    """As in ``SectionLoads``, in this storm."""
 
 
 class StormScratch(NamedTuple):
@@ -112,6 +127,8 @@ class StormScratch(NamedTuple):
     """By job: the loss that is due to the faults on a path, and to waiting for a crew; scratch."""
     keys: Floats
     items: Ints
+    is_down: Bools
+    """By piece."""
 
 
 def new_storm_scratch(loads: SectionLoads, repairs: SpanRepairs) -> StormScratch:
@@ -126,7 +143,8 @@ def new_storm_scratch(loads: SectionLoads, repairs: SpanRepairs) -> StormScratch
     heap = max(runs, repairs.crews + repairs.outside_crews)
     return StormScratch(
         jobs,
-        Runs(ints(runs), ints(runs), ints(runs), np.zeros((runs, 4)), *stack),
+        Runs(ints(runs), ints(runs), ints(runs), np.zeros((runs, 4)), *stack, 1 * loads.backup_h),
         *(ints(sections), ints(sections + 1), ints(len(loads.block_head))),
         *(np.zeros((sections, 3)), np.zeros(heap), ints(heap)),
+        np.zeros(len(repairs.rank) + 1, dtype=bool),
     )

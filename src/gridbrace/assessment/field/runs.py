@@ -28,7 +28,7 @@ def _add_runs(loads: SectionLoads, runs: Runs, top: int, count: int, low: int, h
         runs.low[count], runs.job[count] = low, runs.nested[top, _JOB]
         for k in range(3):
             runs.times_h[count, k] = runs.nested_h[top, k]
-        runs.times_h[count, BACKUP] = loads.backup_h[unit] if at == low else 0.0
+        runs.times_h[count, BACKUP] = runs.backup_h[unit] if at == low else 0.0
         low, unit = (low + 1, unit + 1) if at == low else (min(at, high), unit)
         runs.high[count] = low
         count += 1

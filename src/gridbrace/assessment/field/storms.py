@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gridbrace.arrays import Floats
+from gridbrace.arrays import Floats, Ints
 from gridbrace.assessment.field import data
 from gridbrace.assessment.field.crews import list_spans, send_crews
 from gridbrace.assessment.field.data import (
@@ -12,6 +12,7 @@ from gridbrace.assessment.field.data import (
     SectionLoads,
     SpanRepairs,
     StormScratch,
+    UnitFailures,
 )
 from gridbrace.assessment.field.runs import find_runs
 from gridbrace.assessment.field.tally import blame_spans, tally_repaired, tally_switched
@@ -32,6 +33,25 @@ def _mark_blocks(loads: SectionLoads, switching: Switching, work: StormScratch, 
             repaired_h[block], work.job_of_block[block] = work.jobs.back_h[job], job
             blocks = len(repaired_h)
     return blocks
+
+
+@inlined
+def _mark_units(
+    loads: SectionLoads, units: UnitFailures, switching: Switching, work: StormScratch, failed: Ints
+) -> float:
+    """Put out those that fail, and return the cost of their repair."""
+    cost = 0.0
+    for piece in failed:
+        work.is_down[piece] = True
+        cost += units.cost[piece]
+    for feed in range(len(units.of_feed)):
+        switching.supply.feed_is_out[feed] = work.is_down[units.of_feed[feed]]
+    for unit in range(len(units.of_backup)):
+        is_out = work.is_down[units.of_backup[unit]]
+        work.runs.backup_h[unit] = 0.0 if is_out else loads.backup_h[unit]
+    for piece in failed:
+        work.is_down[piece] = False
+    return cost
 
 
 @inlined
@@ -59,6 +79,7 @@ def _tally_lit(switching: Switching, blocks: int, row: Floats) -> None:
 def run_storms(
     loads: SectionLoads,
     repairs: SpanRepairs,
+    units: UnitFailures,
     costing: Costing,
     switching: Switching,
     check: Acceptance,
@@ -78,6 +99,12 @@ def run_storms(
         assessed_h = costing.event_h + states.assessment_h[state]
         factor = states.repair_factor[state]
         times = SwitchTimes(costing.remote_h, assessed_h, costing.manual_h)
+        if len(units.cost):
+            row[data.REPAIR_COST] = _mark_units(loads, units, switching, work, failed)
+            for at in range(
+                len(failed) if out.blame.shape[1] and costing.loss == data.MONEY else 0
+            ):
+                out.blame[states.blame_row[state], failed[at]] += weight * units.cost[failed[at]]
         for job in range(count):
             work.shares[job, 0] = work.shares[job, 1] = 0.0
         for stage in range(2 if count else 0):

@@ -4,6 +4,7 @@ import numpy as np
 
 from gridbrace.arrays import Floats
 from gridbrace.assessment.field import data
+from gridbrace.assessment.field.crews import crew_hours, repair_hours
 from gridbrace.assessment.field.data import (
     Costing,
     FieldTotals,
@@ -118,7 +119,7 @@ def tally_repaired(
             )
             out.curve[state, k] += customers * so_far_h
         if out.blame.shape[1] and job >= 0:
-            own_h = factor * repairs.hours[work.jobs.rank[work.first_span[job]]]
+            own_h = repair_hours(repairs, work.jobs.rank[work.first_span[job]], factor)
             queued = min(max((back_h - assessed_h - own_h) / hours, 0.0), 1.0)
             work.shares[job, _QUEUE] += (row[costing.loss] - before) * queued
             work.shares[job, _PATH] += (row[costing.loss] - before) * (1 - queued)
@@ -155,7 +156,7 @@ def blame_spans(
     job, hours, to_come = jobs.following[count], 0.0, 0.0
     while job >= 0:
         for at in range(first[job], first[job + 1]):
-            hours += repairs.hours[jobs.rank[at]]
+            hours += crew_hours(repairs, jobs.rank[at])
         shares[job, _QUEUE] /= hours
         job, to_come = jobs.following[job], to_come + shares[job, _QUEUE]
     job = jobs.following[count]
@@ -163,5 +164,6 @@ def blame_spans(
         for at in range(first[job], first[job + 1]):
             rank = jobs.rank[at]
             own = repairs.cost[rank] * (costing.loss == data.MONEY) + shares[job, _PATH]
-            blame[repairs.piece[rank]] += weight * (own + max(to_come, 0.0) * repairs.hours[rank])
+            waited = max(to_come, 0.0) * crew_hours(repairs, rank)
+            blame[repairs.piece[rank]] += weight * (own + waited)
         job, to_come = jobs.following[job], to_come - shares[job, _QUEUE]

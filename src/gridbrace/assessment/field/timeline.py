@@ -15,6 +15,7 @@ from gridbrace.assessment.field.data import (
     FieldTotals,
     SectionLoads,
     SpanRepairs,
+    UnitFailures,
     new_storm_scratch,
 )
 from gridbrace.assessment.field.storms import run_storms
@@ -22,7 +23,7 @@ from gridbrace.assessment.recovery import Timeline
 from gridbrace.hazard.spans import Pieces
 from gridbrace.network.damage import Failures
 from gridbrace.parallel import slices, spread
-from gridbrace.restoration.compiled.backbone import new_switching
+from gridbrace.restoration.compiled.backbone import NONE, new_switching
 from gridbrace.restoration.compiled.scratch import words_for
 from gridbrace.restoration.contraction import Contraction, contract
 from gridbrace.restoration.feeder import Feeder
@@ -92,6 +93,17 @@ class FieldTimeline(Timeline):
         has_crews = self.work.crews or self.work.outside_crews
         return float(self.work.hours.max(initial=0)) if has_crews else math.inf
 
+    def piece_repairs(self) -> tuple[Floats, Floats, Ints]:
+        """By piece: the hours, the cost and the kind. A calibration's slow repairs are of wind."""
+        branch, own = self.pieces.branch, self.pieces.equipment
+        hours, cost = self.work.hours[branch], self.work.cost[branch]
+        kind = np.full(len(branch), data.STRETCHED)
+        if own:
+            at = slice(len(branch) - len(own.hours), None)
+            hours[at], cost[at] = own.hours, own.cost
+            kind[at] = np.where(own.has_own_crew, data.OWN_CREW, data.UNSTRETCHED)
+        return hours, cost, kind
+
     def outcome(
         self,
         feeder: Feeder,
@@ -119,7 +131,7 @@ class FieldTimeline(Timeline):
         )
         shape = rows.max(initial=0) + 1, len(repairs.rank) * (blame_rows is not None)
         failed, weights = failures.branches.astype(np.int32, copy=False), weights.astype(float)
-        repair_factor = self.repair_factor
+        repair_factor, units = self.repair_factor, self._unit_failures(tree, loads)
 
         def run(part: slice) -> FieldTotals:
             start = failures.start[part.start : part.stop + 1]
@@ -129,7 +141,7 @@ class FieldTimeline(Timeline):
             out = FieldTotals(measures[part], on[part], curve[part], horizons_h, *sums)
             scratch = new_storm_scratch(loads, repairs)
             switching, check = new_switching(backbone, feeds), tree.acceptance(feeds)
-            run_storms(loads, repairs, costing, switching, check, states, scratch, out)
+            run_storms(loads, repairs, units, costing, switching, check, states, scratch, out)
             return out
 
         cuts = 2 if detail == "loss" else _SLICES
@@ -171,12 +183,33 @@ class FieldTimeline(Timeline):
         )
 
     def _span_repairs(self, tree: Contraction) -> SpanRepairs:
-        (branch, span, _), work = self.pieces, self.work
+        (branch, span, *_), work, (hours, cost, kind) = self.pieces, self.work, self.piece_repairs()
         part = tree.protection.of_branch[branch]
-        section, hours = np.where(part < 0, -1, tree.section_of[part]), work.hours[branch]
+        section = np.where(part < 0, -1, tree.section_of[part])
         piece = np.lexsort((span, -hours, section))[np.count_nonzero(part < 0) :]
         rank = np.full(len(branch), -1)
         rank[piece] = np.arange(len(piece))
-        by_rank = section[piece], span[piece], hours[piece], work.cost[branch[piece]]
+        by_rank = section[piece], span[piece], hours[piece], cost[piece], kind[piece]
         crews = work.crews, work.outside_crews, self.recovery.outside_after_h
         return SpanRepairs(rank, piece, *by_rank, *crews)
+
+    def _unit_failures(self, tree: Contraction, loads: SectionLoads) -> UnitFailures:
+        feeder, branch, own = tree.feeder, self.pieces.branch, self.pieces.equipment
+        terminals, none = feeder.network.terminals, np.zeros(0, dtype=np.int64)
+        if not (own and terminals.unwired):
+            return UnitFailures(np.zeros(0), none, none)
+        piece_of = np.full(len(feeder.network.branches) + 1, len(branch))
+        piece_of[branch[len(branch) - len(own.hours) :]] = np.arange(-len(own.hours), 0) + len(
+            branch
+        )
+        served = tree.protection.loads[loads.backup_at].tolist()
+        feeds = [*[NONE] * (len(tree.protection.ties.edge) * tree.switched), *tree.unit_branches]
+        # What is built costs as much to mend whether or not anything is switched.
+        built = [
+            *terminals.generators.values(),
+            *(terminals.sites.get(s.bus, NONE) for s in feeder.sources if s.kind == "planned"),
+            *(terminals.backups.get(load, NONE) for load in feeder.backup_h),
+        ]
+        cost = self.piece_repairs()[1] * np.isin(branch, built)
+        backups = [terminals.backups.get(load, NONE) for load in served]
+        return UnitFailures(cost, piece_of[feeds], piece_of[backups])

@@ -48,7 +48,7 @@ def assess_inputs(
         check_solver(solver)
     bought = resolved_plan_of(case, plan)
     exposure = exposure_of(case) if damage is None else None
-    metric = loss_metric_of(case, solver)
+    metric = loss_metric_of(case, solver, exposure)
     before: Damage
     if damage is not None:
         with case.errors.gathering():
@@ -61,7 +61,7 @@ def assess_inputs(
     if exposure:
         sample = study.sampling.trials, study.sampling.seed, SCORING
         before = storms = exposure.storms(*sample)
-        after: Damage = exposure.hardened(built.hardening).storms(*sample)
+        after: Damage = exposure.hardened(built.hardening, built.works).storms(*sample)
         timeline, speed_ms = metric.storm_timeline(storms), exposure.wind.speeds_ms[storms.stratum]
         to_mean = conversion(exposure.wind.averaging, "10min", exposure.wind.terrain)
         used += _IF_SAMPLED
@@ -69,12 +69,17 @@ def assess_inputs(
         after, timeline = before, metric.timeline(speed_ms)
         if built.hardening:
             warn("The damage table says which lines fail, so hardening changes nothing.")
+    if built.floodproofed and not (exposure and exposure.equipment):
+        warn("No flood is sampled here, so the plan's floodproofing changes nothing.")
+    if built.units and exposure and exposure.equipment and not metric.field:
+        warn("The plan's wind and solar units are taken never to flood.")
     following = None
     if built.units and metric.field:
         warn("Wind and solar units are not counted: only the paper's model credits them.")
     elif built.units and not case.topology.loop:
         following = following_output(case, built.units, to_mean * speed_ms)
     used += ["investments.hardening.options"] * bool(built.hardening)
+    used += ["investments.floodproofing"] * bool(built.floodproofed)
     used += ["investments.backup.kind", "investments.backup.hours"] * bool(built.backup_kw)
     used += ["renewables.storm", "renewables.weather"] * bool(built.units)
     alpha, table = study.risk.alpha, assumptions(case, tuple(used))

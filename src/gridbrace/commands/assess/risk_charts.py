@@ -51,7 +51,8 @@ def series_of(result: RiskResult) -> list[RiskSeries]:
     if isinstance(result, AssessResult):
         names = {"unrestored": "No restoration", "restored": "With restoration"}
         if result.plan:
-            is_passive = result.plan.hardened or result.plan.reclosers or result.plan.backup_kw
+            plan = result.plan
+            is_passive = plan.hardened or plan.floodproofed or plan.reclosers or plan.backup_kw
             first = "No restoration" + " (plan built)" * bool(is_passive)
             names = {"unrestored": first, "without_plan": "Today", "restored": "With the plan"}
     keys = [key for key in names if getattr(result, key)]

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 
 from gridbrace.commands.assess import risk_charts
+from gridbrace.commands.assess.event_sections import equipment_section, events_section
 from gridbrace.commands.assess.index_tables import indices_section
 from gridbrace.commands.assess.result import RiskResult
 from gridbrace.commands.assess.risk_charts import RiskSeries, series_of
 from gridbrace.commands.assess.time_sections import annual_section, resilience_section
 from gridbrace.commands.climate.page import fit_section
+from gridbrace.reporting.hazard_maps import hazard_section
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.page import Chart, PageSection, PageSections, PageTable
 from gridbrace.reporting.result import rows_of
@@ -28,6 +30,9 @@ def risk_sections(result: RiskResult) -> PageSections:
     series, drawn = series_of(result), Map(result)
     return [
         _map(drawn, series[-2:]),
+        hazard_section(result, drawn),
+        events_section(series),
+        equipment_section(result, drawn),
         _how_bad(series),
         resilience_section(series),
         indices_section(series),
@@ -68,7 +73,8 @@ def _how_bad(series: Sequence[RiskSeries]) -> PageSection:
 
 def _loss_and_wind(series: Sequence[RiskSeries]) -> PageSection | None:
     result = series[0].result
-    if "speeds" not in result.tables or "wind_ms" in result.tables["lines"]:
+    is_mapped = "events" in result.tables or "wind_ms" in result.tables["lines"]
+    if "speeds" not in result.tables or is_mapped:
         return None
     figures = (f"{number(result.per_speed_cvar[s.key])} ({s.name.lower()})" for s in series)
     text = (
@@ -103,15 +109,22 @@ def _tail_lines(drawn: Map, series: Sequence[RiskSeries]) -> PageSection | None:
     if not series or not series[-1].risk.cvar:
         return None
     main, columns = series[-1], [f"tail_{one.key}" for one in series]
+    chances = {row["asset"]: row.get("failure_probability") for row in drawn.equipment}
+    stations = [
+        {**row, "line": name, "failure_probability": chances.get(name)}
+        for row in drawn.sources
+        for name in [f"substation.{row['source']}"]
+    ]
+    blamed = (r for r in (*drawn.lines, *stations) if r.get(columns[-1]))
     rows = [
         (
             r["line"],
-            f"{r['from_bus']} to {r['to_bus']}",
+            r.get("bus") or f"{r['from_bus']} to {r['to_bus']}",
             percent(r.get("failure_probability")),
             *(number(r[key]) for key in columns),
             percent(r[columns[-1]] / main.risk.cvar),
         )
-        for r in sorted((r for r in drawn.lines if r[columns[-1]]), key=lambda r: -r[columns[-1]])
+        for r in sorted(blamed, key=lambda r: -r[columns[-1]])
     ]
     header = ("Line", "Buses", "Chance of failing", *(one.name for one in series), "Share")
     text = f"Each line's part of CVaR, in {main.risk.unit}. {_BLAME[main.result.model]}"

@@ -19,6 +19,7 @@ def in_words(plan: Plan) -> str:
         and f"{count(len(plan.dg_kw), 'generator')} of {exact(sum(plan.dg_kw.values()))} kW"
         + (" in all" if len(plan.dg_kw) > 1 else ""),
         plan.hardened and count(len(plan.hardened), "hardened line"),
+        plan.floodproofed and f"floodproofing for {count(len(plan.floodproofed), 'asset')}",
         plan.switches and count(len(plan.switches), "remote switch", "remote switches"),
         plan.reclosers and count(len(plan.reclosers), "recloser"),
         plan.backup_kw

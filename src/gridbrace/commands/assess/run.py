@@ -6,10 +6,12 @@ import numpy as np
 
 from gridbrace import progress
 from gridbrace.case import open_case
-from gridbrace.case.plans import named_plan
+from gridbrace.case.plans import ResolvedPlan, named_plan
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
+from gridbrace.case.terminals import with_failing_sources
 from gridbrace.commands.assess.ac_sample import check_sample
+from gridbrace.commands.assess.event_tables import add_events
 from gridbrace.commands.assess.inputs import AssessInputs, assess_inputs
 from gridbrace.commands.assess.result import AssessResult
 from gridbrace.commands.assess.risk import RiskAssessment
@@ -44,7 +46,8 @@ def assess_study(
     study: Study, plan: AnyPlan | None, damage: AnyPath | None, solver: str, *, brief: bool = False
 ) -> AssessResult:
     """A ``brief`` result has no AC check."""
-    with open_case(study) as case, ExitStack() as stack:
+    with open_case(study) as opened, ExitStack() as stack:
+        case = with_failing_sources(opened, plan) if damage is None else opened
         inputs = assess_inputs(case, plan, damage, solver)
         risks = RiskAssessment(_series(inputs), inputs.metric.unit, inputs.alpha, inputs.exposure)
         # The engine's model has no wind or solar units to check their credit with.
@@ -52,6 +55,7 @@ def assess_study(
         checked = stack.enter_context(check_sample(case, risks.main)) if is_checked else None
         keys = risks.keys()
         tables = risk_tables(risks, network_tables(case, inputs.bought), inputs.state_names)
+        add_events(tables, case, risks, inputs.bought or ResolvedPlan())
         ac_check, ac_tables = checked() if checked else (None, {})
     empty = np.full(len(inputs.after.probability), np.nan)
     always = dict.fromkeys(("state", "probability", "unrestored", "restored"), empty)

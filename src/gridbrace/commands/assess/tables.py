@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gridbrace import risk
+from gridbrace.arrays import Floats
 from gridbrace.assessment.attribution import blame, blame_by_span
 from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.case.hazard import StudyExposure
@@ -14,6 +15,7 @@ from gridbrace.commands.assess.indices import measure_columns
 from gridbrace.commands.assess.risk import RiskAssessment
 from gridbrace.commands.assess.time_tables import annual_curves, resilience_curves, stage_ends
 from gridbrace.hazard.sampling import Storms
+from gridbrace.network.model import Network
 from gridbrace.reporting.result import Cells, Tables, from_rows
 
 _CONVERGENCE_POINTS = 10
@@ -62,6 +64,18 @@ def _add_outages(tables: Tables, risks: RiskAssessment) -> None:
             else:
                 blamed = blame(feeder, damage, found, tail)
             tables["lines"][f"tail_{name}"] = blamed[:lines]
+            _blame_sources(tables["sources"], f"tail_{name}", feeder.network, blamed)
+
+
+def _blame_sources(
+    sources: dict[str, Cells], column: str, network: Network, blamed: Floats
+) -> None:
+    """Substations come first in their table."""
+    if own := network.terminals.substations:
+        sources[column] = [
+            *blamed[list(own)].tolist(),
+            *[None] * (len(sources["source"]) - len(own)),
+        ]
 
 
 def _add_wind(
@@ -69,8 +83,6 @@ def _add_wind(
 ) -> None:
     lines, exposed = len(tables["lines"]["line"]), exposure.failure[:, exposure.exposed]
     tables |= {name: dict(table) for name, table in exposure.wind_hazard.tables.items()}
-    if exposure.wind.line_speeds_ms is not None:
-        tables["lines"]["wind_ms"] = exposure.wind.line_speeds_ms[0, :lines]
     wind, failing = exposure.wind_hazard.wind, exposed.sum(axis=1) / max(exposed.shape[1], 1)
     means = {name: one.by_stratum(storms).mean(axis=1) for name, one in risks.series.items()}
     tables["speeds"] = {

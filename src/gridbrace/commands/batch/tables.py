@@ -40,6 +40,7 @@ def _row(rank: int, one: RankedFeeder) -> tuple[Cell, ...]:
 def _items(plan: Plan) -> Iterator[tuple[Cell, ...]]:
     yield from (("generator", bus, None, kw) for bus, kw in plan.dg_kw.items())
     yield from (("hardening", line, option, None) for line, option in plan.hardened.items())
+    yield from (("floodproofing", name, own, None) for name, own in plan.floodproofed.items())
     yield from (("switch", line, None, None) for line in plan.switches)
     yield from (("recloser", line, None, None) for line in plan.reclosers)
     yield from (("backup", load, None, kw) for load, kw in plan.backup_kw.items())

@@ -59,6 +59,7 @@ def purchase_section(names: Sequence[str], plans: Sequence[Plan | None]) -> Page
     columns = [
         {f"Generator at {bus}": f"{exact(kw)} kW" for bus, kw in plan.dg_kw.items()}
         | {f"Line {line}": option for line, option in plan.hardened.items()}
+        | {f"Floodproofing of {asset}": option for asset, option in plan.floodproofed.items()}
         | {f"Switch on {line}": "yes" for line in plan.switches}
         | {f"Recloser on {line}": "yes" for line in plan.reclosers}
         | {f"Backup for {load}": f"{exact(kw)} kW" for load, kw in plan.backup_kw.items()}

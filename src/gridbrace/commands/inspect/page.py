@@ -2,6 +2,7 @@
 
 from gridbrace.commands.inspect.result import InspectResult
 from gridbrace.reporting import style
+from gridbrace.reporting.hazard_maps import hazard_section
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.models import model_of
 from gridbrace.reporting.page import Card, PageSections, PageTable, Summary
@@ -47,4 +48,5 @@ def sections(result: InspectResult) -> PageSections:
         *drawn.switches(),
         *drawn.supplies(),
     ]
-    return [drawn.section("The network as it was read", layers, 620), zones_section(result)]
+    read = drawn.section("The network as it was read", layers, 620)
+    return [read, hazard_section(result, drawn), zones_section(result)]

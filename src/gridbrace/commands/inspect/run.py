@@ -8,6 +8,7 @@ from gridbrace.case.protection import protection_rules, warn_of_protection
 from gridbrace.case.studies import study_of
 from gridbrace.case.tables import network_tables
 from gridbrace.case.zone_tables import add_zones
+from gridbrace.commands.inspect.inputs import add_hazard
 from gridbrace.commands.inspect.result import InspectResult
 from gridbrace.errors import some
 from gridbrace.network.model import Network
@@ -34,6 +35,7 @@ def inspect_network(source: AnyPath | Study) -> tuple[InspectResult, Network]:
             protection = protection_of(case.topology, protection_rules(case))
             warn_of_protection(case)
             add_zones(tables, protection, customer_counts(case))
+        add_hazard(tables, case)
     network = case.network
     # A transformer of three windings is three branches, two of which start inside it.
     inner = {bus.name for bus in network.buses if bus.internal}

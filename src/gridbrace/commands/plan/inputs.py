@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from gridbrace.arrays import Floats
 from gridbrace.case import Case
-from gridbrace.case.candidates import NamedCandidates, candidates_of, offers_hardening
+from gridbrace.case.candidates import (
+    NamedCandidates,
+    candidates_of,
+    offers_hardening,
+    option_failures,
+)
 from gridbrace.case.customers import customer_counts
 from gridbrace.case.hazard import StudyExposure, exposure_of
 from gridbrace.case.loss import loss_metric_of
@@ -69,8 +72,8 @@ class PlanInputs:
 
 def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
     study, wanted, sampling = case.study, case.study.investments, case.study.sampling
-    exposure, metric = exposure_of(case), loss_metric_of(case, search.solver)
-    named = candidates_of(case, exposure)
+    exposure = exposure_of(case)
+    metric, named = loss_metric_of(case, search.solver, exposure), candidates_of(case, exposure)
     case.require_radial("planning")
     is_money, is_field = study.risk.loss == "money", study.model == "field"
     per_year = exposure.wind_hazard.storms_per_year if exposure and (is_money or is_field) else None
@@ -88,14 +91,11 @@ def plan_inputs(case: Case, search: SearchOptions) -> PlanInputs:
         _check_extensive_form(case, named.candidates)
     case.errors.raise_any()
     assert exposure
+    failure = option_failures(case, named, exposure)
+    case.errors.raise_any()
     preference = RiskPreference(study.risk.alpha, _AVERSIONS.get(wanted.goal, study.risk.aversion))
     feeder_for = feeder_variants(metric.operated, metric.valued, metric.rules, named.devices)
-    lines, speeds = (
-        np.flatnonzero(exposure.exposed).tolist(),
-        len(exposure.wind_hazard.wind.speeds_ms),
-    )
-    hardened = (exposure.hardened(dict.fromkeys(lines, one)) for one in named.options.values())
-    failure = tuple(np.minimum(one.drawn_failure, exposure.drawn_failure) for one in hardened)
+    speeds = len(exposure.wind_hazard.wind.speeds_ms)
 
     def problem(trials: int, stream: int) -> PlanningProblem:
         storms = exposure.storms(trials, sampling.seed, stream)
@@ -137,6 +137,7 @@ def _valuation(wanted: Investments, named: NamedCandidates, storms: float | None
         share = wanted.upkeep_share if own.upkeep_share is None else own.upkeep_share
         return Ownership(own.life_years or wanted.life_years, share, fuel)
 
+    floodproofing = named.floodproofing.options.values()
     fuelled = {GENERATORS: wanted.dg, "backup": wanted.backup}
     return Valuation(
         storms_per_year=storms,
@@ -146,7 +147,7 @@ def _valuation(wanted: Investments, named: NamedCandidates, storms: float | None
         by_kind={
             kind: ownership(own, own.fuel_cost_per_kwh) for kind, own in fuelled.items() if own
         },
-        by_option=tuple(map(ownership, named.options.values())),
+        by_option=tuple(map(ownership, (*named.options.values(), *floodproofing))),
     )
 
 
@@ -175,6 +176,7 @@ def _check_extensive_form(case: Case, candidates: Candidates) -> None:
     parallel = some(topology.members(edge)[0].name for edge in doubled)
     joint = "hardening, switches or ties with"
     limits = {
+        "a flood or another mapped hazard": bool(study.hazard and study.hazard.mapped),
         "a target or net benefit": study.investments.goal != "least_risk",
         f"{joint} a loss over time": is_joint and study.risk.loss != "weighted_kw",
         f"{joint} isolation by devices": is_joint and study.restoration.isolation == "devices",
@@ -187,7 +189,7 @@ def _check_extensive_form(case: Case, candidates: Candidates) -> None:
 
 def _settings_used(study: Study) -> tuple[str, ...]:
     wanted = study.investments
-    keys = ["budget", "goal", "cvar_target", "dg", "ties", "force", "rule_out"]
+    keys = ["budget", "goal", "cvar_target", "dg", "ties", "floodproofing", "force", "rule_out"]
     keys += ["hardening"] * bool(offers_hardening(wanted) or wanted.force.hardened)
     keys += ["reclosers"] * bool(wanted.reclosers.lines or wanted.force.reclosers)
     keys += ["backup"] * bool(wanted.backup.loads or wanted.force.backup_kw)

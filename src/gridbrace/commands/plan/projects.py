@@ -8,8 +8,9 @@ import numpy as np
 from gridbrace.arrays import Floats
 from gridbrace.commands.plan.inputs import PlanInputs
 from gridbrace.commands.plan.valuation import Ownership
+from gridbrace.network.assets import Asset
 from gridbrace.network.model import Branch
-from gridbrace.planning.joint.candidates import GENERATORS, PLAIN, Portfolio
+from gridbrace.planning.joint.candidates import GENERATORS, PLAIN, Candidates, Portfolio
 from gridbrace.planning.joint.scorers import Scorer
 from gridbrace.planning.joint.subsample import Subsample
 from gridbrace.reporting.result import Cells, from_rows
@@ -42,11 +43,13 @@ class Project:
 
 def projects_of(inputs: PlanInputs, portfolio: Portfolio) -> list[Project]:
     named, valuation, network = inputs.named, inputs.valuation, inputs.network
-    forced, options = named.candidates.forced, list(named.options)
+    forced, options = named.candidates.forced, named.option_names
+    names = [("hardening", one.name) for one in named.projects]
+    names += [("floodproofing", one.label) for one in named.floodproofing.assets]
     found = []
     for group, chosen in enumerate(portfolio.options):
         if chosen != PLAIN:
-            words = "hardening", named.projects[group].name, options[chosen]
+            words = *names[group], options[chosen]
             found.append(
                 Project(*words, valuation.by_option[chosen], forced.options[group] != PLAIN, group)
             )
@@ -68,7 +71,33 @@ def projects_of(inputs: PlanInputs, portfolio: Portfolio) -> list[Project]:
             words = "switch", line.name, "automate" if line.operable else "new, remote"
         own = valuation.ownership_of(named.candidates.device_kind[number])
         found.append(Project(*words, own, number in forced.devices, devices=frozenset([number])))
+    return _with_housings(found, named.candidates)
+
+
+def _with_housings(projects: list[Project], candidates: Candidates) -> list[Project]:
+    """A new unit and what keeps it dry are one project."""
+    found = list(projects)
+    for housing in projects:
+        unit = None if housing.group is None else candidates.housings.get(housing.group)
+        for at, one in enumerate(found if unit else ()):
+            assert unit
+            is_its = unit.device in one.devices or (one.bus is not None and one.bus == unit.bus)
+            if is_its and one.is_forced == housing.is_forced:
+                found[at] = replace(one, group=housing.group, what=f"{one.what}, {housing.what}")
+                found.remove(housing)
+                break
     return found
+
+
+def _lines_of(inputs: PlanInputs, project: Project) -> tuple[int, ...]:
+    is_lines = project.kind == "hardening" and project.group is not None
+    return inputs.named.projects[project.group or 0].lines if is_lines else ()
+
+
+def _floodproofed(inputs: PlanInputs, project: Project) -> Asset | None:
+    if project.group is None or project.kind == "hardening":
+        return None
+    return inputs.named.floodproofing.assets[project.group - len(inputs.named.projects)]
 
 
 def with_microgrids(projects: list[Project], plan: Portfolio, scorer: Scorer) -> list[Project]:
@@ -94,7 +123,7 @@ def with_microgrids(projects: list[Project], plan: Portfolio, scorer: Scorer) ->
 
 
 def project_km(inputs: PlanInputs, project: Project) -> float:
-    lines = () if project.group is None else inputs.named.projects[project.group].lines
+    lines = _lines_of(inputs, project)
     return round(sum(inputs.network.branches[line].length_km or 0.0 for line in lines), 9)
 
 
@@ -110,18 +139,22 @@ class CustomerCounter:
         self._place = topology.place[[network.bus_number(network.loads[k].bus) for k in served]]
 
     def __call__(self, project: Project) -> float:
-        named, network = self._inputs.named, self._inputs.network
+        inputs = self._inputs
+        named, network = inputs.named, inputs.network
         devices = [named.devices[k] for k in project.devices]
-        if self._inputs.is_field and project.kind in ("microgrid", "tie"):
+        is_unit = project.group in named.candidates.housings and project.kind == "floodproofing"
+        if inputs.is_field and (is_unit or project.kind in ("microgrid", "tie")):
             fewer = self._outage(project.left_out(self._plan)) - self._outage(self._plan)
             return float(self._by_load[fewer > 1e-9].sum())
         if devices and isinstance(devices[0], Backup):
             return float(sum(self._inputs.customers[load] for load, _ in devices[0].kw))
         if project.bus is not None:
             return self._behind([project.bus])
-        grouped = () if project.group is None else named.projects[project.group].lines
+        if (asset := _floodproofed(inputs, project)) and asset.branch >= len(network.branches):
+            return self._behind([asset.bus or 0])
         lines = [
-            *grouped,
+            *_lines_of(inputs, project),
+            *([asset.branch] if asset else ()),
             *(
                 one.branch if isinstance(one, Recloser) else one
                 for one in devices
@@ -149,7 +182,7 @@ def item_table(inputs: PlanInputs, plan: Portfolio, projects: list[Project]) -> 
         own = replace(inputs.named.candidates.nothing, devices=project.devices)
         own = own.generating({bus: kw for bus, kw in plan.kw if bus == project.bus})
         bought = inputs.named.plan(own)
-        lines = () if project.group is None else inputs.named.projects[project.group].lines
+        lines = _lines_of(inputs, project)
         by_line = {"hardened": lines, "switches": bought.switches, "reclosers": bought.reclosers}
         by_key = {key: [network.branches[k] for k in own] for key, own in by_line.items()}
         for key, branches in (by_key | {"ties": list(bought.ties)}).items():
@@ -166,6 +199,9 @@ def item_table(inputs: PlanInputs, plan: Portfolio, projects: list[Project]) -> 
                 spelled(network.loads[load].bus),
                 None,
             )
+        if (asset := _floodproofed(inputs, project)) and project.group is not None:
+            option = inputs.named.option_names[plan.options[project.group]]
+            yield "floodproofed", asset.label, option, network.buses[asset.bus or 0].name, None
 
     def spelled(bus: str) -> str:
         return network.buses[network.bus_number(bus)].name
@@ -177,7 +213,7 @@ def item_table(inputs: PlanInputs, plan: Portfolio, projects: list[Project]) -> 
 def line_projects_column(inputs: PlanInputs, plan: Portfolio) -> list[str | None]:
     """For the table of lines. A switch or a regulator within a project is named with it."""
     names: list[str | None] = [None] * len(inputs.network.branches)
-    for project, option in zip(inputs.named.projects, plan.options, strict=True):
+    for project, option in zip(inputs.named.projects, plan.options, strict=False):
         for line in (*project.lines, *project.joints) if option != PLAIN else ():
             names[line] = project.name
     return names

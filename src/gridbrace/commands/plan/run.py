@@ -9,11 +9,13 @@ from gridbrace import progress
 from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.case import open_case
 from gridbrace.case.cache import remembered
-from gridbrace.case.plans import named_plan
+from gridbrace.case.plans import named_plan, resolve_plan
 from gridbrace.case.studies import as_study
 from gridbrace.case.tables import network_tables
+from gridbrace.case.terminals import with_failing_sources
 from gridbrace.commands.arguments import SearchOptions
 from gridbrace.commands.assess.ac_sample import check_sample
+from gridbrace.commands.assess.event_tables import add_events
 from gridbrace.commands.assess.risk import RiskAssessment
 from gridbrace.commands.assess.tables import risk_tables
 from gridbrace.commands.plan.alternatives import alternatives_of, alternatives_table
@@ -70,7 +72,8 @@ def plan_study(
 ) -> PlanResult:
     """``earlier`` plans are started from. A ``brief`` result has no AC check, project list
     or alternatives."""
-    with open_case(study, search.errors()) as case, ExitStack() as stack:
+    with open_case(study, search.errors()) as opened, ExitStack() as stack:
+        case = with_failing_sources(opened)
         inputs = plan_inputs(case, search)
         engine = None if brief else stack.enter_context(Engine())  # it starts up meanwhile
         problem, fresh = _on_scenarios(inputs.problem, inputs.scenarios), inputs.fresh
@@ -83,6 +86,7 @@ def plan_study(
         series = today | {"after": after}
         risks = RiskAssessment(series, inputs.unit, fresh.preference.alpha, inputs.exposure)
         keys, tables = risks.keys(), risk_tables(risks, network_tables(case, bought))
+        add_events(tables, case, risks, resolve_plan(case, named_plan(case.network, bought), ""))
         with progress.stage("Weighing each project"):
             filing = file_plan(inputs, found, today["before"], after, brief=brief)
         economics = economics_of(inputs, filing.projects, today["before"], after)

@@ -34,7 +34,8 @@ def building_order(
     cost = np.array([candidates.cost(plan) - candidates.cost(one.left_out(plan)) for one in left])
     if inputs.counts_money:
         cost = cost * [inputs.valuation.yearly(one.ownership) for one in left]
-    group = np.array([-1 if one.group is None else one.group for one in left])
+    is_in_tree = [one.group is not None and one.group not in candidates.housings for one in left]
+    group = np.where(is_in_tree, [one.group or 0 for one in left], -1)
     by_tree = (group >= 0) & (not inputs.is_field or (group >= 0).sum() > _MOST_SCORED_LINES)
     tree = TreeGuide(sample, lambda: None).fitted(sample.score(plan)) if by_tree.any() else None
     added, is_left, last = (

@@ -28,6 +28,8 @@ class Microgrid(NamedTuple):
     kw: float
     switches: frozenset[int]
     """Devices."""
+    housing: tuple[int, int] | None = None
+    """The group and the option that keep it dry."""
 
 
 def size_for(dg: DgCandidates, feeder: Feeder, load_kw: Floats) -> Floats:

@@ -127,6 +127,15 @@ class FieldSearch(PortfolioSearch):
         gains = np.array([loss[self._backups[number]].sum() for number in offered])
         for chosen in _bundles(offered, gains, self._candidates.device_cost[offered], spare, step):
             yield replace(portfolio, devices=portfolio.devices | set(offered[chosen].tolist()))
+        candidates = self._candidates
+        group_of = {unit.device: group for group, unit in candidates.housings.items()}
+        is_wet = np.array([number in group_of for number in offered], dtype=bool)
+        wet, groups = offered[is_wet], np.array([group_of[k] for k in offered[is_wet]], dtype=int)
+        for option, housing in enumerate(candidates.free_cost[groups].T):
+            prices = candidates.device_cost[wet] + housing
+            for chosen in _bundles(wet, gains[is_wet], prices, spare, step):
+                more = replace(portfolio, devices=portfolio.devices | set(wet[chosen].tolist()))
+                yield more.hardening(dict.fromkeys(groups[chosen].tolist(), option))
 
     def _devices_in_order(self, current: EvaluatedPortfolio, estimates: Estimates) -> list[Move]:
         """Ties first. Then the best of each section, before the second best of any."""
@@ -153,7 +162,14 @@ class FieldSearch(PortfolioSearch):
         }
         money = candidates.budget - candidates.cost(candidates.forced)
         finder = MicrogridFinder(estimates, switch_at, money) if candidates.dg.sites else None
-        self._microgrids = list(dict.fromkeys(finder.microgrids())) if finder else []
+        found = list(dict.fromkeys(finder.microgrids())) if finder else []
+        group_of = {unit.bus: group for group, unit in candidates.housings.items()}
+        self._microgrids = found + [
+            one._replace(housing=(group_of[one.bus], option))
+            for one in found
+            if one.bus in group_of
+            for option in np.flatnonzero(candidates.free_cost[group_of[one.bus]] < np.inf).tolist()
+        ]
 
     def _lazily(
         self,
@@ -196,6 +212,7 @@ class FieldSearch(PortfolioSearch):
         sizes, switches = dict(portfolio.kw), portfolio.devices | move.switches
         sizes[move.bus] = max(move.kw, sizes.get(move.bus, 0))
         more = replace(portfolio, devices=switches).generating(sizes)
+        more = more.hardening(dict([move.housing])) if move.housing else more
         is_within = candidates.cost(more) - candidates.cost(portfolio) <= spare + SLACK
         return more if more != portfolio and is_within and candidates.allows(more) else None
 

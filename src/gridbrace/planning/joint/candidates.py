@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,19 @@ class Portfolio:
         return replace(self, kw=tuple(sorted((bus, kw) for bus, kw in kw_by_bus.items() if kw > 0)))
 
 
+class HousedUnit(NamedTuple):
+    """A generator that may be planned at this bus, a backup unit that is this device, or else a
+    generator that is there already."""
+
+    bus: int | None
+    device: int | None
+
+    def is_in(self, portfolio: Portfolio) -> bool:
+        if self.bus is not None:
+            return self.bus in dict(portfolio.kw)
+        return self.device is None or self.device in portfolio.devices
+
+
 @dataclass(frozen=True, eq=False)
 class Candidates:
     groups: tuple[tuple[int, ...], ...]
@@ -55,6 +69,10 @@ class Candidates:
     budget: float = math.inf
     only: str | None = None
     """The one kind that is on offer, if not all are."""
+    followers: Mapping[int, int] = field(default_factory=dict)
+    """By a branch on a pole: the line whose option decides how it fails."""
+    housings: Mapping[int, HousedUnit] = field(default_factory=dict)
+    """The groups that keep a unit dry. Neither may be worth anything without the other."""
 
     @property
     def is_joint(self) -> bool:
@@ -89,10 +107,29 @@ class Candidates:
 
     def group_of(self, branches: int) -> Ints:
         """By branch: its group, or the number of groups if it is in none."""
-        group_of = np.full(branches, len(self.groups))
+        size = max([branches, *(lines[0] + 1 for lines in self.groups)])
+        group_of = np.full(size, len(self.groups))
         for group, lines in enumerate(self.groups):
             group_of[list(lines)] = group
-        return group_of
+        group_of[list(self.followers)] = group_of[list(self.followers.values())]
+        return group_of[:branches]
+
+    def housed(self, portfolio: Portfolio) -> Iterator[Portfolio]:
+        """With one of its units kept dry in one more way. Those that have none come first."""
+        groups = [group for group, unit in self.housings.items() if unit.is_in(portfolio)]
+        for group in sorted(groups, key=lambda group: portfolio.options[group] != PLAIN):
+            for option in np.flatnonzero(np.isfinite(self.free_cost[group])).tolist():
+                if option != portfolio.options[group]:
+                    yield portfolio.hardening({group: option})
+
+    def unhoused(self, portfolio: Portfolio, *, only_empty: bool = False) -> Portfolio:
+        """With no more housings than are forced."""
+        changes = {
+            group: self.forced.options[group]
+            for group, unit in self.housings.items()
+            if not (only_empty and unit.is_in(portfolio))
+        }
+        return portfolio.hardening(changes) if changes else portfolio
 
     def paid(self, portfolio: Portfolio) -> Floats:
         """By group."""

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from gridbrace.arrays import Floats, sum_by
-from gridbrace.assessment.field.data import MONEY, WEIGHTED_KW
+from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.assessment.field.data import MONEY, OWN_CREW, WEIGHTED_KW
 from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.planning.joint.as_tree import FeederView, option_costs, options_of, with_options
 from gridbrace.planning.joint.candidates import SLACK, Portfolio
@@ -43,7 +43,7 @@ class TreeGuide:
         method.solve(min(_WORK, _WORK_A_NODE * len(problem.tree.hazard)))
         self._sample.work += _AS_SAMPLE_WORK * method.work
         found = sorted(method.found.values(), key=lambda one: one[0])[:_PLANS]
-        return [with_options(self._candidates, current.portfolio, own) for _, own in found]
+        return [self._with(current.portfolio, own) for _, own in found]
 
     def swaps(
         self,
@@ -53,14 +53,13 @@ class TreeGuide:
         seen: Mapping[Portfolio, tuple[float, float]],
     ) -> list[Portfolio]:
         """The likeliest new plans that take one more move and make room for it."""
-        options = options_of(self._candidates, current.portfolio)
+        options = self._options(current.portfolio)
         problem = self._corrected(self.fitted(current), current, seen)
         exchange = Exchange(problem, self._money(current, budget))
         near = {one.tobytes(): one for _, one in exchange.neighbours(options, _NEIGHBOURS_TRIED)}
         self._sample.work += _AS_SAMPLE_WORK * exchange.work
         found = (
-            with_options(self._candidates, current.portfolio, own)
-            for own in sorted(near.values(), key=problem.loss)
+            self._with(current.portfolio, own) for own in sorted(near.values(), key=problem.loss)
         )
         return list(islice((one for one in found if one not in seen), count))
 
@@ -73,11 +72,11 @@ class TreeGuide:
         """What the tree gets wrong of the plans nearby is shared among their moves, by a ridge
         regression in which each move may be wrong in proportion to its price."""
         now, rest = (
-            options_of(self._candidates, current.portfolio),
+            self._options(current.portfolio),
             (current.portfolio.devices, current.portfolio.kw),
         )
         alike = [one for one in seen if (one.devices, one.kw) == rest][-_REMEMBERED:]
-        near = [(options_of(self._candidates, one), seen[one][0]) for one in alike]
+        near = [(self._options(one), seen[one][0]) for one in alike]
         near = [one for one in near if 0 < (one[0] != now).sum() <= _NEAR_MOVES]
         if not near:
             return problem
@@ -97,7 +96,7 @@ class TreeGuide:
 
     def cut_prices(self, current: EvaluatedPortfolio) -> Floats:
         """By group and option: the loss added for each unit saved by taking that option instead."""
-        problem, options = self.fitted(current), options_of(self._candidates, current.portfolio)
+        problem, options = self.fitted(current), self._options(current.portfolio)
         saved = self._candidates.paid(current.portfolio)[:, None] - problem.cost
         return np.asarray(-problem.gains(options) / np.maximum(saved, SLACK))
 
@@ -108,7 +107,7 @@ class TreeGuide:
         view, tree, repairs = self._tree_with(
             current.portfolio.devices if is_field else self._candidates.forced.devices
         )
-        storms, options = problem.storms, options_of(self._candidates, current.portfolio)
+        storms, options = problem.storms, self._options(current.portfolio)
         state_weights = problem.preference.weights(current.loss, sample.probability)
         state_weights = state_weights + 0.02 * sample.probability  # a dark tail needs a direction
         speed, speeds = storms.stratum[sample.states], len(storms.speeds_ms)
@@ -148,15 +147,25 @@ class TreeGuide:
         failure, branch = view.failure(), problem.storms.branch
         each = np.outer([1.0, 0.0], np.ones(len(branch)))
         if isinstance(timeline, FieldTimeline):
-            each = np.array([timeline.work.hours, timeline.work.cost * (timeline.loss == MONEY)])[
-                :, branch
-            ]
+            hours, cost, kind = timeline.piece_repairs()
+            is_unit = np.isin(branch, list(view.feeder.network.terminals.unwired))
+            each = (
+                np.array([hours * (kind != OWN_CREW), cost * (timeline.loss == MONEY)]) * ~is_unit
+            )
         repairs = np.zeros((2, len(forced.options) + 1, *failure.shape[1:]))
         for total, own in zip(repairs, each, strict=True):
             np.add.at(total, problem.group_of, failure * own[:, None, None])
         return view, view.tree(), repairs
 
     def _money(self, current: EvaluatedPortfolio, budget: float) -> float:
-        candidates = self._candidates
-        lines = candidates.paid(current.portfolio).sum() - candidates.paid(candidates.forced).sum()
+        candidates, bare = self._candidates, self._candidates.unhoused(current.portfolio)
+        lines = candidates.paid(bare).sum() - candidates.paid(candidates.forced).sum()
         return max(budget - current.cost + float(lines), 0.0) + SLACK / 2
+
+    def _options(self, portfolio: Portfolio) -> Ints:
+        """The tree has no generators, so what keeps them dry is left out of it, and kept."""
+        return options_of(self._candidates, self._candidates.unhoused(portfolio))
+
+    def _with(self, portfolio: Portfolio, options: Ints) -> Portfolio:
+        kept = {group: portfolio.options[group] for group in self._candidates.housings}
+        return with_options(self._candidates, portfolio, options).hardening(kept)

@@ -1,5 +1,7 @@
 """The moves of the paper's model: whole paths to harden, generators by look-up, and switches."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridbrace.network.damage import ListedDamage
@@ -59,12 +61,27 @@ class PaperSearch(PortfolioSearch):
         return list(found.values())
 
     def resize(self, current: EvaluatedPortfolio, budget: float) -> EvaluatedPortfolio:
-        sample, candidates = self._sample, self._candidates
+        """With the sites as they are; and, where they can flood, with each way to keep them dry."""
+        candidates = self._candidates
         if not candidates.dg.sites:
             return current
+        sites = [g for g, unit in candidates.housings.items() if unit.bus in candidates.dg.sites]
+        bare = current.portfolio.hardening({g: candidates.forced.options[g] for g in sites})
+        found = [self._sized(current, bare, {}, budget)]
+        for option, prices in enumerate(candidates.free_cost[sites].T):
+            if changes := {g: option for g, own in zip(sites, prices, strict=True) if own < np.inf}:
+                found.append(self._sized(current, bare, changes, budget))
+        return min(found, key=lambda one: (one.objective, one.cost))
+
+    def _sized(
+        self, current: EvaluatedPortfolio, bare: Portfolio, housed: dict[int, int], budget: float
+    ) -> EvaluatedPortfolio:
+        """Each site that is used is taken to pay for the dearest of the ``housed``."""
+        sample, candidates, portfolio = self._sample, self._candidates, bare.hardening(housed)
         self._check_deadline()
-        dg = candidates.dg_within(current.portfolio, budget)
-        damage = ListedDamage(sample.failures(current.failing), sample.probability)
+        dg, price = candidates.dg_within(bare, budget), candidates.paid(portfolio)[list(housed)]
+        dg = replace(dg, cost_per_site=dg.cost_per_site + price.max(initial=0))
+        damage = ListedDamage(sample.failures(sample.failing(portfolio)), sample.probability)
         sizing = sample.problem.for_sizing(current.portfolio, dg, damage, sample.timeline)
         sizes = sizes_for(dg, sizing.feeder)
         lookup = Lookup(sizing.feeder, Evaluator(sizing), sizes, sizing.preference)
@@ -76,7 +93,7 @@ class PaperSearch(PortfolioSearch):
         levels = shrink(found.levels, lambda own: lookup.score(own).objective)
         sample.work += _SIZING_WORK * sample.buses * len(sample.probability)
         return self.score(
-            current.portfolio.generating(dict(candidates.forced.kw) | sizes.by_bus(levels)), current
+            portfolio.generating(dict(candidates.forced.kw) | sizes.by_bus(levels)), current
         )
 
     def _additions(self, current: EvaluatedPortfolio, spare: float, step: float) -> list[Portfolio]:

@@ -86,6 +86,13 @@ class PlanningProblem:
     def feeder(self, portfolio: Portfolio) -> Feeder:
         return self.feeder_for(portfolio.devices, True).with_generators(dict(portfolio.kw))
 
+    @cached_property
+    def worst_storms(self) -> Storms:
+        """With every failure that any portfolio meets. Burying a line brings some of its own."""
+        failure = np.maximum.reduce([self.storms.failure, *self.option_failure])
+        is_same = np.array_equal(failure, self.storms.failure)
+        return self.storms if is_same else replace(self.storms, failure=failure)
+
     def storms_with(self, portfolio: Portfolio) -> Storms:
         """The same random numbers, against the portfolio's lower chances of failure."""
         failure, option_of = (

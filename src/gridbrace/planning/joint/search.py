@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from gridbrace.planning.joint.subsample import EvaluatedPortfolio, Subsample
 _STEPS = 10
 _RIVALS, _FINALISTS, _CLOSE = 2, 3, 0.05
 _SINGLE_CUTS, _SWAPS, _MOST_MISSES = 8, 3, 5
+_MOST_HOUSED = 24
 _NEW = 0.002
 """A plan that beats every start by this share earns more work."""
 _EXCHANGE_SHARES = (0.2, 0.08, 0.03)
@@ -67,6 +69,7 @@ class PortfolioSearch(ABC):
         self, portfolio: Portfolio, near: EvaluatedPortfolio | None = None
     ) -> EvaluatedPortfolio:
         self._check_deadline()
+        portfolio = self._candidates.unhoused(portfolio, only_empty=True)
         current = self._sample.score(portfolio, near)
         self.seen[portfolio] = current.objective, current.cost
         progress.advance(None, f"{len(self.seen):,} plans tried")
@@ -137,27 +140,32 @@ class PortfolioSearch(ABC):
         finished = current
         while True:
             spare = budget - current.cost
-            moves = [
-                self.score(portfolio, current)
-                for portfolio in self._additions(current, spare, step)
-            ]
-            self._note_devices(current, moves)
+            moves = self._tried(current, spare, step)
             moves = [move for move in moves if move.objective < current.objective * (1 - EQUAL)]
             if not moves:
                 return min(current, finished, key=lambda one: one.objective)
             finished = min(finished, *moves, key=lambda move: move.objective)
             current = max(moves, key=partial(gain_for_cost, current))
 
+    def _tried(
+        self, current: EvaluatedPortfolio, spare: float, step: float
+    ) -> list[EvaluatedPortfolio]:
+        """No estimate sees what keeping a generator dry is worth, so each way is tried."""
+        candidates, most = self._candidates, current.cost + spare + SLACK
+        housed = (
+            one for one in candidates.housed(current.portfolio) if candidates.cost(one) <= most
+        )
+        proposed = [*self._additions(current, spare, step), *islice(housed, _MOST_HOUSED)]
+        moves = [self.score(portfolio, current) for portfolio in proposed]
+        self._note_devices(current, moves)
+        return moves
+
     def grow(
         self, current: EvaluatedPortfolio, budget: float, worth: float, limit: float
     ) -> EvaluatedPortfolio:
         """With each further item that lowers the objective by more than ``worth`` for each unit."""
         while self._sample.work < limit:
-            moves = [
-                self.score(one, current)
-                for one in self._additions(current, budget - current.cost, 0)
-            ]
-            self._note_devices(current, moves)
+            moves = self._tried(current, budget - current.cost, 0)
             best = max(moves, key=partial(gain_for_cost, current), default=current)
             if gain_for_cost(current, best) <= worth:
                 break

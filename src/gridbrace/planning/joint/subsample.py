@@ -27,7 +27,7 @@ class EvaluatedPortfolio:
     loss: Floats
     on: Ints
     failing: Bools
-    """By failure of the unhardened feeder: whether it still happens."""
+    """By failure that any portfolio meets: whether this one does."""
 
 
 class Subsample:
@@ -37,14 +37,15 @@ class Subsample:
         self.problem, self.work = problem, 0.0
         states, self.probability = _thinned(problem, most_states)
         self.states, self.timeline = states, problem.timeline and problem.timeline.take(states)
-        self.base = problem.storms.failures(states)
+        self.base = problem.worst_storms.failures(states)
         self.state_of = np.repeat(np.arange(len(states)), np.diff(self.base.start))
         self.buses = state_work(problem)
         width, groups = problem.storms.failure.shape[1], len(problem.candidates.groups)
         self.saved = np.zeros((len(problem.option_failure) + 1, len(self.state_of)), dtype=bool)
         """By option, with ``PLAIN`` last: whether it prevents each failure."""
         keys = self.state_of * width + self.base.branches
-        for option in range(len(problem.option_failure)):
+        adds_failures = problem.worst_storms is not problem.storms
+        for option in range(-adds_failures, len(problem.option_failure)):
             left = problem.storms_with(Portfolio((option,) * groups)).failures(states)
             left_keys = (
                 np.repeat(np.arange(len(states)), np.diff(left.start)) * width + left.branches
@@ -59,18 +60,18 @@ class Subsample:
 
     def losses(self, portfolio: Portfolio) -> Losses:
         """In full, in every state."""
-        damage = ListedDamage(self.failures(self._failing(portfolio)), self.probability)
+        damage = ListedDamage(self.failures(self.failing(portfolio)), self.probability)
         feeder = self.problem.feeder(portfolio)
         return losses(feeder, damage, restored=True, timeline=self.timeline, tolerance=NO_MILP)
 
-    def _failing(self, portfolio: Portfolio) -> Bools:
+    def failing(self, portfolio: Portfolio) -> Bools:
         option = np.array([*portfolio.options, PLAIN])[self._group_of]
         return np.asarray(~self.saved[option, np.arange(len(option))])
 
     def score(
         self, portfolio: Portfolio, near: EvaluatedPortfolio | None = None
     ) -> EvaluatedPortfolio:
-        problem, failing = self.problem, self._failing(portfolio)
+        problem, failing = self.problem, self.failing(portfolio)
         touched = np.arange(len(self.probability))
         if near and (near.portfolio.devices, near.portfolio.kw) == (
             portfolio.devices,
@@ -122,7 +123,7 @@ def state_work(problem: PlanningProblem) -> int:
 
 def _thinned(problem: PlanningProblem, most: int) -> tuple[Ints, Floats]:
     """The first trials at each speed: more where storms are likely, harmful or in the tail."""
-    storms = problem.storms
+    storms = problem.worst_storms
     if problem.scenarios or len(problem.states) <= most:
         return problem.states, problem.probability
     feeder, pilot = problem.feeder(problem.candidates.forced), storms

@@ -107,6 +107,8 @@ class BlockSupply(NamedTuple):
     """When a tie is no longer needed, or a generator runs out."""
     feed_next_h: Floats
     """When it may be able to take more."""
+    feed_is_out: Bools
+    """A generator that has failed."""
 
 
 class Reach(NamedTuple):
@@ -188,6 +190,7 @@ def new_switching(tree: Backbone, feeds: Feeds) -> Switching:
         feed_kwh=floats(count),
         feed_end_h=floats(count),
         feed_next_h=floats(count),
+        feed_is_out=np.zeros(count, dtype=bool),
     )
     reach = Reach(
         block=ints(),

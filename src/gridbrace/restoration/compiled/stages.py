@@ -149,7 +149,7 @@ def _try_feeds(
     for by_hand in (False, True):
         now_h = max(times.remote_h, times.assessed_h) if by_hand else times.remote_h
         for feed in range(first, last):
-            supply.feed_next_h[feed] = now_h
+            supply.feed_next_h[feed] = np.inf if supply.feed_is_out[feed] else now_h
         while now_h < np.inf and (by_hand or now_h == times.remote_h):
             _release(work, now_h)
             for turn in range(rounds):
