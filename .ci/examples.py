@@ -11,6 +11,7 @@ FEW = "--set sampling.trials=4 --set restoration.effort=quick"
 RUNS = [  # the command, its example, and what makes it short
     ("plan", "ieee123", FEW),
     ("plan", "ieee123-joint", f"{FEW} --time-limit 1"),
+    ("plan", "coastal", "--set sampling.trials=4 --time-limit 1"),
     ("prepare", "ieee33", ""),
     ("prepare", "ieee123-storm", ""),
     ("sweep", "planning-paper", f"{FEW} --time-limit 0"),

@@ -25,10 +25,10 @@ fragility: {calibration: us_hurricanes}
 sampling: {trials: 400}
 risk: {loss: money}
 investments:
-  budget: 1200000
+  budget: 300000
   floodproofing:
-    flood wall: {assets: substation, wall_m: 3, cost: 350000}
-    platform: {assets: [pad_mount, switchgear, generator], raise_m: 2, cost: 12000}
+    flood wall: {assets: substation, wall_m: 3, cost: 250000}
+    platform: {assets: [pad_mount, switchgear, generator], raise_m: 2, cost: 8000}
   hardening:
     projects: auto
     options:

@@ -77,13 +77,30 @@ def _on_branches(topology: Topology, count: int) -> Iterator[Asset]:
         is_spare = branch.has_windings and branch.normally_open
         if not (is_switch or branch.has_windings) or is_leg or is_spare or high_kv < SERVICE_KV:
             continue
-        if km[bus] <= SUBSTATION_KM:
+        if km[bus] <= SUBSTATION_KM or (is_switch and _is_housed(topology, number, bus)):
             continue
         kind, own = ("switch", SWITCHGEAR) if is_switch else ("transformer", PAD_MOUNT)
         mounting = _mounting(topology, number, feeding[bus])
         if low_kv >= SERVICE_KV and high_kv > max(MOST_FEEDER_KV, 1.5 * low_kv):
             own, mounting = SUBSTATION, (False, NO_LINE)
         yield Asset(kind, branch.name, number, _as_drawn(network, bus), own, *mounting)
+
+
+def _is_housed(topology: Topology, number: int, bus: int) -> bool:
+    """Whether a switch is in the cabinet of another that feeds it, or in its transformer's."""
+    branches, edge = topology.network.branches, topology.edges[topology.edge_of[number]]
+    beyond = [arc // 2 for arc, _ in topology.arcs[edge.tail + edge.head - bus]]
+    onward = [topology.members(topology.edges[e])[0] for e in beyond if topology.edges[e] != edge]
+    if not branches[number].is_outdoors and onward and all(one.has_windings for one in onward):
+        return True
+    while (arc := topology.tree[bus][0]) >= 0:
+        above = topology.members(topology.edges[arc // 2])[0]
+        if above.is_outdoors or above.has_windings:
+            break
+        if above.operable or above.protection:
+            return True
+        bus = topology.tree[bus][1]
+    return False
 
 
 def _as_drawn(network: Network, bus: int) -> int:

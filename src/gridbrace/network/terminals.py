@@ -26,9 +26,9 @@ def with_terminals(
     def add(bus: str, phases: str, *, is_wired: bool, **keys: Any) -> int:
         """From the source's new bus to ``bus``."""
         own = buses[network.bus_number(bus)]
-        name = f"{own.name}~terminal"
+        name = f"{own.name}~{phases}"  # as a bus that is split by phase, for the AC check
         while name.casefold() in taken:
-            name += "+"
+            name += "~"
         taken.add(name.casefold())
         if is_wired:
             buses.append(own.model_copy(update={"name": name, "internal": True}))

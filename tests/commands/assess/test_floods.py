@@ -305,9 +305,32 @@ def subdivision():
         line("riser", "a", "b", underground=True, protection="fuse"),
         line("cabinet", "b", "c", kind="switch", length_km=None),
         line("pad", "c", "y", kind="transformer", length_km=None),
+        line("onward", "c", "d", length_km=0.5),
     ]
-    network = network_of(branches, [load("x", 10), load("y", 20)])
-    return at_km(network, s=0.1, r=0.1, a=1.1, x=1.1, b=2.1, c=2.1, y=2.1)
+    network = network_of(branches, [load("x", 10), load("y", 20), load("d", 5)])
+    return at_km(network, s=0.1, r=0.1, a=1.1, x=1.1, b=2.1, c=2.1, y=2.1, d=2.6)
+
+
+def test_a_cabinet_floods_once_however_many_switches_the_model_gives_it(tmp_path):
+    """Its ways, and the fuse inside a transformer, are not cabinets of their own."""
+    device = {"kind": "switch", "length_km": None}
+    branches = [
+        line("feed", "s", "a", underground=True),
+        line("way1", "a", "b", **device),
+        line("way2", "b", "c", **device),
+        line("onward", "c", "d", underground=True),
+        line("fuse", "d", "e", **device, protection="fuse"),
+        line("pad", "e", "y", kind="transformer", length_km=None),
+    ]
+    network = network_of(branches, [load("y", 20)])
+    network = at_km(network, s=0.1, a=1.1, b=1.1, c=1.1, d=2.1, e=2.1, y=2.1)
+    hazard = {"flood": strip(tmp_path, "d", [1, 1, 1])}
+    result = assess(tmp_path, network, trials=2, hazard=hazard, equipment={"cable": NEVER})
+    assert set(result.table("equipment").asset) == {
+        "substation.sub_s",
+        "switch.way1",
+        "transformer.pad",
+    }
 
 
 def test_what_a_cable_feeds_is_on_the_ground_and_burying_brings_the_rest_down(tmp_path):
