@@ -1,7 +1,8 @@
 """What a raster of 20,000 by 20,000 cells adds to an assessment of the 8500-node feeder.
 
-The raster spans the feeder and no more, so no window of it is smaller than the whole. The feeder has
-no true place on Earth: its coordinates are taken as feet in UTM zone 17, and the raster is in degrees.
+The raster spans the feeder and no more, so no window of it is smaller than the whole. The feeder
+has no true place on Earth: its coordinates are taken as feet in UTM zone 17, and the raster is in
+degrees.
 """
 
 import json

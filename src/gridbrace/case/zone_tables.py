@@ -1,5 +1,7 @@
 """A feeder's protection zones and sections, as tables."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gridbrace.arrays import Floats, Ints, sum_by
@@ -17,6 +19,7 @@ from gridbrace.reporting.result import Cells, Tables
 
 def add_zones(tables: Tables, protection: Protection, customers: Floats) -> None:
     """To the network's tables. Zones and sections count from 1, outward from the source."""
+    protection = _as_drawn(protection)
     network, lines = protection.topology.network, len(tables["lines"]["line"])
     zone_head, zone_of = protection.sections(TRIPS)
     section_head, section_of = protection.sections()
@@ -54,6 +57,13 @@ def add_zones(tables: Tables, protection: Protection, customers: Floats) -> None
         "zone": zone_of[section_head] + 1,
         **{key: sum_by(section_of, own).round(6) for key, own in by_part.items()},
     }
+
+
+def _as_drawn(protection: Protection) -> Protection:
+    """The switch that parts a feeder from its flooded substation is its breaker, and no other."""
+    device, terminals = protection.device.copy(), protection.topology.network.terminals
+    device[protection.places[list(terminals.substations)]] = 0
+    return replace(protection, device=device)
 
 
 def _devices(protection: Protection, heads: Ints) -> dict[str, Cells]:

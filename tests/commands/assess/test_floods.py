@@ -1,12 +1,15 @@
 """Floods, events and other maps, against closed forms."""
 
+import json
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
 from builders import line, load, network_of, problems_of, random_network, renamed, shuffled
-from map_files import CERTAIN, NEVER, at_km, chance, map_study, strip
+from map_files import CERTAIN, NEVER, at_km, chance, map_study, strip, write_raster
+from rasterio.transform import from_origin
 from scipy.integrate import quad
 from scipy.stats import norm
 
@@ -174,7 +177,7 @@ def test_a_line_fails_by_what_it_crosses_however_it_is_cut(tmp_path, model, cuts
     def chance_of_outage(underground, **sections):
         branches = [
             line(f"l{k}", a, b, length_km=east[k + 1] - east[k], underground=underground)
-            for k, (a, b) in enumerate(zip(names, names[1:], strict=False))
+            for k, (a, b) in enumerate(pairwise(names))
         ]
         network = at_km(
             network_of(branches, [load(names[-1], 1)]), **dict(zip(names, east, strict=True))
@@ -443,6 +446,27 @@ def test_dry_ground_and_what_is_not_bought_change_no_storm(tmp_path, model, seed
     wet = losses([0.5, 1, 0.7]).without_plan
     np.testing.assert_allclose(losses([0.5, 1, 0.7], investments=offers).without_plan, wet)
     assert wet.sum() > losses().without_plan.sum()
+
+
+@MODELS
+def test_dry_ground_changes_nothing_of_an_opendss_feeder_or_its_ac_check(tmp_path, data, model):
+    write_raster(tmp_path / "dry.tif", [0], from_origin(-1e5, 1e5, 2e5, 2e5), "EPSG:26917")
+    (tmp_path / "wind.csv").write_text("line,speed_ms\n*,40\n")
+    feeder = {"file": str(data / "feeders/123Bus/IEEE123Master.dss"), "projection": "EPSG:26917"}
+    feeder["coordinates"] = str(data / "feeders/123Bus/BusCoords.dat")
+    sections = {"model": model, "network": feeder, "fragility": RATE, "sampling": {"trials": 200}}
+
+    def run(**flood):
+        study = sections | {"hazard": {"footprint": "wind.csv", **flood}}
+        (tmp_path / "study.yaml").write_text(json.dumps(study))
+        return gridbrace.assess(tmp_path / "study.yaml", {"dg_kw": {"76": 4000}})
+
+    plain, dry = run(), run(flood={"file": "dry.tif", "unit": "m"})
+    assert dry.restored.expected == pytest.approx(plain.restored.expected)
+    assert dry.restored.expected < dry.without_plan.expected
+    assert dry.ac_check.passed_states == plain.ac_check.passed_states > 0
+    for name in ("zones", "sections") if model == "field" else ():
+        assert dry.table(name).equals(plain.table(name))
 
 
 @pytest.mark.parametrize("seed", range(3))
