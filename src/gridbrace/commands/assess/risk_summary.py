@@ -61,6 +61,7 @@ def wider_table(series: Sequence[RiskSeries]) -> list[PageTable]:
 
 def wider_in_words(result: RiskResult) -> str:
     certain = [name for name in ("fault rates", "wind climate") if name not in result.wider_carries]
+    certain += ["hazard maps", "equipment's curves"] * ("equipment" in result.tables)
     given = f" They take the {listing(certain)} as given." * bool(certain)
     carried = listing([*result.wider_carries])
     return f"These wider 95% intervals add the uncertainty of the {carried} to sampling's.{given}"
