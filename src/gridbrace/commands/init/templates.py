@@ -25,6 +25,7 @@ hazard:  # a storm's peak gust, in m/s; 'init --tracks FILE --site LAT,LON' fits
   speeds_ms: {start: 11, stop: 59, step: 1}
   profile: {distribution: weibull, shape: 2.5, scale_ms: 25}  # ASSUMED: a severe climate
   averaging: 3s
+  # events: [{rate_per_year: 0.01, flood: {file: depth.tif, unit: ft}}]  # floods, on top of these
 """
 FREQUENCY = "  storms_per_year: 1  # ASSUMED\n"
 FITTED_HAZARD = """\
