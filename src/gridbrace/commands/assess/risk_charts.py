@@ -64,19 +64,21 @@ def series_of(result: RiskResult) -> list[RiskSeries]:
 
 
 def exceedance(series: Sequence[ExceedanceCurve]) -> Chart:
-    traces = [trace for one in series for trace in (_curve(one), _tail_marks(one))]
+    lowest = max(min(0.01, *((1 - one.alpha) / 5 for one in series)), _LEAST_PROBABILITY)
+    traces = [trace for one in series for trace in (_curve(one, lowest), _tail_marks(one))]
     for name, symbol in (("VaR", "circle-open"), ("CVaR, with interval", "diamond")):
         key: Marker = {"symbol": symbol, "size": 9, "color": style.INK}
         traces.append(line([None], [None], name, style.INK, mode="markers", marker=key))
-    lowest = min(0.01, *((1 - one.alpha) / 5 for one in series))
     x = axis(f"Loss ({series[0].risk.unit})", rangemode="tozero")
-    y = style.chance_axis("Chance of a greater loss", max(lowest, _LEAST_PROBABILITY))
+    y = style.chance_axis("Chance of a greater loss", lowest)
     title = "How often a storm costs more than this"
     return chart("exceedance", title, traces, (x, y), wide=True, height=380)
 
 
-def _curve(one: ExceedanceCurve) -> Trace:
-    loss, above = style.points(one.points, "loss", "probability_above")
+def _curve(one: ExceedanceCurve, lowest: float) -> Trace:
+    """It ends where it leaves the chart, so that losses which are not shown do not widen it."""
+    shown = sum(row["probability_above"] >= lowest for row in one.points) + 1
+    loss, above = style.points(one.points[:shown], "loss", "probability_above")
     above = [max(share, _LEAST_PROBABILITY / 10) for share in above]
     return line(
         loss, above, one.name, one.colour, one.dash, shape="hv", legendgroup=label(one.name)

@@ -166,7 +166,17 @@ def _project_map(result: Result, rows: list[Row]) -> Chart:
     numbers: Trace = drawn.marks(
         places, "Project", hover, size=17, color="white", line={"width": 1}
     )
-    numbers |= {"mode": "markers+text", "text": [str(row["order"]) for row in places]}
+    # Projects at one place share a mark, which shows the first and names them all.
+    together: dict[tuple[object, object], list[Row]] = {}
+    for row, *at in zip(places, numbers["x"], numbers["y"], strict=True):
+        together.setdefault((at[0], at[1]), []).append(row)
+    numbers |= {
+        "mode": "markers+text",
+        "x": [x for x, _ in together],
+        "y": [y for _, y in together],
+        "text": [str(own[0]["order"]) + "+" * (len(own) > 1) for own in together.values()],
+        "hovertext": ["<br>".join(map(hover, own)) for own in together.values()],
+    }
     _, _, *new_devices = drawn.switches()
     layers = [*drawn.hardening(), *drawn.network(), *new_devices, *drawn.supplies(), numbers]
     return drawn.chart(layers, 620, "map_projects")
