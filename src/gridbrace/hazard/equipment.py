@@ -10,7 +10,7 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.hazard.fragility import Curve, Hardening
-from gridbrace.hazard.samples import Samples, Stretches
+from gridbrace.hazard.samples import PlaceParts, Samples
 from gridbrace.hazard.spans import OwnRepairs
 from gridbrace.network.assets import NO_LINE, OVERHEAD, SUBSTATION, Asset
 
@@ -120,10 +120,10 @@ class EquipmentExposure:
         for (hazard, curve, factor), numbers in alike.items():
             if len(at := np.flatnonzero(np.isin(pieces.asset, numbers))):
                 place, km, height_m, wall_m = figures[pieces.asset[at]].T
-                stretches = Stretches(place.astype(int), pieces.begin[at], pieces.share[at], km)
+                parts = PlaceParts(place.astype(int), pieces.begin[at], pieces.share[at], km)
                 met = partial(_over_base_m, height_m, wall_m) if hazard == self.depth else None
                 hardening = Hardening(failure_factor=factor)
-                part = self.samples[hazard].failure(curve, hardening, stretches, met)
+                part = self.samples[hazard].failure(curve, hardening, parts, met)
                 failure[:, at] += part - failure[:, at] * part
         return failure
 

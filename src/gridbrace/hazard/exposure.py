@@ -12,7 +12,7 @@ import numpy as np
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.hazard.equipment import EquipmentExposure, Works
 from gridbrace.hazard.fragility import Curve, Hardening
-from gridbrace.hazard.samples import Samples, Stretches
+from gridbrace.hazard.samples import PlaceParts, Samples
 from gridbrace.hazard.sampling import Slowdown, Storms
 from gridbrace.hazard.spans import Pieces
 from gridbrace.hazard.speeds import conversion
@@ -125,7 +125,7 @@ class Exposure:
             for curve in curves:
                 met = partial(self._met_ms, curve)
                 if wind.samples:
-                    along = Stretches(lines, begin[own], share, self.length_km[lines])
+                    along = PlaceParts(lines, begin[own], share, self.length_km[lines])
                     part = wind.samples.failure(curve, hardening, along, met)
                 else:
                     part = curve.of_lines(met(own_ms), self.length_km[lines] * share, hardening)

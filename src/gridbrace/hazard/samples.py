@@ -11,8 +11,8 @@ from gridbrace.hazard.fragility import Curve, Hardening
 _ROUNDING = 1e-9
 
 
-class Stretches(NamedTuple):
-    """Parts of places. A point is its own whole."""
+class PlaceParts(NamedTuple):
+    """A point is its own whole."""
 
     place: Ints
     begin: Floats
@@ -50,22 +50,22 @@ class Samples(NamedTuple):
         self,
         curve: Curve,
         hardening: Hardening,
-        stretches: Stretches,
+        parts: PlaceParts,
         met: Callable[[Floats, Ints], Floats] | None,
     ) -> Floats:
         """By storm and stretch. Each part of one fails by its own sample, independently; with a
         curve that is per line, the line fails by its worst. Where the hazard is 0, nothing does.
 
-        ``met`` turns values, by storm and for these stretches, into what the curve takes.
+        ``met`` turns values, by storm and for these parts, into what the curve takes.
         """
-        place, _, share, length_km = stretches
+        place, _, share, length_km = parts
         start: Ints
         stretch: Ints
         if curve.per == "line":
             value, stretch = self.peak[:, place], np.arange(len(place))
             start, km = np.arange(len(place) + 1), length_km
         else:
-            start, sample, part = self._under(stretches)
+            start, sample, part = self._under(parts)
             stretch = np.repeat(np.arange(len(place)), np.diff(start))
             value, km = self.value[:, sample], length_km[stretch] * part
         value = met(value, stretch) if met else value
@@ -74,9 +74,9 @@ class Samples(NamedTuple):
             logs = np.add.reduceat(np.log1p(-single), start[:-1], axis=1)
         return np.asarray(-np.expm1(logs * share if curve.per == "line" else logs) + 0.0)
 
-    def _under(self, stretches: Stretches) -> tuple[Ints, Ints, Floats]:
+    def _under(self, parts: PlaceParts) -> tuple[Ints, Ints, Floats]:
         """Where each stretch's overlaps start; and each one's sample, and share of its place."""
-        place, begin, share, _ = stretches
+        place, begin, share, _ = parts
         owner = np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
         ends, limits = owner + self.end, (self.start[place], self.start[place + 1] - 1)
         first = np.searchsorted(ends, place + begin + _ROUNDING).clip(*limits)
