@@ -36,10 +36,16 @@ def _check_size(characters: int, place: str) -> None:
         raise refuse(place, f"larger than the limit of {MAX_DOCUMENT_CHARACTERS >> 20} MiB")
 
 
+def _with_slashes(match: re.Match[str]) -> str:
+    """A path that a program wrote, with every backslash doubled, may also spell letters in hex."""
+    is_escaped = "\\" not in re.sub(r"\\(\\|u[0-9a-fA-F]{4})", "", match[0])
+    return re.sub(r"\\\\" if is_escaped else r"\\\\?", "/", match[0])
+
+
 def parse_yaml(text: str, place: str) -> tuple[Any, dict[Location, int]]:
     _check_size(len(text), place)
     # In "C:\new" Windows users mean a path, where YAML would see a line break.
-    text = _QUOTED_PATH.sub(lambda match: re.sub(r"\\\\?", "/", match[0]), text)
+    text = _QUOTED_PATH.sub(_with_slashes, text)
     text = re.sub(r"[\u201c\u201d]([^\u201c\u201d\n]*)[\u201c\u201d]", r'"\1"', text)
     text = re.sub(r"(?<!\w)\u2018([^\u2018\u2019\n]*)\u2019", r"'\1'", text).translate(_TYPOGRAPHY)
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*|^[ \t]+$", " ", text, flags=re.MULTILINE)
