@@ -9,7 +9,7 @@ from gridbrace.case.wind import MAX_TABLE_POINTS
 from gridbrace.errors import InputError, refuse, suggest
 from gridbrace.hazard.fragility import Curve
 from gridbrace.readers.maps import FLOOD, unit_factor
-from gridbrace.readers.table import RowLimit, read_records
+from gridbrace.readers.table import RowLimit, find_header, read_records
 from gridbrace.schema import Document, Probability, Record, explain
 from gridbrace.study.equipment import MapCurve
 
@@ -22,6 +22,11 @@ class _Point(Record):
     probability: Probability
 
 
+class _DepthPoint(Record):
+    depth_m: NonNegativeFloat
+    probability: Probability
+
+
 def curve_of(
     given: MapCurve, hazard: str, units: Mapping[str, str], span_m: float | None, place: str
 ) -> Curve | None:
@@ -29,6 +34,7 @@ def curve_of(
     ``span_m`` is the default, if it is for a line."""
     if given.curve == "none":
         return None
+    given = _with_points(given)
     if not (unit := given.unit or ("m" if hazard == FLOOD else None)):
         raise refuse(
             place, f"a curve for {hazard} needs its unit", f"The map's is {units[hazard]}."
@@ -39,7 +45,7 @@ def curve_of(
     if given.median:
         return Curve(curve="lognormal", median_ms=given.median * scale, beta=given.beta, **keys)
     points = [(given.at * _JUST_UNDER**2, 0.0), (given.at * _JUST_UNDER, 1.0)] if given.at else None
-    points = points or sorted(_with_points(given).points or ())
+    points = points or sorted(given.points or ())
     # Below its first point a table falls straight to nothing.
     points = [(0.0, 0.0)] * (points[0][0] > 0) + points
     return Curve(curve="table", points=tuple((x * scale, p) for x, p in points), **keys)
@@ -56,9 +62,16 @@ def check_hazard(name: str, known: Mapping[str, str], place: str) -> bool:
 def _with_points(given: MapCurve) -> MapCurve:
     if given.file is None:
         return given
-    rows = read_records(Path(given.file), _Point, limit=RowLimit(MAX_TABLE_POINTS, "points"))[1]
-    points = [(row.intensity, row.probability) for row in rows]
+    path, limit = Path(given.file), RowLimit(MAX_TABLE_POINTS, "points")
+    # A column of depths states its own unit.
+    is_depth = bool(find_header(path, lambda row: any(c.lower().startswith("depth") for c in row)))
+    rows = read_records(path, _DepthPoint if is_depth else _Point, limit=limit)[1]
+    if not rows:
+        raise refuse(path, "the table has no rows")
+    keys = {"file": None, "points": [tuple(row.model_dump().values()) for row in rows]}
     try:
-        return MapCurve.model_validate(given.model_dump() | {"file": None, "points": points})
+        return MapCurve.model_validate(
+            given.model_dump() | keys | ({"unit": "m"} if is_depth else {})
+        )
     except ValidationError as error:
         raise InputError(*explain(error, MapCurve, lambda at: str(given.file))) from None

@@ -72,6 +72,8 @@ def with_points(record: Tabled) -> Tabled:
         return record
     path = Path(record.file)
     rows = read_records(path, _Point, limit=RowLimit(MAX_TABLE_POINTS, "points"))[1]
+    if not rows:
+        raise refuse(path, "the table has no rows")
     points = [(row.speed_ms, row.probability) for row in rows]
     try:
         return record.model_validate(record.model_dump() | {"file": None, "points": points})

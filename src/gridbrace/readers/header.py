@@ -12,7 +12,7 @@ from gridbrace.errors import InputErrors, refuse, some, suggest
 from gridbrace.readers.cells import Cell, NumberedRow, WithUnit, as_text, split_unit
 from gridbrace.readers.grids import CellGrid
 from gridbrace.readers.text import warn
-from gridbrace.readers.units import OWN, PLAIN, is_unit, quantity_of, unit_of
+from gridbrace.readers.units import CURRENCY, OWN, PLAIN, is_unit, quantity_of, unit_of
 
 LONGEST_HEADING = 200
 _MOST_WARNINGS = 30
@@ -176,7 +176,8 @@ def _in_another_unit(
             is_unit_like = (
                 quantity or re.search(r"/|per", unit) or (is_bracketed and unit.isalpha())
             )
-            if fits or (is_meant and is_unit_like):
+            is_money = name.endswith("cost") and (is_bracketed or CURRENCY.search(unit))
+            if fits or is_money or (is_meant and is_unit_like):
                 is_own = words == _letters(heading)
                 return (name, OWN if is_own else unit) if name in absent else None
     return None

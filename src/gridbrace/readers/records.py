@@ -11,7 +11,16 @@ from gridbrace.errors import MOST_PROBLEMS, InputErrors
 from gridbrace.readers.cells import Cell, NumberStyle, as_text, is_missing, split_unit
 from gridbrace.readers.rows import Table
 from gridbrace.readers.text import warn
-from gridbrace.readers.units import OWN, factor, is_unit, measure, quantity_of, unit_of
+from gridbrace.readers.units import (
+    CURRENCY,
+    OWN,
+    factor,
+    is_unit,
+    measure,
+    measure_money,
+    quantity_of,
+    unit_of,
+)
 from gridbrace.schema import Location, explain
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -68,7 +77,9 @@ def _number_readers(table: Table, model: type[BaseModel]) -> dict[str, Callable[
     readers: dict[str, Callable[[Cell], Any]] = {}
     for column in columns:
         place, wanted = f"{table.where}, column {column}", unit_of(column)
-        stated = table.units.get(column)
+        stated, is_money = table.units.get(column), column.endswith("cost")
+        if is_money and CURRENCY.fullmatch(stated or ""):
+            stated = None
         if column in ("x", "y") and stated and quantity_of(stated) in ("length", "angle"):
             warn(f"{place}: '{stated}' is not applied. Coordinates are in the projection's unit.")
             stated = None
@@ -78,7 +89,7 @@ def _number_readers(table: Table, model: type[BaseModel]) -> dict[str, Callable[
         except ValueError as error:
             errors.add(place, str(error))
         is_list = _holds(model.model_fields[column].annotation, (tuple,))
-        read = _measures if is_list else measure
+        read = _measures if is_list else measure_money if is_money else measure
         readers[column] = partial(read, style=style, wanted=wanted, stated=stated)
     errors.raise_any()
     return readers

@@ -51,6 +51,7 @@ _UNITS = {
     for spelling in spellings.split()
 }
 _IN_NAMES = "km m ms kmh mph kt h hours days years kw kvar kwh kv a ohm deg pu"
+CURRENCY = re.compile(r"(?i)^(US)?[$£€] ?| ?([$£€]|USD|EUR|GBP)$")
 PLAIN, OWN = "pu", "the cell's own"
 """The unit of a number that has none; and that of a column in which each cell must state one."""
 
@@ -104,3 +105,13 @@ def measure(cell: Cell, style: NumberStyle, wanted: str, stated: str | None = No
     scale = factor(unit, wanted) if (unit := unit or stated or "") else 1.0
     # Fifteen digits, so that 700 m is the same number as 0.7 km.
     return number if scale == 1 else float(f"{number * scale:.15g}")
+
+
+def measure_money(cell: Cell, style: NumberStyle, wanted: str, stated: str | None = None) -> float:
+    """Likewise, but a currency's sign may stand by the number."""
+    if isinstance(cell, WithUnit) and CURRENCY.fullmatch(cell.unit):
+        cell = float(cell)
+    if isinstance(cell, str) and CURRENCY.search(cell):
+        style = NumberStyle(".", "") if cell[0] in "$£" and not style.decimal else style
+        cell = CURRENCY.sub("", cell)
+    return measure(cell, style, wanted, stated)

@@ -28,7 +28,7 @@ class MapCurve(StudySection):
     ) = None
     """(intensity, probability of failure)."""
     file: Name | None = None
-    """A table with the columns ``intensity`` and ``probability``, in place of ``points``."""
+    """In place of ``points``: a table of ``intensity``, or ``depth_m``, and ``probability``."""
     per: Literal["span", "line"] = "span"
     span_m: PositiveFloat | None = None
     """Both are for lines. By default 60 overhead, and 150 between a cable's cabinets."""

@@ -382,6 +382,31 @@ def test_an_assets_own_figures_come_before_its_classs(tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    ("survey", "curve"),
+    [
+        ("asset,repair_cost ($)\npad,12500", "intensity,probability\n0,0\n3.048,1"),
+        ('asset,repair_cost\npad,"$12,500"', "Depth (ft),Probability (%)\n0,0\n10,100"),
+        ("Asset;Repair cost (EUR)\npad;12.500,00 €", "depth_m;probability\n0;0\n1,524;0,5"),
+        ("asset,repair_cost_usd\n,$\npad,12500", "depth,probability\n0 in,0\n120 in,1"),
+    ],
+)
+def test_costs_and_depths_are_read_as_a_survey_writes_them(tmp_path, survey, curve):
+    (tmp_path / "é.csv").write_text(survey, encoding="utf-8")
+    (tmp_path / "curve.csv").write_text(curve)
+    curves = {"flood": {"curve": "table", "file": "curve.csv"}}
+    sections = {
+        "hazard": {"flood": strip(tmp_path, "d", [4] * 3, "ft")},
+        "equipment": {"file": "é.csv", "pad_mount": {"curves": curves}},
+    }
+    table = assess(tmp_path, subdivision(), trials=2, **sections).table("equipment")
+    pad = table.set_index("asset").loc["transformer.pad"]
+    assert (pad.repair_cost, pad.failure_probability) == pytest.approx((12_500, 0.4))
+    (tmp_path / "é.csv").write_text("asset,repair_cost ($k)\npad,12.5")
+    study = map_study(tmp_path, subdivision(), **sections)
+    assert "'$k' cannot be converted" in problems_of(gridbrace.assess, study)
+
+
 @MODELS
 def test_ice_needs_only_a_map_and_a_curve(tmp_path, model):
     curve = {"curve": "table", "unit": "mm", "points": [[10, 0], [40.8, 0.1]], "span_m": 100}

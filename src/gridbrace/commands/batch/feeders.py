@@ -15,11 +15,10 @@ from gridbrace.readers.grids import sheet_names
 from gridbrace.readers.header import Layout
 from gridbrace.readers.table import RowLimit, find_header, read_user_table
 from gridbrace.readers.text import locate, warn
-from gridbrace.readers.units import PLAIN, measure, unit_of
+from gridbrace.readers.units import CURRENCY, PLAIN, measure, measure_money, unit_of
 from gridbrace.study.loading import PATH_KEYS, Changes, Study, change_study, read_study
 
 MAX_FEEDERS = 10_000
-_MONEY = re.compile(r"^(US)?[$£€] ?| ?([$£€]|USD|EUR|GBP)$")
 _NAME_COLUMNS, _FILE_COLUMNS = ("feeder", "name"), ("file", "network", "path")
 
 
@@ -121,13 +120,10 @@ def _value(
         return text.replace(",", " ").split()
     # In a key such as cost_per_kw, the unit is not that of the number.
     wanted = PLAIN if "per_" in last else unit_of(last)
-    if re.search("budget|cost|value", key):
-        unit = None if unit and _MONEY.fullmatch(unit) else unit
-        if isinstance(cell, str) and _MONEY.search(cell):
-            cell = _MONEY.sub("", cell)
-            style = NumberStyle(".", "") if text[0] in "$£" and not style.decimal else style
+    is_money = re.search("budget|cost|value", key)
+    unit = None if is_money and CURRENCY.fullmatch(unit or "") else unit
     try:
-        return measure(cell, style, wanted, unit)
+        return (measure_money if is_money else measure)(cell, style, wanted, unit)
     except ValueError as error:
         has_unit = unit or not isinstance(cell, str) or (wanted != PLAIN and split_unit(text)[1])
         if "could be" in str(error) or (has_unit and text[0].isdigit()):
