@@ -64,14 +64,14 @@ def _with_points(given: MapCurve) -> MapCurve:
         return given
     path, limit = Path(given.file), RowLimit(MAX_TABLE_POINTS, "points")
     # A column of depths states its own unit.
-    is_depth = bool(find_header(path, lambda row: any(c.lower().startswith("depth") for c in row)))
+    header = find_header(path, lambda row: any("probability" in c.lower() for c in row))
+    is_depth = {name[:5].lower() for name in header} & {"depth", "inten"} == {"depth"}
     rows = read_records(path, _DepthPoint if is_depth else _Point, limit=limit)[1]
     if not rows:
         raise refuse(path, "the table has no rows")
-    keys = {"file": None, "points": [tuple(row.model_dump().values()) for row in rows]}
+    points = [tuple(row.model_dump().values()) for row in rows]
+    keys = {"file": None, "points": points, "unit": "m" if is_depth else given.unit}
     try:
-        return MapCurve.model_validate(
-            given.model_dump() | keys | ({"unit": "m"} if is_depth else {})
-        )
+        return MapCurve.model_validate(given.model_dump() | keys)
     except ValidationError as error:
         raise InputError(*explain(error, MapCurve, lambda at: str(given.file))) from None
