@@ -11,6 +11,7 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Floats, Ints
 from gridbrace.errors import refuse
+from gridbrace.parallel import slices, spread
 from gridbrace.readers.maps.layer import MapChoice, without_marks
 from gridbrace.readers.text import TIFF_MARKS, locate, note_as_read, read_start, read_text
 
@@ -25,6 +26,7 @@ _CHECKED_BYTES = 32 * 2**20
 _CACHE_BYTES = 32 * 2**20
 _ONE_CELL = b"ncols 1\nnrows 1\nxllcorner 0\nyllcorner 0\ncellsize 1\n0\n"
 _AT_ONCE_CELLS, _PICTURE_CELLS = 2**21, 2**26
+_PIECES = 8
 
 
 def raster_driver(path: Path) -> str | None:
@@ -77,8 +79,18 @@ class Raster:
                 is_read[:] = True
             order = np.argsort(block, kind="stable")
             order = order[is_read[inside][order]]
-            for own in np.split(order, np.flatnonzero(np.diff(block[order])) + 1):
-                found[inside[own]] = self._read(grid, cell[own]) if len(own) else np.nan
+            blocks = (
+                np.split(order, np.flatnonzero(np.diff(block[order])) + 1) if len(order) else []
+            )
+
+            def read(piece: slice) -> None:
+                with self._opened() as own_grid:  # an open file serves one thread
+                    for own in blocks[piece]:
+                        found[inside[own]] = self._read(own_grid, cell[own])
+
+            # An ASCII grid is read from its start each time that it is opened.
+            pieces = _PIECES if self._driver == _TIFF else 1
+            spread(read, slices(len(blocks), len(blocks) // pieces + 1))
             scale, offset = grid.scales[self._band - 1], grid.offsets[self._band - 1]
         return without_marks(found) * scale + offset, is_read
 
