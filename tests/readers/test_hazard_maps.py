@@ -253,6 +253,13 @@ def test_a_zero_or_a_guess_is_never_silent(tmp_path, raster, keys, words):
     assert words not in warnings_of(tmp_path, hazard={"flood": strip(tmp_path, "e", [1, 1, 1])})
 
 
+@pytest.mark.parametrize(("km", "is_odd"), [(0.6, True), (2.5, False), (6.6, True)])
+def test_coordinates_that_are_not_to_scale_are_remarked(tmp_path, km, is_odd):
+    drawn = at_km(network_of([line("l", "s", "a", length_km=km)], [load("a", 1)]), s=0.5, a=2.5)
+    said = warnings_of(tmp_path, drawn, hazard={"flood": strip(tmp_path, "d", [1, 1, 1])})
+    assert (f"are 2.00 km long, and by the model {km:.2f} km" in said) == is_odd
+
+
 def test_a_gap_in_a_wind_map_takes_the_nearest_wind(tmp_path):
     fragility = {"overhead": {"curve": "rate", "faults_per_km": 0.1, "exponent": 2}}
     hazard = {"footprint": strip(tmp_path, "w", [30, np.nan, 60], "m/s")}

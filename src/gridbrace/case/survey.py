@@ -17,6 +17,7 @@ from gridbrace.units import KM_A_DEGREE
 
 _STEP_KM, _MOST_POINTS, _IF_NO_LENGTH = 0.01, 300_000, 20
 _PICTURE_CELLS, _MARGIN = 72, 0.08
+_MOST_STRETCH = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class Survey:
             warn(
                 f"Buses that have no coordinates, and meet the hazard of a neighbour: {missing:,}."
             )
+        self._check_scale()
         ends = np.zeros((len(self.names), 2), dtype=np.int64)
         ends[: len(case.network.branches)] = branch_ends(case.network)
         buses = [one.bus for one in self.assets if one.bus is not None]
@@ -108,6 +110,19 @@ class Survey:
     def _is_line(self) -> list[bool]:
         lines = [branch.is_outdoors for branch in self.case.network.branches]
         return lines + [False] * (len(self.names) - len(lines))
+
+    def _check_scale(self) -> None:
+        """Feet taken for metres, or a one-line diagram, would put lines on the wrong ground."""
+        network, drawn_km = self.case.network, self._drawn_km()
+        km = np.array([b.length_km if b.is_outdoors else None for b in network.branches], float)
+        is_known = (km > 0) & (drawn_km > 0) & self.drawing.given[branch_ends(network)].all(axis=1)
+        drawn, stated = drawn_km[is_known].sum(), km[is_known].sum()
+        if drawn > _MOST_STRETCH * stated or stated > _MOST_STRETCH * drawn:
+            warn(
+                f"By their coordinates the lines are {drawn:,.2f} km long, and by the model "
+                f"{stated:,.2f} km, so they may not lie where the maps have them. Check that the "
+                "coordinates are not a diagram's, and the units of network.projection."
+            )
 
     def _drawn_km(self) -> Floats:
         degrees, ends = self.drawing.degrees, branch_ends(self.case.network)
