@@ -151,10 +151,12 @@ def _calibrated(case: Case, exposure: StudyExposure, fit: StudyFit) -> StudyExpo
         )
         others = {curve for own in set(exposure.curves) for curve in own}
         others -= {rate_curve(rates.faults_per_km, rates.exponent)}
-        is_mixed = bool(others) or exposure.by_trees is not None or exposure.mapped is not None
-        strata = severities_of(rates, area, gust_ms, wind.probability, by_speed_too=is_mixed)
+        apart = np.full(len(gust_ms), bool(others) or exposure.by_trees is not None)
+        apart[: len(exposure.mapped.events) if exposure.mapped else 0] = True
+        strata = severities_of(rates, area, gust_ms, wind.probability, apart=apart)
         speed, log_rate = strata.given_speed.argmax(axis=0), strata.log_rate
         speeds_ms = strata.mean(wind.speeds_ms)
+        met_ms = speeds_ms if wind.line_speeds_ms is None else wind.speeds_ms[speed]
         exposure = replace(
             exposure,
             wind=wind.of_storms(speed)._replace(
@@ -163,7 +165,7 @@ def _calibrated(case: Case, exposure: StudyExposure, fit: StudyFit) -> StudyExpo
             equipment=exposure.equipment and exposure.equipment.of_storms(speed),
             by_trees=None if exposure.by_trees is None else exposure.by_trees[speed],
             storm_factors=StormFactors(
-                strata.factor(speeds_ms * to_gust),
+                strata.factor(met_ms * to_gust),
                 strata.equivalent_gust_ms,
                 len(speed) / len(gust_ms),
             ),

@@ -9,11 +9,12 @@ from functools import cached_property
 
 import numpy as np
 
-from gridbrace.arrays import Floats, Ints, sum_by
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.hazard.calibration import AreaFactor, FaultRates, RateDraws
 from gridbrace.hazard.fragility import REFERENCE_GUST_MS
 
 _FINE_STEP, _COARSE_STEP, _MOST_LEVELS = 0.3, 0.8, 120
+_FINE_IN_COARSE = 3
 _RANGE = np.linspace(np.log(1e-6), np.log(30), 400)
 _RAREST, _RAREST_OF_ANY_FIT, _MILDEST = 1e-4, 1e-3, 2e-3
 """The share of storms that the last stratum stands for, at most; and that the first does."""
@@ -32,6 +33,8 @@ class Severities:
     """The log rates that are sampled, evenly spaced."""
     stratum: Ints
     """By speed and level; -1 where that pair is too unlikely to sample."""
+    stride: Ints
+    """By speed: it takes every so many levels."""
 
     @cached_property
     def given_speed(self) -> Floats:
@@ -86,7 +89,8 @@ class Severities:
         exactly, where bins would add to the spread. The ends take all that is beyond them."""
         from scipy.special import ndtr
 
-        spread, step = draws.spread[:, None, None], self.levels[1] - self.levels[0]
+        spread = draws.spread[:, None, None]
+        step = (self.levels[1] - self.levels[0]) * self.stride[:, None]
         z = (self.levels - draws.centre(self.gust_ms)[:, :, None]) / spread
         chance = np.exp(-0.5 * z**2) / np.sqrt(2 * np.pi) * step / spread
         chance[..., :1] += ndtr(z[..., :1] - step / spread / 2)
@@ -101,25 +105,33 @@ def severities_of(
     gust_ms: Floats,
     probability: Floats,
     *,
-    by_speed_too: bool,
+    apart: Bools,
 ) -> Severities:
-    """``by_speed_too`` if anything else depends on the wind, so that speeds cannot be merged."""
+    """``apart`` is by speed: whether anything else depends on it, so that it needs strata of its
+    own. Those are coarser. The other speeds share theirs."""
     best = rates.best(area)
     others = RateDraws._make(own[:_FEW_DRAWS] for own in rates.draws(area))
-    ours, theirs = (_share_above(own, gust_ms, probability) for own in (best, others))
+    windy = probability * (gust_ms > 0) if apart.any() else probability
+    ours, theirs = (
+        _share_above(own, gust_ms, windy / (windy.sum() or 1)) for own in (best, others)
+    )
     low = _RANGE[np.minimum(ours, theirs) > 1 - _MILDEST].max(initial=_RANGE[0])
     high = _RANGE[:-1][(ours[:-1] > _RAREST) | (theirs[:-1] > _RAREST_OF_ANY_FIT)].max(initial=low)
-    is_coarse = by_speed_too and len(gust_ms) > 1
+    is_coarse = apart.any() and len(gust_ms) > 1
     step = min(_COARSE_STEP if is_coarse else _FINE_STEP, float(best.spread[0]))
     count = int(np.clip((high - low) / max(step, 1e-9) + 2, 2, _MOST_LEVELS))
-    levels = np.linspace(low, max(high, low + _FINE_STEP), count)
-    merged = Severities(
-        rates, area, gust_ms, probability, levels, np.tile(np.arange(count), (len(gust_ms), 1))
-    )
+    stride = np.where(apart, 1 if apart.all() else _FINE_IN_COARSE, 1)
+    level = np.arange((count - 1) * stride.max() + 1)
+    levels = np.linspace(low, max(high, low + _FINE_STEP), len(level))
+    stratum = np.where(level % stride[:, None], -1, level)
+    merged = Severities(rates, area, gust_ms, probability, levels, stratum, stride)
     if not is_coarse:
         return merged
     is_kept = np.maximum(merged.given_speed, merged._chances(others).mean(axis=0)) > _NEGLIGIBLE
-    return replace(merged, stratum=np.where(is_kept, is_kept.cumsum().reshape(-1, count) - 1, -1))
+    is_kept[gust_ms == 0] = level == 0  # no factor makes a calm break anything
+    is_kept &= apart[:, None]
+    own = np.where(is_kept, is_kept.cumsum().reshape(is_kept.shape) - 1, -1)
+    return replace(merged, stratum=np.where(apart[:, None], own, is_kept.sum() + level))
 
 
 def _share_above(draws: RateDraws, gust_ms: Floats, probability: Floats) -> Floats:

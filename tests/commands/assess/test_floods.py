@@ -136,6 +136,28 @@ def test_events_add_to_a_profile_and_bring_no_wind_of_their_own(tmp_path):
     assert list(result.table("events").rate_per_year) == pytest.approx([0.5, 2])
 
 
+@pytest.mark.parametrize("gust_ms", [None, 45])
+def test_an_event_adds_its_own_loss_to_a_calibrated_profile_and_few_strata(tmp_path, gust_ms):
+    profile = {"distribution": "weibull", "shape": 2.5, "scale_ms": 30}
+    winds = {"profile": profile, "storms_per_year": 2}
+    winds["speeds_ms"] = {"start": 11, "stop": 59, "step": 1}
+    event = {"rate_per_year": 0.5, "flood": strip(tmp_path, "d", [0.5, 0.5])}
+    event |= {"footprint": strip(tmp_path, "w", [gust_ms] * 2, "m/s")} if gust_ms else {}
+    sections = {"fragility": {"calibration": "us_hurricanes"}, "trials": 6000}
+    sections["equipment"] = {"substation": {"curves": {"flood": chance(0.2)}}}
+    *parts, both = (
+        assess(tmp_path, wire(), hazard=hazard | {"averaging": "3s"}, **sections)
+        for hazard in (winds, {"events": [event]}, winds | {"events": [event]})
+    )
+
+    def faults_a_year(result):
+        return result.storms_per_year * result.table("lines").failure_probability[0]
+
+    assert faults_a_year(both) == pytest.approx(sum(map(faults_a_year, parts)), 2e-3)
+    assert holds(both.annual["unrestored"], sum(one.annual["unrestored"].expected for one in parts))
+    assert both.table("states").probability.nunique() < 120
+
+
 def test_maps_by_return_period_integrate_the_hazard_curve(tmp_path):
     depths = {10: 0.4, 100: 1.2, 500: 2.0}
     events = [
