@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridbrace.arrays import Bools, Floats, Ints, offsets, sum_by
+from gridbrace.arrays import Bools, Floats, Ints, sum_by
 from gridbrace.assessment.attribution import unrestored_loss
 from gridbrace.assessment.field.timeline import FieldTimeline
 from gridbrace.assessment.losses import NO_MILP, Losses, losses
@@ -52,11 +52,15 @@ class Subsample:
             )
             self.saved[option] = ~np.isin(keys, left_keys, assume_unique=True)
         self._group_of = problem.group_of[self.base.branches]
+        kind = np.min_scalar_type(1 << len(self.saved))
+        self._bit = np.array([1 << option for option in range(len(self.saved))], dtype=kind)
+        self._saved_bits = (self.saved * self._bit[:, None]).sum(axis=0, dtype=kind)
+        """The same, packed, as a search reads it for every portfolio."""
         self._devices_seen: set[frozenset[int]] = set()
 
     def failures(self, failing: Bools) -> Failures:
-        counts = np.bincount(self.state_of[failing], minlength=len(self.probability))
-        return Failures(offsets(counts), self.base.branches[failing])
+        kept = np.flatnonzero(failing)
+        return Failures(np.searchsorted(kept, self.base.start), self.base.branches.take(kept))
 
     def losses(self, portfolio: Portfolio) -> Losses:
         """In full, in every state."""
@@ -65,8 +69,8 @@ class Subsample:
         return losses(feeder, damage, restored=True, timeline=self.timeline, tolerance=NO_MILP)
 
     def failing(self, portfolio: Portfolio) -> Bools:
-        option = np.array([*portfolio.options, PLAIN])[self._group_of]
-        return np.asarray(~self.saved[option, np.arange(len(option))])
+        bits = self._bit[[*portfolio.options, PLAIN]].take(self._group_of)
+        return np.asarray(self._saved_bits & bits == 0)
 
     def score(
         self, portfolio: Portfolio, near: EvaluatedPortfolio | None = None
