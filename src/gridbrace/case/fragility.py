@@ -5,7 +5,7 @@ import numpy as np
 from gridbrace.arrays import Bools
 from gridbrace.case import Case
 from gridbrace.case.calibration import fit_of
-from gridbrace.case.wind import with_points
+from gridbrace.case.point_files import with_points
 from gridbrace.errors import refuse, some, suggest
 from gridbrace.hazard.built_in import CURVES
 from gridbrace.hazard.exposure import Exposure, Wind

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from pydantic import NonNegativeFloat, ValidationError
+from pydantic import NonNegativeFloat
 
-from gridbrace.case.wind import MAX_TABLE_POINTS
-from gridbrace.errors import InputError, refuse, suggest
+from gridbrace.case.point_files import with_points
+from gridbrace.errors import refuse, suggest
 from gridbrace.hazard.fragility import Curve
 from gridbrace.readers.maps import FLOOD, unit_factor
-from gridbrace.readers.table import RowLimit, find_header, read_records
-from gridbrace.schema import Document, Probability, Record, explain
+from gridbrace.readers.table import find_header
+from gridbrace.schema import Document, Probability, Record
 from gridbrace.study.equipment import MapCurve
 
 _JUST_UNDER = 1 - 1e-6
@@ -34,7 +34,7 @@ def curve_of(
     ``span_m`` is the default, if it is for a line."""
     if given.curve == "none":
         return None
-    given = _with_points(given)
+    given = _from_file(given, Path(given.file)) if given.file else given
     if not (unit := given.unit or ("m" if hazard == FLOOD else None)):
         raise refuse(
             place, f"a curve for {hazard} needs its unit", f"The map's is {units[hazard]}."
@@ -59,19 +59,9 @@ def check_hazard(name: str, known: Mapping[str, str], place: str) -> bool:
     return name in known
 
 
-def _with_points(given: MapCurve) -> MapCurve:
-    if given.file is None:
-        return given
-    path, limit = Path(given.file), RowLimit(MAX_TABLE_POINTS, "points")
-    # A column of depths states its own unit.
+def _from_file(given: MapCurve, path: Path) -> MapCurve:
+    """A column of depths states its own unit."""
     header = find_header(path, lambda row: any("probability" in c.lower() for c in row))
-    is_depth = {name[:5].lower() for name in header} & {"depth", "inten"} == {"depth"}
-    rows = read_records(path, _DepthPoint if is_depth else _Point, limit=limit)[1]
-    if not rows:
-        raise refuse(path, "the table has no rows")
-    points = [tuple(row.model_dump().values()) for row in rows]
-    keys = {"file": None, "points": points, "unit": "m" if is_depth else given.unit}
-    try:
-        return MapCurve.model_validate(given.model_dump() | keys)
-    except ValidationError as error:
-        raise InputError(*explain(error, MapCurve, lambda at: str(given.file))) from None
+    if {name[:5].lower() for name in header} & {"depth", "inten"} == {"depth"}:
+        return with_points(given.model_copy(update={"unit": "m"}), _DepthPoint)
+    return with_points(given, _Point)

@@ -8,7 +8,7 @@ import numpy as np
 
 from gridbrace.arrays import Bools, Complexes, Floats, Ints
 from gridbrace.case import Case
-from gridbrace.case.wind import with_points
+from gridbrace.case.point_files import with_points
 from gridbrace.errors import refuse, suggest
 from gridbrace.hazard.trees import Species, Trees
 from gridbrace.network.drawing import Drawing, draw_network

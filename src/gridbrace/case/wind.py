@@ -3,45 +3,34 @@
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
-from pydantic import NonNegativeFloat, ValidationError
 
 from gridbrace.arrays import Bools, Floats
 from gridbrace.case import Case
+from gridbrace.case.point_files import with_points
 from gridbrace.case.stored import StoredResult, stored_result
 from gridbrace.case.survey import Survey
 from gridbrace.case.tracks import as_track
 from gridbrace.case.wind_records import speeds_ms
-from gridbrace.errors import InputError, refuse, some
+from gridbrace.errors import refuse, some
 from gridbrace.hazard.cyclone import peak_wind_ms
 from gridbrace.hazard.exposure import Wind
 from gridbrace.hazard.extremes import FIT_COLUMNS, rates_above
-from gridbrace.hazard.fragility import Curve
-from gridbrace.hazard.wind import WindProfile
 from gridbrace.network.drawing import branch_middles
 from gridbrace.readers.cells import as_text
 from gridbrace.readers.repeats import Repeats
-from gridbrace.readers.table import RowLimit, read_records
 from gridbrace.readers.text import warn
 from gridbrace.readers.tracks import find_track, read_tracks
 from gridbrace.readers.wind_tables import read_wind_table
 from gridbrace.reporting.result import Columns, columns_of
-from gridbrace.schema import Document, Probability, Record, explain
+from gridbrace.schema import Document
 from gridbrace.study.hazard import MAX_SPEEDS, Footprint, Hazard, Replay
 
-Tabled = TypeVar("Tabled", Curve, WindProfile)
-MAX_TABLE_POINTS = 100_000
 _SUM_TOLERANCE = 0.01
 _TAIL_SHARE = 0.01
 _FINE_MS = 0.05
 _MOST_STORMS_A_YEAR = 52
-
-
-class _Point(Record):
-    speed_ms: NonNegativeFloat
-    probability: Probability
 
 
 class _StoredClimate(StoredResult):
@@ -65,20 +54,6 @@ def wind_of_many(case: Case, hazard: Hazard) -> WindHazard | None:
     if hazard.climate:
         return _from_climate(case, hazard, Path(hazard.climate))
     return _from_profile(case, hazard) if hazard.profile else None
-
-
-def with_points(record: Tabled) -> Tabled:
-    if record.file is None:
-        return record
-    path = Path(record.file)
-    rows = read_records(path, _Point, limit=RowLimit(MAX_TABLE_POINTS, "points"))[1]
-    if not rows:
-        raise refuse(path, "the table has no rows")
-    points = [(row.speed_ms, row.probability) for row in rows]
-    try:
-        return record.model_validate(record.model_dump() | {"file": None, "points": points})
-    except ValidationError as error:
-        raise InputError(*explain(error, type(record), lambda at: str(path))) from None
 
 
 def warn_of_cut_tail(wind_hazard: WindHazard, alpha: float, top_over_mean: float) -> None:
