@@ -25,9 +25,11 @@ hazard:  # a storm's peak gust, in m/s; 'init --tracks FILE --site LAT,LON' fits
   speeds_ms: {start: 11, stop: 59, step: 1}
   profile: {distribution: weibull, shape: 2.5, scale_ms: 25}  # ASSUMED: a severe climate
   averaging: 3s
-  # events: [{rate_per_year: 0.01, flood: {file: depth.tif, unit: ft}}]  # floods, on top of these
 """
-FREQUENCY = "  storms_per_year: 1  # ASSUMED\n"
+FREQUENCY = """\
+  storms_per_year: 1  # ASSUMED
+  # events: [{return_period_years: 100, flood: {file: depth.tif, unit: ft}}]  # floods, on top
+"""
 FITTED_HAZARD = """\
 hazard:  # tropical cyclones only, at {site}: 1-minute means, which are converted to gusts
   climate: {folder}
