@@ -18,7 +18,8 @@ from gridbrace.hazard.wind import WindProfile
 from gridbrace.network.model import Branch
 from gridbrace.readers.maps import FLOOD
 from gridbrace.reporting.result import Columns, Tables, from_records, from_rows
-from gridbrace.study.loading import PATH_KEYS
+from gridbrace.schema import Location
+from gridbrace.study.loading import PATH_KEYS, Origin, Study
 
 _OF_ONE_MODEL = {
     "paper": ("restoration.effort",),
@@ -109,41 +110,48 @@ def assumptions(case: Case, sections: tuple[str, ...]) -> Columns:
     figures = {key: f"{getattr(rates, key):.3g}" for key in PARAMETERS if rates}
     if repair and is_field and not study.recovery.repair_factor:
         figures["repair (faults a customer, factor)"] = _spelled(repair.points)
-    rows = [(f"calibration: {key}", value, "fitted") for key, value in figures.items()]
+    rows = [(f"calibration: {key}", value, "fitted", False) for key, value in figures.items()]
     return from_rows(list(table), [*zip(*table.values(), strict=True), *rows])
 
 
 def settings_table(
     settings: BaseModel, sections: tuple[str, ...], defaults: Iterable[tuple[str, object]] = ()
 ) -> Columns:
-    """Every setting in the sections that a command uses, and whether the user gave it."""
+    """Every setting in the sections that a command uses, whether the study gave it, and whether
+    it is assumed: a default, or marked so in the study."""
     is_field = getattr(settings, "model", "") == "field"
     unused = _OF_ONE_MODEL["paper" if is_field else "field"]
-    rows = list(_settings(settings, "", True))
+    origin = settings.origin if isinstance(settings, Study) else Origin()
+    rows = [
+        (key, text, "given" if is_given else "default", not is_given or origin.is_marked(at))
+        for key, at, text, is_given in _settings(settings, "", (), True)
+    ]
     given = {key.casefold() for key, *_ in rows}
     if is_field:
-        rows = [row for row in rows if row[::2] != ("recovery.repair_h", "default")]
-    rows += [(key, _spelled(own), "default") for key, own in defaults if key not in given]
+        rows = [row for row in rows if (row[0], row[2]) != ("recovery.repair_h", "default")]
+    rows += [(key, _spelled(own), "default", True) for key, own in defaults if key not in given]
     rows = [row for row in rows if row[0].startswith(sections) and not row[0].startswith(unused)]
-    return from_rows(("setting", "value", "source"), rows)
+    return from_rows(("setting", "value", "source", "assumed"), rows)
 
 
-def _settings(value: Any, key: str, is_given: bool) -> Iterator[tuple[str, str, str]]:
+def _settings(
+    value: Any, key: str, at: Location, is_given: bool
+) -> Iterator[tuple[str, Location, str, bool]]:
     if isinstance(value, BaseModel):
         for name, item in value:
             is_built_in = isinstance(value, Curve | WindProfile) and value.name and name != "name"
             is_own = is_given and name in value.model_fields_set and not is_built_in
-            yield from _settings(item, f"{key}.{name}", is_own)
+            yield from _settings(item, f"{key}.{name}", (*at, name), is_own)
     elif isinstance(value, Mapping):
         for name, item in value.items():
-            yield from _settings(item, f"{key}.{name}", is_given)
+            yield from _settings(item, f"{key}.{name}", (*at, name), is_given)
     elif isinstance(value, tuple) and value and isinstance(value[0], BaseModel):
-        for number, item in enumerate(value, 1):
-            yield from _settings(item, f"{key}[{number}]" if value[1:] else key, is_given)
+        for k, item in enumerate(value):
+            yield from _settings(item, f"{key}[{k + 1}]" if value[1:] else key, (*at, k), is_given)
     elif value is not None and value != ():
         is_path = isinstance(value, str) and key.rpartition(".")[2] in PATH_KEYS
         text = Path(value).name if is_path else _spelled(value)
-        yield key[1:], text, "given" if is_given else "default"
+        yield key[1:], at, text, is_given
 
 
 def _spelled(value: Any) -> str:

@@ -3,7 +3,7 @@ name: A made-up coastal town
 model: field
 network: {file: coastal}
 critical_loads: {names: [clinic, pumps]}
-hazard:
+hazard:  # ASSUMED
   averaging: 3s
   events:  # each storm brings its wind and its surge together
     - return_period_years: 2
@@ -24,7 +24,7 @@ hazard:
 fragility: {calibration: us_hurricanes}
 sampling: {trials: 400}
 risk: {loss: money}
-investments:
+investments:  # ASSUMED
   budget: 300000
   floodproofing:
     flood wall: {assets: substation, wall_m: 3, cost: 250000}

@@ -3,11 +3,11 @@
 name: IEEE 123-node feeder on a hurricane coast
 model: field
 network: {file: ieee123, kw_per_customer: 5}
-loads:  # the largest loads are businesses, and the rest are homes
+loads:  # ASSUMED: the largest loads are businesses, and the rest are homes
   - {names: "*", customer_class: residential}
   - {buses: [47, 48, 49, 64, 65, 66, 76], customer_class: business, customers: 4}
-critical_loads: {buses: [47, 48], weight: 10}
-hazard:  # the peak gust of each storm
+critical_loads: {buses: [47, 48], weight: 10}  # ASSUMED
+hazard:  # ASSUMED; the peak gust of each storm
   speeds_ms: {start: 11, stop: 71, step: 2}
   profile: {distribution: weibull, shape: 2.5, scale_ms: 28}
   averaging: 3s
@@ -15,7 +15,7 @@ hazard:  # the peak gust of each storm
 fragility: {calibration: us_hurricanes}  # fitted to outages in nine hurricanes
 sampling: {trials: 40}
 risk: {loss: money}
-investments:
+investments:  # ASSUMED
   budget: 500000
   switches: {lines: all, cost: 60000, automation_cost: 20000}
   reclosers: {lines: all, cost: 80000}

@@ -1,7 +1,7 @@
-# One budget across hardening, generators and switches. Every price is ASSUMED.
+# One budget across hardening, generators and switches.
 extends: ieee123.yaml
 name: IEEE 123-node feeder, one budget
-investments:
+investments:  # every price is ASSUMED
   budget: 1500000
   dg: {sites: [39, 56, 66, 85, 95, 250], cost_per_kw: 650, cost_per_site: 20000}
   switches: {lines: all, cost: 10000}

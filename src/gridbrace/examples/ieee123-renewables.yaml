@@ -1,8 +1,8 @@
 # Wind and solar on the 123-node feeder, at any of its 85 loaded buses: gridbrace expand.
-# Every figure of the section is ASSUMED. The result can be handed to: gridbrace assess --plan.
+# The result can be handed to: gridbrace assess --plan.
 extends: ieee123.yaml
 name: IEEE 123-node feeder, with assumed weather and costs
-renewables:
+renewables:  # ASSUMED
   years: 10
   gap: 0.01
   load: {growth: 0.03, sd_share: 0.1, correlation: 0.3}

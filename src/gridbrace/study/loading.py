@@ -4,7 +4,7 @@ import copy
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,6 +17,7 @@ from gridbrace.readers.documents import document_bytes, parse_yaml, read_json
 from gridbrace.readers.text import decode, locate, reading
 from gridbrace.schema import Document, Location, Record, explain
 from gridbrace.study.investments import Plan
+from gridbrace.study.marks import is_within, marked_keys
 from gridbrace.study.schema import StudySchema
 
 AnyPath = str | os.PathLike[str]
@@ -53,6 +54,13 @@ class Origin:
     lines: Mapping[Location, int] = field(default_factory=dict, compare=False)
     overridden: tuple[Location, ...] = field(default=(), compare=False)
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    marked: tuple[Location, ...] = field(default=(), compare=False)
+
+    def is_marked(self, at: Location) -> bool:
+        """As ASSUMED in the file, and not set anew since."""
+        return any(is_within(at, key) for key in self.marked) and not any(
+            is_within(at, key) for key in self.overridden
+        )
 
     def place(self, at: Location) -> str:
         if self.lines:  # a single item that stands for a list has no number
@@ -95,32 +103,32 @@ def read_study(path: Path, overrides: Overrides = (), base: Mapping[str, object]
     if path.suffix.lower() in (".dss", ".m", ".xlsx") or (path / "buses.csv").exists():
         remedy = f"Write a study for it with: gridbrace init {path} --out study.yaml"
         raise refuse(path, "this is a network, where a study is needed", remedy)
-    hashes: dict[Path, str] = {}
-    data, lines, warnings = _read_document(path, hashes)
-    return build_study({**base, **data}, Origin(path, hashes, lines, warnings=warnings), overrides)
+    data, origin = _read_document(path, {})
+    return build_study({**base, **data}, origin, overrides)
 
 
-def _read_document(
-    path: Path, hashes: dict[Path, str]
-) -> tuple[Document, dict[Location, int], tuple[str, ...]]:
+def _read_document(path: Path, hashes: dict[Path, str]) -> tuple[Document, Origin]:
     """Sections that it does not have come from the study that it ``extends``."""
     with reading() as record:
         raw = document_bytes(path)
     hashes[path.resolve()] = record.sha256[path]
     stated = re.search(rb"(?m)^encoding:\s*[\"']?(cp\d+|windows-\d+|shift.jis|gbk|iso[-\d]+)", raw)
     with reading(stated[1].decode() if stated else None) as decoding:
-        data, lines = parse_yaml(decode(raw, path), str(path))
+        text = decode(raw, path)
+        data, lines = parse_yaml(text, str(path))
     if not isinstance(data, dict):
         cause = "the study is empty" if data is None else "a study should be a mapping of keys"
         raise refuse(path, cause, "'gridbrace init NETWORK --out study.yaml' writes one.")
     _resolve_paths(data, path.parent.absolute())
+    warnings, marked = tuple(decoding.warnings), marked_keys(text, lines)
     if (name := data.pop("extends", None)) is None:
-        return data, lines, tuple(decoding.warnings)
+        return data, Origin(path, hashes, lines, (), warnings, marked)
     parent = locate(path.parent, str(name))
     if parent.resolve() in hashes:
         raise refuse(f"{path}, extends", "these studies extend each other in a circle")
-    inherited, _, warnings = _read_document(parent, hashes)
-    return inherited | data, lines, (*warnings, *decoding.warnings)
+    inherited, older = _read_document(parent, hashes)
+    marked += tuple(at for at in older.marked if at[0] not in data)
+    return inherited | data, Origin(path, hashes, lines, (), older.warnings + warnings, marked)
 
 
 def change_study(study: Study, overrides: Overrides) -> Study:
@@ -132,7 +140,7 @@ def build_study(data: Document, origin: Origin, overrides: Overrides = ()) -> St
     for given in overrides.items() if isinstance(overrides, Mapping) else overrides:
         with errors.gathering():
             keys.append(_override(data, *(_split(given) if isinstance(given, str) else given)))
-    origin = Origin(origin.path, origin.sha256, origin.lines, tuple(keys), origin.warnings)
+    origin = replace(origin, overridden=tuple(keys))
     _resolve_paths(data, (origin.path.parent if origin.path else Path()).absolute())
     study = None
     for attempt in range(10):

@@ -16,6 +16,7 @@ from gridbrace.commands.assess.risk_summary import (
     wider_table,
 )
 from gridbrace.commands.assess.time_sections import annual_table
+from gridbrace.reporting.assumptions import marked_in_words
 from gridbrace.reporting.maps import Map
 from gridbrace.reporting.models import model_in_words
 from gridbrace.reporting.page import PageSection, PageSections, Summary
@@ -35,6 +36,7 @@ def summary(result: AssessResult) -> Summary:
     else:
         subject, verb = ("It", "cuts") if result.plan else ("Switching and islanding", "cut")
         lead += change_in_words(subject, series, verb)
+    lead = f"{lead} {marked_in_words(result)}".strip()
     tables = [
         risk_table(series),
         *wider_table(series),

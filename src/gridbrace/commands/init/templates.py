@@ -1,7 +1,8 @@
 """The text of a new study."""
 
 COMMON = """\
-# A gridbrace study. Every value marked ASSUMED is a starting point, not data: replace it.
+# A gridbrace study. Every value marked ASSUMED is a starting point, not data. Replace it and
+# delete its mark: a report names what is still marked.
 model: {model}
 network:
   file: {file}

@@ -6,6 +6,7 @@ from gridbrace.case.feeder import UNIT
 from gridbrace.commands.plan.result import WITHDRAWN, PlanResult
 from gridbrace.commands.plan.verdict import best_paying, value_range, work_in_words
 from gridbrace.planning.joint.solution import USEFUL_GAP
+from gridbrace.reporting.assumptions import marked_in_words, marked_settings
 from gridbrace.reporting.page import AnswerLine
 from gridbrace.reporting.result import rows_of, setting
 from gridbrace.reporting.words import listing, number, percent, rough, rough_money, rough_percent
@@ -84,11 +85,27 @@ def _nothing(result: PlanResult) -> AnswerLine:
 def _cost(result: PlanResult) -> AnswerLine:
     assumed = _assumed_prices(result)
     text = f"{rough_money(result, result.cost, _PRICE_DIGITS)}, "
-    text += "with some prices assumed." if assumed else "at the study's prices."
+    is_guess = assumed or _has_marked_price(result)
+    text += "with some prices assumed." if is_guess else "at the study's prices."
     details = [f"Assumed: {listing(assumed)}." * bool(assumed)]
     if running := result.economics and result.economics.running_cost_a_year:
         details.append(f"Upkeep and fuel add {rough_money(result, running)} a year.")
     return AnswerLine("What it costs", text, _joined(details))
+
+
+def _has_marked_price(result: PlanResult) -> bool:
+    """Among the kinds of thing that the plan buys."""
+    plan = result.plan
+    bought = {
+        **{"dg": plan.dg_kw, "backup": plan.backup_kw, "hardening": plan.hardened},
+        **{"switches": plan.switches, "reclosers": plan.reclosers, "ties": plan.ties},
+        "floodproofing": plan.floodproofed,
+    }
+    kinds = tuple(f"investments.{kind}" for kind, items in bought.items() if items)
+    return any(
+        key.startswith(kinds) and "cost" in key.rpartition(".")[2]
+        for key in marked_settings(result)
+    )
 
 
 def _assumed_prices(result: PlanResult) -> list[str]:
@@ -211,6 +228,7 @@ def _how_sure(result: PlanResult) -> AnswerLine:
         if low < high
         else "Sampling adds no doubt.",
         f"The study's {listing(['prices', *given])} are taken as given.",
+        marked_in_words(result),
     ]
     if result.gap > USEFUL_GAP or result.approximate:
         details.append("A better plan may exist: this is the best found.")
